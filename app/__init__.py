@@ -1,0 +1,1 @@
+"""The command line, the processes and the tasks that they run."""

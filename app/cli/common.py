@@ -1,0 +1,62 @@
+"""What the commands share: option types, and where results and messages go."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+StimulusOption = Annotated[
+    str, typer.Option("--stimulus", metavar="PRESET|FILE", help="What flickers.")
+]
+DecoderOption = Annotated[
+    str | None, typer.Option("--decoder", metavar="NAME", help="Default: the stimulus's best.")
+]
+GazeShift = Annotated[
+    float, typer.Option("--gaze-shift", min=0, help="Seconds between selections, for the ITR.")
+]
+Acknowledge = Annotated[
+    bool, typer.Option("--accept-flash-hazard", help="Acknowledge the flash hazard in advance.")
+]
+
+
+def say(message: str) -> None:
+    """Tell the user something that is not the result."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def emit(result: Mapping[str, Any], as_json: bool, lines: Sequence[str]) -> None:
+    """Print a command's result: `result` with --json, or else `lines`."""
+    if as_json:
+        print(json.dumps(_plain(result), allow_nan=False))
+    else:
+        print("\n".join(lines))
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN and no arrays: a missing value becomes null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Any]:
+    """A progress bar on standard error. Yields `update(done, total)`."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

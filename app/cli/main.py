@@ -1,0 +1,53 @@
+"""The `photic` command."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from photic.app.cli.common import say
+from photic.stimuli.errors import PhoticError
+
+# Each is a function of that name in the module of that name.
+_COMMANDS = {
+    "Try it": ("demo", "stimulus"),
+    "Run live": ("doctor", "calibrate", "run", "experiment", "console", "display"),
+    "Analyse": ("info", "evaluate", "replay", "report", "entropy", "cohort", "design"),
+}
+
+app = typer.Typer(
+    help="A real-time visual brain-computer interface. Research software, not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.callback()
+def _group() -> None:
+    pass
+
+
+for panel, names in _COMMANDS.items():
+    for name in names:
+        if find_spec(f"photic.app.cli.{name}") is None:
+            continue
+        try:
+            command = getattr(import_module(f"photic.app.cli.{name}"), name)
+        except Exception as error:  # noqa: BLE001
+            say(f"cannot load {name}: {error!r}")
+            continue
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, rich_help_panel=panel)
+        else:
+            app.command(name, rich_help_panel=panel)(command)
+
+
+def main() -> None:
+    """Run a command, turning Photic's own errors into a message and an exit code."""
+    try:
+        app(prog_name="photic")
+    except PhoticError as error:
+        say(f"Error: {error}")
+        sys.exit(error.exit_code)

@@ -1,0 +1,1 @@
+"""Arrays in, evidence out. No device and no clock."""

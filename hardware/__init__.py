@@ -1,0 +1,1 @@
+"""EEG sources, file readers, clocks, serial devices and their simulated counterparts."""

@@ -1,0 +1,1 @@
+"""Live EEG sources behind one interface."""

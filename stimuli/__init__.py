@@ -1,0 +1,1 @@
+"""What flickers: codes, schedules, layouts, flash hazard and the renderer."""

@@ -1,0 +1,104 @@
+"""How targets look and where they sit."""
+
+import math
+import re
+from typing import Any, Literal, NamedTuple
+
+from pydantic import Field, field_validator
+
+from photic.stimuli.errors import InputError, unknown
+from photic.stimuli.settings import Settings
+
+_COLOURS = {
+    "white": "#ffffff",
+    "red": "#ff0000",
+    "green": "#00ff00",
+    "blue": "#0000ff",
+    "yellow": "#ffff00",
+    "cyan": "#00ffff",
+    "magenta": "#ff00ff",
+    "orange": "#ff8000",
+}
+# Column and row on a 3 x 3 grid: up, down, left, right, the two upper corners, the two lower.
+_CROSS = ((1, 0), (1, 2), (0, 1), (2, 1), (0, 0), (2, 0), (0, 2), (2, 2))
+HEADER = 0.2
+FOOTER = 0.05
+
+
+class Box(NamedTuple):
+    """A square target: its centre from the window's top left, and its side, in pixels."""
+
+    x: float
+    y: float
+    side: float
+
+
+class Look(Settings):
+    """The `[look]` table of a stimulus file."""
+
+    layout: Literal["grid", "cross", "single"] = "grid"
+    columns: int | None = Field(default=None, ge=1)
+    pattern: Literal["flash", "checkerboard"] = "flash"
+    checks: int = Field(default=4, ge=2, le=32)
+    colour: str = "#ffffff"
+    contrast: float = Field(default=1.0, gt=0, le=1)
+    size: float = Field(default=0.8, gt=0, le=1, description="A target's share of its cell")
+
+    @field_validator("layout", "pattern", mode="before")
+    @classmethod
+    def _any_case(cls, word: Any) -> Any:
+        return word.strip().lower() if isinstance(word, str) else word
+
+    @field_validator("colour")
+    @classmethod
+    def _as_hex(cls, colour: str) -> str:
+        colour = colour.strip().lower()
+        if re.fullmatch("#[0-9a-f]{6}", colour):
+            return colour
+        if colour not in _COLOURS:
+            raise unknown("colour", colour, [*_COLOURS, "#rrggbb"])
+        return _COLOURS[colour]
+
+    @property
+    def rgb(self) -> tuple[float, float, float]:
+        """The colour at full luminance, each part in 0..1."""
+        red, green, blue = (int(self.colour[i : i + 2], 16) / 255 for i in (1, 3, 5))
+        return red, green, blue
+
+    def cells(self, n_targets: int) -> list[tuple[int, int]]:
+        """Each target's column and row."""
+        if self.layout == "single":
+            if n_targets != 1:
+                raise InputError(f"The single layout has one target, not {n_targets}. Use grid.")
+            return [(0, 0)]
+        if self.layout == "cross":
+            if n_targets > len(_CROSS):
+                raise InputError(
+                    f"The cross layout has up to 8 targets, not {n_targets}. Use grid."
+                )
+            return [_CROSS[0], *_CROSS[2:4]] if n_targets == 3 else list(_CROSS[:n_targets])
+        rows = max(1, round(math.sqrt(n_targets / 2)))
+        columns = self.columns or math.ceil(n_targets / rows)
+        return [(k % columns, k // columns) for k in range(n_targets)]
+
+    def boxes(self, n_targets: int, width: float, height: float) -> list[Box]:
+        """The targets' places in a window, between its header and its footer."""
+        cells = self.cells(n_targets)
+        columns, rows = (max(axis) + 1 for axis in zip(*cells, strict=True))
+        top, field = HEADER * height, (1 - HEADER - FOOTER) * height
+        if self.layout == "cross":
+            # The arms are pushed outwards, which leaves the middle for the drive view.
+            side = self.size * min(0.16 * width, 0.25 * field)
+            reach_x = min(0.46 * width, 0.95 * field) - side / 2
+            reach_y = 0.48 * field - side / 2
+            return [
+                Box(width / 2 + (c - 1) * reach_x, top + field / 2 + (r - 1) * reach_y, side)
+                for c, r in cells
+            ]
+        pitch_y = field / rows
+        pitch_x = min(0.96 * width / columns, 1.4 * pitch_y)
+        side = self.size * min(pitch_x, pitch_y, 0.45 * field)
+        return [
+            Box(width / 2 + (c - (columns - 1) / 2) * pitch_x, top + (r + 0.5) * pitch_y, side)
+            for c, r in cells
+        ]

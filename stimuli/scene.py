@@ -1,0 +1,71 @@
+"""What the participant is shown, and the interface of whatever shows it."""
+
+from typing import Protocol
+
+from pydantic import BaseModel, ConfigDict
+
+from photic.stimuli.shown import Flip
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Scale(_Part):
+    """A visual analogue scale from 0 to `top`, with its marker at `value`."""
+
+    low: str
+    high: str
+    top: float = 10.0
+    value: float = 5.0
+
+
+class RoomView(_Part):
+    """A room and a chair from above. Metres, x to the right and y up; heading 0 is along x."""
+
+    size_m: tuple[float, float]
+    obstacles: tuple[tuple[float, float, float, float], ...]
+    """Rectangles: left, bottom, right, top."""
+    goal: tuple[float, float, float]
+    """x, y and radius."""
+    chair: tuple[float, float, float]
+    """x, y and heading in radians."""
+    chair_radius_m: float
+    trail: tuple[tuple[float, float], ...] = ()
+
+
+class Scene(_Part):
+    """Everything on the participant's screen. Each scene replaces the last one whole."""
+
+    stimulus: int | None = 0
+    """Which of the run's stimuli has its targets on screen; None for no targets."""
+    trial: int = 0
+    """A new number above 0 starts flicker from frame 0; 0 ends it. The loop sets this."""
+    duration_s: float = 0.0
+    """The display ends the trial's flicker after this long, whatever else happens."""
+    labels: tuple[str, ...] = ()
+    cue: int | None = None
+    chosen: int | None = None
+    title: str = ""
+    goal: str = ""
+    """Text to copy."""
+    typed: str | None = None
+    message: str = ""
+    """Large text: in the middle if there are no targets, else in the header."""
+    scale: Scale | None = None
+    room: RoomView | None = None
+    tone_hz: float = 0.0
+    """A short tone sounds when this changes to a value above 0."""
+
+
+class Display(Protocol):
+    """A screen, an LED driver or a simulation of either. No call blocks."""
+
+    def show(self, scene: Scene, now_s: float) -> None:
+        """Replace the scene."""
+
+    def poll(self, now_s: float) -> list[Flip]:
+        """The flips since the last call, in order. A live display reports one every 50 ms."""
+
+    def close(self) -> None:
+        """Go dark."""

@@ -1,0 +1,59 @@
+"""The record of what was really shown, which alignment, decoders and the simulator all use."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.stimulus import Stimulus
+
+
+class Flip(NamedTuple):
+    """One change of the display, which holds until the next. Displays report idle flips too."""
+
+    time_s: float
+    trial: int = 0
+    """Counted from 1 within a run; 0 while nothing flickers."""
+    frame: int = 0
+    """The frame of the trial's schedule. After a dropped frame it skips, to stay on time."""
+    refresh_hz: float = 60.0
+    """The schedule's frame rate: the luminances are `stimulus.frames(frame, refresh_hz)`."""
+    stimulus: int = 0
+    """Which of the run's stimuli."""
+    missed: int = 0
+    """How many frames were dropped just before this one."""
+
+
+@dataclass(frozen=True)
+class Shown:
+    """The frames behind a stretch of EEG. Before the first one, every target was dark."""
+
+    times_s: Floats
+    """When each frame's light began, ascending, from the EEG's first sample. Earlier frames have
+    negative times; the last frame holds."""
+    frames: Ints
+    refresh_hz: float
+
+    @classmethod
+    def planned(cls, refresh_hz: float, duration_s: float) -> "Shown":
+        """A trial from its onset, with no frame dropped."""
+        frames = np.arange(int(np.ceil(duration_s * refresh_hz)) + 1)
+        return cls(frames / refresh_hz, frames, refresh_hz)
+
+    def levels(self, stimulus: Stimulus) -> Floats:
+        """Each target's luminance on each frame, shape (targets, frames)."""
+        return stimulus.frames(self.frames, self.refresh_hz)
+
+    def luminance(self, stimulus: Stimulus, sfreq: float, n_samples: int) -> Floats:
+        """Mean luminance from each sample to the next, shape (targets, samples).
+
+        Averaging keeps the timing of edges that fall between samples.
+        """
+        edges = np.arange(n_samples + 1) / sfreq
+        levels = self.levels(stimulus)
+        before = np.cumsum(levels[:, :-1] * np.diff(self.times_s), axis=1)
+        before = np.concatenate([np.zeros((len(levels), 1)), before], axis=1)
+        current = np.maximum(np.searchsorted(self.times_s, edges, side="right") - 1, 0)
+        into = np.maximum(edges - self.times_s[current], 0.0)
+        return np.diff(before[:, current] + levels[:, current] * into, axis=1) * sfreq

@@ -1,0 +1,314 @@
+"""The one description of a stimulus: each target's luminance over time."""
+
+import itertools
+from abc import abstractmethod
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, field_validator, model_validator
+
+from photic.stimuli import codes as generate
+from photic.stimuli.arrays import Floats
+from photic.stimuli.limits import MAX_CODE_BITS, MAX_CYCLE_S, MAX_FLICKER_HZ, MAX_TARGETS
+from photic.stimuli.look import Look
+from photic.stimuli.settings import Settings, tidy_keys, validated
+
+Hertz = Annotated[float, Field(ge=0.1, le=MAX_FLICKER_HZ)]
+Waveform = Literal["sine", "square"]
+# A frame that starts exactly on an edge must fall after it, whatever the rounding.
+_NUDGE = 1e-7
+_LONGEST_SSVEP_CYCLE_S = 20
+
+
+def _wave(turns: Floats, square: ArrayLike) -> Floats:
+    return np.where(square, (turns + _NUDGE) % 1 < 0.5, 0.5 + 0.5 * np.sin(2 * np.pi * turns))
+
+
+class Stimulus(Settings):
+    """A set of flickering targets. Time counts from flicker onset; luminance lies in 0..1.
+
+    For a checkerboard, luminance is that of the even checks; the odd ones show its complement.
+    """
+
+    paradigm: str
+    labels: tuple[str, ...] = ()
+    look: Look = Look()
+    phase_locked: bool = Field(default=True, description="Every trial starts at time 0")
+
+    @property
+    @abstractmethod
+    def n_targets(self) -> int: ...
+
+    @abstractmethod
+    def luminance(self, times_s: ArrayLike, refresh_hz: float | None = None) -> Floats:
+        """Shape (targets, times). `refresh_hz` is the display's, where that shapes the wave."""
+
+    @abstractmethod
+    def cycle_s(self, target: int) -> float:
+        """The time after which a target's flicker repeats."""
+
+    @abstractmethod
+    def _fields_of(self, target: int) -> dict[str, Any]: ...
+
+    def frames(self, indices: ArrayLike, refresh_hz: float) -> Floats:
+        """Luminance on the given frames of a trial, shape (targets, frames)."""
+        return self.luminance(np.asarray(indices) / refresh_hz, refresh_hz)
+
+    def cycle_frames(self, target: int, refresh_hz: float) -> int:
+        """The number of frames in one cycle of a target."""
+        return max(1, round(self.cycle_s(target) * refresh_hz))
+
+    def only(self, target: int) -> Self:
+        """One target, alone in the middle of the screen."""
+        look = self.look.model_copy(update={"layout": "single"})
+        labels = self.labels[target : target + 1]
+        return self.model_copy(update={**self._fields_of(target), "look": look, "labels": labels})
+
+    def on_off(self) -> Self:
+        """The same stimulus for a light that is either on or off."""
+        has_waveform = "waveform" in type(self).model_fields
+        return self.model_copy(update={"waveform": "square"}) if has_waveform else self
+
+    def _check_targets(self) -> None:
+        if not 1 <= self.n_targets <= MAX_TARGETS:
+            raise ValueError(f"there are {self.n_targets} targets. Use 1 to {MAX_TARGETS}.")
+        if self.labels and len(self.labels) != self.n_targets:
+            raise ValueError(
+                f"there are {len(self.labels)} labels for {self.n_targets} targets. Give one each."
+            )
+        if max(map(self.cycle_s, range(self.n_targets))) > MAX_CYCLE_S:
+            raise ValueError(f"one cycle lasts over {MAX_CYCLE_S:g} s. Make it shorter or faster.")
+        self.look.cells(self.n_targets)
+
+
+class Ssvep(Stimulus):
+    """Target k follows sin(2 pi frequencies[k] t + pi phases[k]), or that wave's sign."""
+
+    paradigm: Literal["ssvep"] = "ssvep"
+    frequencies: tuple[Hertz, ...]
+    phases: tuple[float, ...] = Field(default=(), description="In multiples of pi")
+    waveform: Waveform = "sine"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_targets()
+        if self.phases and len(self.phases) != self.n_targets:
+            raise ValueError(
+                f"there are {len(self.phases)} phases for {self.n_targets} frequencies. "
+                "Give one each, or none."
+            )
+        return self
+
+    @property
+    def n_targets(self) -> int:
+        return len(self.frequencies)
+
+    @property
+    def phases_rad(self) -> Floats:
+        """Each target's phase at onset."""
+        return np.array([np.pi * phase for phase in self.phases or (0.0,) * self.n_targets])
+
+    def luminance(self, times_s: ArrayLike, refresh_hz: float | None = None) -> Floats:
+        hz = np.array(self.frequencies)[:, None]
+        turns = hz * np.atleast_1d(times_s) + self.phases_rad[:, None] / (2 * np.pi)
+        # Two frames a period can only alternate: a sampled sine might never leave mid-grey.
+        alternates = np.isclose(2 * hz, refresh_hz or 0.0)
+        return _wave(turns, alternates | (self.waveform == "square"))
+
+    def cycle_s(self, target: int) -> float:
+        return 1 / self.frequencies[target]
+
+    def cycle_frames(self, target: int, refresh_hz: float) -> int:
+        turns_per_frame = Fraction(self.frequencies[target] / refresh_hz)
+        longest = max(1, round(_LONGEST_SSVEP_CYCLE_S * refresh_hz))
+        return turns_per_frame.limit_denominator(longest).denominator
+
+    def _fields_of(self, target: int) -> dict[str, Any]:
+        one = slice(target, target + 1)
+        return {"frequencies": self.frequencies[one], "phases": self.phases[one]}
+
+
+class Generator(Settings):
+    """The `[generator]` table of a c-VEP stimulus file, which stands in for `codes`."""
+
+    kind: Literal["mseq", "gold", "chaotic"]
+    length: int = Field(ge=2, le=MAX_CODE_BITS)
+    targets: int = Field(ge=1, le=MAX_TARGETS)
+    shift: int | None = Field(default=None, ge=1, description="Bits from one target to the next")
+    modulated: bool = False
+    a: float = 3.882
+    x0: float = 0.015
+
+    def codes(self) -> list[str]:
+        """One code for each target."""
+        if self.kind == "gold":
+            made = generate.gold_codes(self.length, self.targets)
+        else:
+            if self.kind == "mseq":
+                first = generate.m_sequence(self.length)
+            else:
+                first = generate.chaotic_code(self.length, self.a, self.x0)
+            shift = self.shift or max(1, (self.length + 1) // self.targets)
+            made = [generate.delayed(first, shift * k) for k in range(self.targets)]
+        return [generate.modulated(code) for code in made] if self.modulated else made
+
+
+@lru_cache(maxsize=64)
+def _bits(codes: tuple[str, ...]) -> Floats:
+    bits = np.array([[bit == "1" for bit in code] for code in codes], dtype=float)
+    bits.flags.writeable = False
+    return bits
+
+
+class Cvep(Stimulus):
+    """Target k repeats codes[k] at `bit_rate` bits a second; 1 is light."""
+
+    paradigm: Literal["cvep"] = "cvep"
+    bit_rate: Hertz
+    codes: tuple[str, ...]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_generator(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping) or "generator" not in (table := tidy_keys(table)):
+            return table
+        if "codes" in table:
+            raise ValueError("it has both 'codes' and [generator]. Keep one.")
+        table["codes"] = validated(Generator, table.pop("generator"), "[generator]").codes()
+        return table
+
+    @field_validator("codes", mode="before")
+    @classmethod
+    def _as_strings(cls, codes: Any) -> Any:
+        if not isinstance(codes, list | tuple):
+            return codes
+        joined = ["".join(map(str, c)) if isinstance(c, list | tuple) else c for c in codes]
+        return ["".join(c.split()) if isinstance(c, str) else c for c in joined]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for k, code in enumerate(self.codes):
+            if set(code) != {"0", "1"}:
+                raise ValueError(f"code {k} must hold both 0 and 1, and nothing else.")
+            if len(code) != len(self.codes[0]):
+                raise ValueError(
+                    f"code {k} has {len(code)} bits and code 0 has {len(self.codes[0])}. "
+                    "Make them equally long."
+                )
+            if len(code) > MAX_CODE_BITS:
+                raise ValueError(f"code {k} has {len(code)} bits. Use at most {MAX_CODE_BITS}.")
+        self._check_targets()
+        return self
+
+    @property
+    def n_targets(self) -> int:
+        return len(self.codes)
+
+    @property
+    def bits(self) -> Floats:
+        """The codes, shape (targets, bits)."""
+        return _bits(self.codes)
+
+    @property
+    def shifts(self) -> tuple[int, ...] | None:
+        """Each code's delay from code 0 in bits, or None if they are not all shifts of it."""
+        starts = [(2 * self.codes[0]).find(code) for code in self.codes]
+        return None if -1 in starts else tuple(-start % len(self.codes[0]) for start in starts)
+
+    def luminance(self, times_s: ArrayLike, refresh_hz: float | None = None) -> Floats:
+        bit = np.floor(np.atleast_1d(times_s) * self.bit_rate + _NUDGE).astype(int)
+        return self.bits[:, bit % len(self.codes[0])]
+
+    def cycle_s(self, target: int) -> float:
+        return len(self.codes[target]) / self.bit_rate
+
+    def _fields_of(self, target: int) -> dict[str, Any]:
+        return {"codes": self.codes[target : target + 1]}
+
+
+class Hfcc(Stimulus):
+    """Target k repeats words[k], in which digit d is `pulses` periods of elements[d - 1] Hz."""
+
+    paradigm: Literal["hfcc"] = "hfcc"
+    elements: tuple[Hertz, ...] = Field(default=(25.0, 100 / 3, 40.0), min_length=2, max_length=9)
+    pulses: int = Field(default=20, ge=2)
+    words: tuple[str, ...]
+    waveform: Waveform | None = Field(
+        default=None, description="By default square where periods are whole frames, else sine"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_words(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        table = tidy_keys(table)
+        words, elements = table.get("words", "permutations"), table.get("elements", "123")
+        if isinstance(words, str) and isinstance(elements, str | list | tuple):
+            digits = "123456789"[: len(elements)]
+            books = {
+                "all": itertools.product(digits, repeat=len(digits)),
+                "permutations": itertools.permutations(digits),
+            }
+            book = books.get(words.strip().lower())
+            if book is None:
+                raise ValueError('\'words\' must be "all", "permutations" or a list like ["123"].')
+            table["words"] = ["".join(word) for word in itertools.islice(book, MAX_TARGETS + 1)]
+        elif isinstance(words, list):
+            table["words"] = [str(word) for word in words]
+        return table
+
+    @field_validator("elements")
+    @classmethod
+    def _exact_thirds(cls, elements: tuple[float, ...]) -> tuple[float, ...]:
+        # People write 33.33 for 100/3, and only the latter is whole frames at 200 Hz.
+        return tuple(round(3 * f) / 3 if abs(3 * f - round(3 * f)) < 0.011 else f for f in elements)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(set(self.elements)) < len(self.elements):
+            raise ValueError("two elements have the same frequency. Make them all differ.")
+        digits = "123456789"[: len(self.elements)]
+        for word in self.words:
+            if not word or set(word) - set(digits) or len(word) != len(self.words[0]):
+                raise ValueError(
+                    f"the word '{word}' must be as long as the first, and use only {digits}."
+                )
+        self._check_targets()
+        return self
+
+    @property
+    def n_targets(self) -> int:
+        return len(self.words)
+
+    def word_hz(self, target: int) -> Floats:
+        """The frequencies of a target's elements, in order."""
+        return np.array([self.elements[int(digit) - 1] for digit in self.words[target]])
+
+    def boundaries_s(self, target: int) -> Floats:
+        """When each of a target's elements starts, and then when its word ends."""
+        return np.concatenate([[0.0], np.cumsum(self.pulses / self.word_hz(target))])
+
+    def turns(self, times_s: ArrayLike) -> Floats:
+        """Each target's phase in periods since its word last began, shape (targets, times)."""
+        times = np.atleast_1d(times_s)
+        pulses = self.pulses * np.arange(len(self.words[0]) + 1)
+        edges = [self.boundaries_s(k) for k in range(self.n_targets)]
+        return np.array([np.interp(times % edge[-1], edge, pulses) for edge in edges])
+
+    def luminance(self, times_s: ArrayLike, refresh_hz: float | None = None) -> Floats:
+        square = self.waveform == "square"
+        if self.waveform is None and refresh_hz is not None:
+            periods = refresh_hz / np.array(self.elements)
+            square = bool(np.abs(periods - periods.round()).max() < 1e-6 or periods.min() <= 2)
+        return _wave(self.turns(times_s), square)
+
+    def cycle_s(self, target: int) -> float:
+        return float(self.boundaries_s(target)[-1])
+
+    def _fields_of(self, target: int) -> dict[str, Any]:
+        return {"words": self.words[target : target + 1]}
