@@ -1,0 +1,1 @@
+"""Serial devices: outputs, the LED driver and wheelchair controllers."""
