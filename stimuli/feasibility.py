@@ -1,0 +1,102 @@
+"""Whether a display can show a stimulus, and what would work if it cannot."""
+
+import math
+
+import numpy as np
+
+from photic.stimuli.errors import InputError
+from photic.stimuli.limits import MAX_REFRESH_HZ
+from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
+
+_USUAL_HZ = (60, 75, 90, 100, 120, 144, 165, 180, 200, 240, 360)
+_LED = "or the LED driver (--display led:PORT)"
+_MOST_FRAMES = 20_000
+
+
+def schedule_hz(stimulus: Stimulus, refresh_hz: float) -> float:
+    """The rate to sample a stimulus at: a "60 Hz" screen that runs at 59.94 Hz counts as 60."""
+    if isinstance(stimulus, Cvep):
+        whole = stimulus.bit_rate * round(refresh_hz / stimulus.bit_rate)
+        return whole if abs(whole - refresh_hz) <= 0.01 * refresh_hz else refresh_hz
+    whole = round(refresh_hz)
+    return float(whole) if abs(whole - refresh_hz) <= 0.002 * refresh_hz else refresh_hz
+
+
+def can_show(stimulus: Stimulus, refresh_hz: float) -> bool:
+    """Whether the display is fast enough, and keeps every target distinct."""
+    rate_hz = schedule_hz(stimulus, refresh_hz)
+    return _too_fast(stimulus, rate_hz) is None and _look_alike(stimulus, rate_hz) is None
+
+
+def suitable_rates_hz(stimulus: Stimulus) -> list[float]:
+    """The usual refresh rates that can show a stimulus, the most faithful first."""
+    rates = [float(hz) for hz in _USUAL_HZ if can_show(stimulus, hz)]
+    if isinstance(stimulus, Hfcc):
+        rates.sort(key=lambda hz: not all(_is_whole(hz / f) for f in stimulus.elements))
+    return rates
+
+
+def check_display(stimulus: Stimulus, refresh_hz: float) -> None:
+    """Refuse a stimulus that this display cannot show."""
+    if not 1 <= refresh_hz <= MAX_REFRESH_HZ:
+        raise InputError(f"A refresh rate of {refresh_hz:g} Hz is outside 1 to {MAX_REFRESH_HZ:g}.")
+    rate_hz = schedule_hz(stimulus, refresh_hz)
+    if problem := _too_fast(stimulus, rate_hz):
+        rates = ", ".join(f"{hz:g}" for hz in sorted(suitable_rates_hz(stimulus))[:6])
+        faster = f"a display at {rates} Hz, " if rates else ""
+        raise InputError(f"A {refresh_hz:.5g} Hz display cannot show {problem}, {faster}{_LED}.")
+    if problem := _look_alike(stimulus, rate_hz):
+        raise InputError(f"On a {refresh_hz:.5g} Hz display, {problem}.")
+
+
+def _is_whole(ratio: float) -> bool:
+    return abs(ratio - round(ratio)) < 1e-6 and round(ratio) > 0
+
+
+def _too_fast(stimulus: Stimulus, rate_hz: float) -> str | None:
+    half = rate_hz / 2
+    if isinstance(stimulus, Cvep) and not _is_whole(rate_hz / stimulus.bit_rate):
+        fits = " or ".join(f"{rate_hz / n:.5g}" for n in _near(rate_hz / stimulus.bit_rate))
+        return (
+            f"{stimulus.bit_rate:g} bit/s: a bit must last a whole number of frames. "
+            f"Use bit_rate = {fits}"
+        )
+    if isinstance(stimulus, Ssvep) and (top := max(stimulus.frequencies)) > half + 1e-9:
+        alias = abs(top - rate_hz * round(top / rate_hz))
+        return (
+            f"{top:g} Hz: it would alias to {alias:.4g} Hz. "
+            f"Use frequencies of at most {half:.4g} Hz"
+        )
+    if isinstance(stimulus, Hfcc) and (top := max(stimulus.elements)) > half + 1e-9:
+        scale = 0.95 * half / top
+        fits = ", ".join(f"{math.floor(2 * f * scale) / 2:g}" for f in stimulus.elements)
+        return (
+            f"the {top:.4g} Hz element: it is above half the refresh rate. Use elements = [{fits}]"
+        )
+    return None
+
+
+def _near(frames_per_bit: float) -> list[int]:
+    low = max(1, math.floor(frames_per_bit))
+    return [low, low + 1]
+
+
+def _look_alike(stimulus: Stimulus, rate_hz: float) -> str | None:
+    longest = max(stimulus.cycle_frames(k, rate_hz) for k in range(stimulus.n_targets))
+    frames = stimulus.frames(np.arange(min(2 * longest, _MOST_FRAMES)), rate_hz)
+    if stimulus.look.pattern == "checkerboard":
+        # The eye answers a reversal alike in both directions.
+        frames = np.abs(np.diff(frames, axis=1))
+    seen: dict[object, int] = {}
+    for k, row in enumerate(frames):
+        key: object = (row.round(4) + 0.0).tobytes()
+        if isinstance(stimulus, Ssvep) and not stimulus.phase_locked:
+            key = stimulus.frequencies[k]
+        if key in seen:
+            what = {"ssvep": "frequency or phase", "cvep": "code", "hfcc": "word"}
+            return (
+                f"targets {seen[key]} and {k} alias: they evoke the same response. "
+                f"Give one of them another {what[stimulus.paradigm]}"
+            )
+        seen[key] = k
+    return None
