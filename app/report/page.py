@@ -1,0 +1,150 @@
+"""Self-contained HTML pages and CSV tables, in which all text stays text."""
+
+import base64
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from photic.stimuli.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MISSING = "\N{EN DASH}"
+_STARTS_AS_A_NUMBER = re.compile(r"[<>]? ?[-+]?\d[\d.,e+-]*(?:[ %]|$)")
+_FORMULA_MARKS = ("=", "+", "-", "@")
+
+
+class Page:
+    """A page built from top to bottom. Every argument is plain text, never markup."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self._title, self._subtitle = title, subtitle
+        self._headings: list[str] = []
+        self._parts: list[str] = []
+
+    def heading(self, text: str) -> None:
+        """Start a section, which the page's menu links to."""
+        self._parts.append(f'<h2 id="s{len(self._headings)}">{escape(text)}</h2>')
+        self._headings.append(text)
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def note(self, text: str, warning: bool = False) -> None:
+        """A paragraph that stands out."""
+        self._parts.append(f'<p class="note{" warning" * warning}">{escape(text)}</p>')
+
+    def facts(self, values: Mapping[str, object]) -> None:
+        """A row of headline figures, each under its label."""
+        cards = (
+            f"<div><dt>{escape(label)}</dt><dd>{escape(_cell(value))}</dd></div>"
+            for label, value in values.items()
+        )
+        self._parts.append(f"<dl>{''.join(cards)}</dl>")
+
+    def table(
+        self,
+        header: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        caption: str = "",
+        folded: bool = False,
+    ) -> None:
+        """Floats get three decimals; None and NaN get a dash. A folded table opens on a click."""
+        cells = [[_cell(value) for value in row] for row in rows]
+        numeric = [
+            all(row[k] == _MISSING or _STARTS_AS_A_NUMBER.match(row[k]) for row in cells)
+            for k in range(len(header))
+        ]
+
+        def line(tag: str, texts: Sequence[str]) -> str:
+            openings = (f'<{tag} class="number">' if right else f"<{tag}>" for right in numeric)
+            made = (f"{o}{escape(text)}</{tag}>" for o, text in zip(openings, texts, strict=True))
+            return f"<tr>{''.join(made)}</tr>"
+
+        body = "\n".join(line("td", row) for row in cells)
+        table = f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+        if folded:
+            summary = f"<summary>{escape(caption or 'Table')}</summary>"
+            self._parts.append(f"<details>{summary}{_framed(table, '')}</details>")
+        else:
+            self._parts.append(_framed(table, caption))
+
+    def figure(self, fig: "Figure", caption: str = "") -> None:
+        """Embed a plot made with `plotting.figure`."""
+        from photic.app.report.plotting import render
+
+        source = "data:image/png;base64," + base64.b64encode(render(fig)).decode()
+        self._parts.append(_framed(f'<img alt="{escape(caption)}" src="{source}">', caption))
+
+    def html(self) -> str:
+        """The whole page. It loads nothing and runs no script."""
+        style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
+        links = (f'<a href="#s{k}">{escape(text)}</a>' for k, text in enumerate(self._headings))
+        menu = f"<nav>{''.join(links)}</nav>" if len(self._headings) > 2 else ""
+        return "\n".join(
+            [
+                '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+                '<meta name="viewport" content="width=device-width, initial-scale=1">',
+                '<meta http-equiv="Content-Security-Policy" '
+                "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">",
+                f"<title>{escape(self._title)}</title><style>{style}</style></head><body>",
+                f"<header><div><h1>{escape(self._title)}</h1>",
+                f"<p>{escape(self._subtitle)}</p>{menu}</div></header><main>",
+                *self._parts,
+                "</main><footer>Made by Photic: research software, not a medical device.</footer>",
+                "</body></html>\n",
+            ]
+        )
+
+    def save(self, path: Path) -> None:
+        _write(path, self.html(), "utf-8")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a table for a spreadsheet. Pass numbers as numbers; None and NaN leave a cell empty.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    """
+    text = io.StringIO()
+    # Quoted text stays one cell even where the spreadsheet splits at semicolons.
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows([_csv_cell(value) for value in row] for row in (header, *rows))
+    # Without the byte-order mark, Excel reads UTF-8 as the local code page.
+    _write(path, text.getvalue(), "utf-8-sig")
+
+
+def _csv_cell(value: object) -> object:
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value) if math.isfinite(value) else ""
+    text = "" if value is None else str(value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_MARKS) else text
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return f"{float(value):.3f}" if math.isfinite(value) else _MISSING
+    return _MISSING if value is None else str(value)
+
+
+def _framed(markup: str, caption: str) -> str:
+    below = f"<figcaption>{escape(caption)}</figcaption>" if caption else ""
+    return f"<figure>{markup}{below}</figure>"
+
+
+def _write(path: Path, text: str, encoding: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text.encode(encoding, errors="replace"))
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Close it if it is open, or choose another place."
+        ) from None

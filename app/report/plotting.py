@@ -1,0 +1,81 @@
+"""The one look of Photic's plots. Nothing here opens a window or changes global settings."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from photic.stimuli.errors import InputError
+
+# Okabe and Ito's colours, which stay apart under colour blindness, then two more.
+COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
+    *("#1c2430", "#7b52ab", "#8c6d31"),
+)
+GREY = "#7a8494"
+_FORMATS = ("png", "svg", "pdf")
+_STYLE: Any = {
+    "axes.prop_cycle": f"cycler(color={[colour[1:] for colour in COLOURS]})",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "figure.titlesize": 11.5,
+    "font.size": 9.5,
+    "grid.color": "#e6e9ee",
+    "image.cmap": "viridis",
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4,
+    "savefig.dpi": 130,
+    # Labels hold users' text, in which a dollar sign is only a dollar sign.
+    "text.parse_math": False,
+}
+
+
+@contextmanager
+def figure(
+    rows: int = 1, columns: int = 1, size_in: tuple[float, float] | None = None, **options: Any
+) -> Iterator[tuple[Figure, Any]]:
+    """Draw inside `with figure(1, 2) as (fig, axes):`. `options` go to `Figure.subplots`."""
+    with mpl.rc_context(_STYLE):
+        fig = Figure(figsize=size_in or (8.0, 0.6 + 2.8 * rows), layout="constrained")
+        yield fig, fig.subplots(rows, columns, **options)
+
+
+def render(fig: Figure, image_format: str = "png") -> bytes:
+    """The bytes of a figure's image file."""
+    for axis in (axis for axes in fig.axes for axis in (axes.xaxis, axes.yaxis)):
+        # The usual labels of a log axis are written as mathematics, which the style turns off.
+        if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+            axis.set_minor_formatter(ticker.NullFormatter())
+    image = io.BytesIO()
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        fig.savefig(image, format=image_format)
+    return image.getvalue()
+
+
+def save(fig: Figure, path: Path) -> None:
+    """Write a figure in the format that the file's name ends in."""
+    image_format = path.suffix.lower().lstrip(".")
+    if image_format not in _FORMATS:
+        raise InputError(
+            f"Cannot save a plot as '{path.name}'. End the name in .png, .svg or .pdf."
+        )
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(render(fig, image_format))
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
