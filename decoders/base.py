@@ -1,0 +1,178 @@
+"""The base of every decoder: a scikit-learn estimator over trials of EEG."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+
+from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.errors import InputError
+from photic.stimuli.shown import Shown
+from photic.stimuli.stimulus import Stimulus
+
+NO_DECISION = -1
+"""What `predict` gives for a trial whose scores are all -inf."""
+
+Showings = Sequence[Shown | None]
+"""The frames behind each trial. None stands for the planned flicker, from its onset."""
+
+
+class Decoder(ClassifierMixin, BaseEstimator, ABC):
+    """Scores each target of a stimulus, whatever the EEG's scale and DC offset.
+
+    `X` has shape (trials, channels, samples), and sample 0 is the stimulus onset unless `shown`
+    says otherwise. A subclass writes `_scores`, and `_fit` if it learns. Its constructor only
+    stores its arguments, which after `sfreq` are JSON values. What it learns goes in attributes
+    that end in `_`, each a numeric array or a JSON value: those are what a model file keeps.
+    """
+
+    paradigms: ClassVar[tuple[str, ...]]
+    needs_training: ClassVar[bool] = True
+    min_trials_per_target: ClassVar[int] = 0
+    min_window_s: ClassVar[float] = 0.25
+    serves_new_codes: ClassVar[bool] = False
+    """What it learned holds for any stimulus of its paradigm."""
+    scores_are_evidence: ClassVar[bool] = False
+    """Scores are log-likelihood ratios against background EEG, so they grow with the window."""
+
+    def __init__(self, stimulus: Stimulus, sfreq: float) -> None:
+        self.stimulus = stimulus
+        self.sfreq = sfreq
+
+    def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
+        """Learn from checked trials."""
+
+    @abstractmethod
+    def _scores(self, X: Floats, shown: Showings) -> Floats:
+        """Shape (trials, targets); higher is likelier. A row of -inf is no decision."""
+
+    def _prepare(self) -> None:
+        """Derive private caches from the fitted state. Runs after `fit` and after `restore`."""
+
+    @property
+    def max_window_s(self) -> float:
+        """The longest window it can use, such as the length of its templates."""
+        return math.inf
+
+    @property
+    def classes_(self) -> Ints:
+        """The targets."""
+        return np.arange(self.stimulus.n_targets)
+
+    def fit(self, X: ArrayLike, y: ArrayLike, shown: Showings | None = None) -> Self:
+        """Learn from trials and the target that was looked at in each."""
+        trials, showings = self._checked(X, shown)
+        labels, n_targets = np.asarray(y), self.stimulus.n_targets
+        if labels.shape != (len(trials),) or not np.isin(labels, self.classes_).all():
+            raise InputError(
+                f"Each of the {len(trials)} trials needs one label from 0 to {n_targets - 1}. "
+                "Check that the stimulus is the one that was shown."
+            )
+        labels = labels.astype(int)
+        counts = np.bincount(labels, minlength=n_targets)
+        if counts.min() < self.min_trials_per_target:
+            raise InputError(
+                f"Target {counts.argmin()} has {counts.min()} calibration trials, and this decoder "
+                f"needs {self.min_trials_per_target} of each. Record more, or use another decoder."
+            )
+        self._fit(trials, labels, showings)
+        self.n_channels_ = trials.shape[1]
+        self._prepare()
+        return self
+
+    def decision_function(self, X: ArrayLike, shown: Showings | None = None) -> Floats:
+        """Each target's score, shape (trials, targets). A row of -inf is no decision."""
+        trials, showings = self._checked(X, shown)
+        if self.needs_training and not hasattr(self, "n_channels_"):
+            raise InputError(f"{type(self).__name__} is not trained. Call fit first.")
+        if self.needs_training and trials.shape[1] != self.n_channels_:
+            raise InputError(
+                f"X has {trials.shape[1]} channels, and the decoder was trained on "
+                f"{self.n_channels_}. Give it the same ones."
+            )
+        return self._scores(trials, showings)
+
+    def predict(self, X: ArrayLike, shown: Showings | None = None) -> Ints:
+        """The likeliest target of each trial, or NO_DECISION."""
+        scores = self.decision_function(X, shown)
+        return np.where(np.isneginf(scores).all(axis=1), NO_DECISION, scores.argmax(axis=1))
+
+    def warm_up(self, n_channels: int) -> None:
+        """Decode some noise, so that compiling and caching are over before the first trial."""
+        duration_s = min(max(self.min_window_s, 1.0), self.max_window_s)
+        shape = (1, n_channels, round(duration_s * self.sfreq))
+        noise = np.random.default_rng(0).standard_normal(shape)
+        self.decision_function(noise)
+        self.decision_function(noise, [Shown.planned(self.sfreq, duration_s)])
+
+    def settings(self) -> dict[str, Any]:
+        """The constructor's arguments after `stimulus` and `sfreq`."""
+        given = self.get_params(deep=False)
+        return {key: value for key, value in given.items() if key not in ("stimulus", "sfreq")}
+
+    def state(self) -> dict[str, Any]:
+        """What was learned: numeric arrays and JSON values, by name."""
+        return {key: value for key, value in vars(self).items() if _is_fitted_name(key)}
+
+    def restore(self, state: Mapping[str, Any]) -> Self:
+        """Take up a `state()`."""
+        vars(self).update({key: value for key, value in state.items() if _is_fitted_name(key)})
+        if state:
+            self._prepare()
+        return self
+
+    def for_stimulus(self, stimulus: Stimulus) -> Self:
+        """A copy that decodes another stimulus, if what it learned holds for that one."""
+        same = same_flicker(stimulus, self.stimulus)
+        portable = self.serves_new_codes or not self.needs_training
+        if stimulus.paradigm != self.stimulus.paradigm or not (same or portable):
+            raise InputError(
+                f"The model was calibrated on another {self.stimulus.paradigm} stimulus, and "
+                "cannot decode this one. Use the stimulus it was calibrated on, or calibrate again."
+            )
+        fresh: Self = clone(self).set_params(stimulus=stimulus)
+        return fresh.restore(self.state()) if self.needs_training else fresh
+
+    def _checked(self, X: ArrayLike, shown: Showings | None) -> tuple[Floats, Showings]:
+        if self.stimulus.paradigm not in self.paradigms:
+            raise InputError(
+                f"{type(self).__name__} decodes {' and '.join(self.paradigms)}, and the stimulus "
+                f"is {self.stimulus.paradigm}. Choose another decoder."
+            )
+        trials = np.asarray(X, dtype=float)
+        if trials.ndim != 3 or not trials.size:
+            raise InputError(f"X has shape {trials.shape}. Give trials x channels x samples.")
+        if not np.isfinite(trials).all():
+            raise InputError("X holds NaN or infinity. Cut it through Signal, which fills those.")
+        if trials.shape[2] + 1 < self.min_window_s * self.sfreq:
+            raise InputError(
+                f"A window of {trials.shape[2] / self.sfreq:.2f} s is too short for this decoder. "
+                f"Use at least {self.min_window_s:g} s."
+            )
+        if shown is not None and len(shown) != len(trials):
+            raise InputError(f"'shown' has {len(shown)} items for {len(trials)} trials.")
+        return trials, [None] * len(trials) if shown is None else shown
+
+
+def _is_fitted_name(name: str) -> bool:
+    return name.endswith("_") and not name.startswith("_")
+
+
+def same_flicker(one: Stimulus, other: Stimulus) -> bool:
+    """Whether two stimuli differ at most in their labels and looks."""
+    cosmetic = {"labels", "look"}
+    return one.model_dump(exclude=cosmetic) == other.model_dump(exclude=cosmetic)
+
+
+def schedule_times_s(shown: Shown | None, sfreq: float, n_samples: int) -> Floats:
+    """Where in the stimulus's schedule each sample lies. It is negative before the flicker."""
+    times = np.arange(n_samples) / sfreq
+    if shown is None or not len(shown.frames):
+        return times
+    lead_s = shown.frames / shown.refresh_hz - shown.times_s
+    current = np.maximum(np.searchsorted(shown.times_s, times, side="right") - 1, 0)
+    return times + lead_s[current]

@@ -1,0 +1,102 @@
+"""Cross-validation within the calibration trials: how good a model is, and how sure it may be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.base import clone
+
+from photic.decoders.base import Decoder, Showings
+from photic.decoders.confidence import Confidence
+from photic.decoders.signal import samples_for
+from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.errors import InputError
+
+_FOLDS = 5
+_WINDOWS = 7
+_LONGEST_WINDOW_S = 4.2
+_ENOUGH_TRIALS = 8
+_ENOUGH_ACCURACY = 0.9
+
+
+@dataclass(frozen=True)
+class Quality:
+    """Accuracy on calibration trials that the decoder was not trained on."""
+
+    n_trials: int
+    n_targets: int
+    times_s: tuple[float, ...] = ()
+    """The windows tried. There are none if the trials were too few to hold any out."""
+    accuracies: tuple[float, ...] = ()
+
+    @property
+    def accuracy(self) -> float | None:
+        """At the longest window tried."""
+        return self.accuracies[-1] if self.accuracies else None
+
+    @property
+    def enough(self) -> bool:
+        """Whether calibration can stop."""
+        return self.n_trials >= _ENOUGH_TRIALS and (self.accuracy or 0.0) >= _ENOUGH_ACCURACY
+
+    def summary(self) -> str:
+        """The result and what to do about it, for the user."""
+        if self.accuracy is None:
+            return f"{self.n_trials} trials are too few to check the calibration. Record more."
+        found = (
+            f"{self.accuracy:.0%} of {self.n_trials} held-out trials are right at "
+            f"{self.times_s[-1]:.1f} s (chance is {1 / self.n_targets:.0%})."
+        )
+        if self.enough:
+            return f"{found} That is enough."
+        chance = 1 / self.n_targets
+        luck = chance + 2 * (chance * (1 - chance) / self.n_trials) ** 0.5
+        if self.n_trials >= 2 * _ENOUGH_TRIALS and self.accuracy <= luck:
+            return (
+                f"{found} No response was found. Check the electrodes, the gaze and the stimulus."
+            )
+        return f"{found} That is not yet enough. Record more trials, or longer ones."
+
+
+def _folds(decoder: Decoder, y: Ints) -> Ints:
+    """Blocks in time order; of each target's own trials where the decoder needs every target."""
+    if not decoder.min_trials_per_target:
+        return np.arange(len(y)) * min(_FOLDS, len(y)) // len(y)
+    folds = np.zeros(len(y), dtype=int)
+    for target in np.unique(y):
+        n = np.count_nonzero(y == target)
+        folds[y == target] = np.arange(n) * min(_FOLDS, n) // n
+    return folds
+
+
+def cross_validate(
+    decoder: Decoder, X: Floats, y: Ints, shown: Showings
+) -> tuple[Quality, Confidence | None]:
+    """Judge a decoder on held-out trials, at several windows."""
+    n_targets = decoder.stimulus.n_targets
+    longest_s = min(X.shape[2] / decoder.sfreq, max(_LONGEST_WINDOW_S, 2 * decoder.min_window_s))
+    shortest_s = min(max(decoder.min_window_s, 0.3), longest_s)
+    times_s = np.unique(np.geomspace(shortest_s, longest_s, _WINDOWS).round(6))
+    scores = np.full((len(times_s), len(y), n_targets), np.nan)
+    folds = _folds(decoder, y)
+    for fold in np.unique(folds):
+        train, test = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+        try:
+            fitted = decoder
+            if decoder.needs_training:
+                fitted = clone(decoder).fit(X[train], y[train], [shown[i] for i in train])
+        except InputError:
+            continue  # Too few trials are left without this fold.
+        for row, time_s in enumerate(times_s):
+            window = X[test, :, : samples_for(time_s + 1e-6, decoder.sfreq)]
+            scores[row, test] = fitted.decision_function(window, [shown[i] for i in test])
+    tested = ~np.isnan(scores).any(axis=(0, 2))
+    if not tested.any():
+        return Quality(len(y), n_targets), None
+    scores, y = scores[:, tested], y[tested]
+    right = (scores.argmax(axis=2) == y) & np.isfinite(scores).any(axis=2)
+    accuracies = tuple(right.mean(axis=1).tolist())
+    quality = Quality(len(y), n_targets, tuple(times_s.tolist()), accuracies)
+    finite = np.isfinite(scores).all(axis=(0, 2))
+    if n_targets < 2 or finite.sum() < 2:
+        return quality, None
+    return quality, Confidence.fit(times_s, scores[:, finite], y[finite])

@@ -1,0 +1,106 @@
+"""Turning any decoder's scores into evidence: log-likelihood ratios against background EEG."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from photic.decoders.base import Decoder
+from photic.decoders.signal import Epoch
+from photic.stimuli.arrays import Floats, Ints
+
+# A score this many deviations above the wrong targets' is a response, even a weaker one than
+# calibration saw.
+_CLEAR_OF_NOISE = 3.0
+# With this many targets, the losers alone show what noise scores.
+_ENOUGH_RIVALS = 12
+_DECOY_SPEEDS = (0.83, 0.88, 0.93, 1.07, 1.13, 1.19)
+_TINY = 1e-12
+
+
+def log_sum_exp(values: Floats) -> Floats:
+    """log(sum(exp(values))) over the last axis. SciPy's takes longer than a decoder's update."""
+    top = values.max(axis=-1)
+    total: Floats = top + np.log(np.exp(values - top[..., None]).sum(axis=-1))
+    return total
+
+
+@dataclass(frozen=True)
+class Confidence:
+    """Evidence is slope * (score - level). Both depend on the window, and come from held-out
+    calibration trials."""
+
+    times_s: Floats
+    slopes: Floats
+    levels: Floats
+
+    @classmethod
+    def fit(cls, times_s: Floats, scores: Floats, labels: Ints) -> "Confidence":
+        """`scores` has shape (times, trials, targets), and is finite."""
+        is_true = labels[:, None] == np.arange(scores.shape[2])
+        right, wrong = scores[:, is_true], scores[:, ~is_true]
+        noise = wrong.mean(axis=1)
+        level = np.minimum(
+            (right.mean(axis=1) + noise) / 2, noise + _CLEAR_OF_NOISE * wrong.std(axis=1)
+        )
+        return cls(times_s, _fit_slopes(times_s, scores, is_true), level)
+
+    def evidence(self, scores: Floats, duration_s: float, accumulates: bool) -> Floats:
+        """`accumulates` says whether the scores grow with the window, as sums do."""
+        slope = float(np.interp(duration_s, self.times_s, self.slopes))
+        level = float(np.interp(duration_s, self.times_s, self.levels))
+        longer = max(1.0, duration_s / float(self.times_s[-1]))
+        if accumulates:
+            return slope * (scores - level * (longer if level < 0 else longer**0.5))
+        # An average sharpens as the window grows. Slow noise makes that less than proportional.
+        return slope * longer**0.5 * (scores - level)
+
+
+def _fit_slopes(times_s: Floats, scores: Floats, is_true: Floats) -> Floats:
+    """The softmax slopes, a power law in time, under which the true targets are likeliest."""
+    centred = scores - scores.mean(axis=2, keepdims=True)
+    spread = np.sqrt(np.mean(centred[:, ~is_true] ** 2, axis=1)) + _TINY
+    z = centred / spread[:, None, None]
+    log_time = np.log(times_s) - np.log(times_s).mean()
+    design = np.column_stack([np.ones_like(log_time), log_time])
+    # Were the scores Gaussian, the slope would be the true target's mean z, which grows with the
+    # root of time. Leaning on that keeps the fit finite when calibration makes no mistake.
+    usual = np.array([np.mean(np.log(np.maximum(z[:, is_true].mean(axis=1), 0.05))), 0.5])
+
+    def loss(law: Floats) -> tuple[float, Floats]:
+        logits = np.exp(design @ law)[:, None, None] * z
+        total = log_sum_exp(logits)
+        expected = (np.exp(logits - total[..., None]) * logits).sum(axis=2)
+        true, pull = logits[:, is_true], law - usual
+        value = (total - true).sum(axis=1).mean() + 2 * pull @ pull
+        return float(value), (expected - true).sum(axis=1) @ design / len(z) + 4 * pull
+
+    law = minimize(loss, usual, jac=True, method="L-BFGS-B", bounds=[(-6, 6), (-1, 2)]).x
+    slopes: Floats = np.exp(design @ law) / spread
+    return slopes
+
+
+def uncalibrated_evidence(decoder: Decoder, epoch: Epoch, scores: Floats) -> Floats:
+    """Evidence with no calibration: how far each score stands above what noise scores."""
+    if decoder.scores_are_evidence:
+        return scores
+    noise = np.sort(scores)[:-1]
+    if len(scores) < _ENOUGH_RIVALS:
+        noise = np.append(noise, _decoy_scores(decoder, epoch))
+    noise = noise[np.isfinite(noise)]
+    if not len(noise):
+        return np.where(np.isfinite(scores), 0.0, -np.inf)
+    z = (scores - noise.mean()) / (noise.std() + _TINY + 1e-3 * np.abs(noise).max())
+    # Noise scores have a long upper tail, so evidence grows with z and not with its square.
+    evidence: Floats = 1.5 * (z - 2.5)
+    return evidence
+
+
+def _decoy_scores(decoder: Decoder, epoch: Epoch) -> Floats:
+    """Scores of the epoch played too slow or too fast, so that its response fits no target."""
+    n = epoch.data.shape[1]
+    at = np.outer(_DECOY_SPEEDS, np.arange(n))
+    padded = np.pad(epoch.data, ((0, 0), (0, n)), mode="reflect")
+    whole, part = at.astype(int), at % 1
+    decoys = padded[:, whole] * (1 - part) + padded[:, whole + 1] * part
+    return decoder.decision_function(decoys.swapaxes(0, 1), [epoch.shown] * len(at))

@@ -1,0 +1,1 @@
+"""Decoders for code-modulated VEPs."""

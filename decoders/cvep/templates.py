@@ -1,0 +1,145 @@
+"""Template CCA and the spatiotemporal beamformer, which compare averaged code cycles."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy.linalg import solve
+from scipy.signal import butter, sosfilt
+from sklearn.covariance import ledoit_wolf_shrinkage
+
+from photic.decoders.base import Decoder, Showings, schedule_times_s
+from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.errors import InputError
+from photic.stimuli.shown import Shown
+from photic.stimuli.stimulus import Cvep, Stimulus
+
+_BAND_HZ = (2.0, 40.0)
+_POINTS_PER_S = 120.0
+_TINY = 1e-12
+
+
+class _CycleDecoder(Decoder):
+    """Keeps each target's mean cycle, on a grid of phases."""
+
+    paradigms: ClassVar[tuple[str, ...]] = ("cvep",)
+    stimulus: Cvep
+
+    def __init__(self, stimulus: Stimulus, sfreq: float, templates: str = "auto") -> None:
+        """`templates` is "per-target", "shifted" (one template, for codes that are circular
+        shifts of each other) or "auto", which shifts where it can."""
+        super().__init__(stimulus, sfreq)
+        self.templates = templates
+
+    @property
+    def _points_per_bit(self) -> int:
+        return max(1, round(_POINTS_PER_S / self.stimulus.bit_rate))
+
+    def _shifts(self) -> tuple[int, ...] | None:
+        if self.templates not in ("auto", "per-target", "shifted"):
+            raise InputError(f"templates is '{self.templates}'. Use auto, per-target or shifted.")
+        shifts = None if self.templates == "per-target" else self.stimulus.shifts
+        if shifts is None and self.templates == "shifted":
+            raise InputError("The codes are not shifts of one code. Use per-target templates.")
+        return shifts and tuple(shift * self._points_per_bit for shift in shifts)
+
+    def _cycles(self, trial: Floats, shown: Shown | None) -> Floats:
+        """Shape (cycles, channels, points), with NaN where the trial does not cover a cycle.
+
+        Each point is read at its own time, so a cycle need not be a whole number of samples.
+        """
+        band = (_BAND_HZ[0], min(_BAND_HZ[1], 0.45 * self.sfreq))
+        sections = butter(4, band, "bandpass", fs=self.sfreq, output="sos")
+        filtered = sosfilt(sections, trial - trial[:, :1])
+        filtered /= filtered.std() or 1.0
+        n_points = len(self.stimulus.codes[0]) * self._points_per_bit
+        times_s = np.maximum.accumulate(schedule_times_s(shown, self.sfreq, trial.shape[1]))
+        at = times_s * self.stimulus.bit_rate * self._points_per_bit
+        first = max(0, int(at[0] // n_points))
+        grid = np.arange(first * n_points, (max(first, int(at[-1] // n_points)) + 1) * n_points)
+        points = np.array([np.interp(grid, at, row, np.nan, np.nan) for row in filtered])
+        return points.reshape(len(trial), -1, n_points).swapaxes(0, 1)
+
+    def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
+        shifts = self._shifts()
+        by_trial = [self._cycles(trial, frames) for trial, frames in zip(X, shown, strict=True)]
+        cycles = np.concatenate(by_trial)
+        labels = np.repeat(y, [len(part) for part in by_trial])
+        if shifts is None:
+            missing = np.setdiff1d(self.classes_, y)
+            if len(missing):
+                raise InputError(
+                    f"Target {missing[0]} has no calibration trial, and this decoder needs a "
+                    "template of each. Record more, or use the default decoder."
+                )
+            means = np.array([_mean_cycle(cycles[labels == k]) for k in self.classes_])
+        else:
+            aligned = [np.roll(c, -shifts[k], axis=1) for c, k in zip(cycles, labels, strict=True)]
+            mean = _mean_cycle(np.array(aligned))
+            means = np.array([np.roll(mean, shift, axis=1) for shift in shifts])
+        if np.isnan(means).any():
+            raise InputError(
+                f"The calibration trials are shorter than one cycle of the code "
+                f"({self.stimulus.cycle_s(0):.2f} s). Lengthen them, or use the default decoder."
+            )
+        self.templates_ = means
+        self._fit_cycles(cycles, labels)
+
+    def _fit_cycles(self, cycles: Floats, labels: Ints) -> None:
+        """Learn whatever else the decoder needs."""
+
+
+def _mean_cycle(cycles: Floats) -> Floats:
+    counts = np.isfinite(cycles).sum(axis=0)
+    mean: Floats = np.nansum(cycles, axis=0) / np.where(counts, counts, np.nan)
+    return mean
+
+
+def _basis(signals: Floats) -> Floats:
+    """An orthonormal basis of the centred rows, with zero rows in place of dependent ones."""
+    _, sizes, rows = np.linalg.svd(signals - signals.mean(-1, keepdims=True), full_matrices=False)
+    basis: Floats = rows * (sizes > 1e-6 * sizes[..., :1])[..., None]
+    return basis
+
+
+class TemplateCca(_CycleDecoder):
+    """The mean canonical correlation between a target's template and the trial's mean cycle."""
+
+    def _scores(self, X: Floats, shown: Showings) -> Floats:
+        scores = np.full((len(X), self.stimulus.n_targets), -np.inf)
+        for row, (trial, frames) in enumerate(zip(X, shown, strict=True)):
+            mean = _mean_cycle(self._cycles(trial, frames))
+            seen = np.isfinite(mean[0])
+            if seen.sum() > 1 and trial.std(axis=1).any():
+                overlap = _basis(self.templates_[:, :, seen]) @ _basis(mean[:, seen]).T
+                scores[row] = np.linalg.svd(overlap, compute_uv=False).mean(axis=1)
+        return scores
+
+
+class Beamformer(_CycleDecoder):
+    """The output of each target's minimum-variance filter over channels and time."""
+
+    def _fit_cycles(self, cycles: Floats, labels: Ints) -> None:
+        flat = cycles.reshape(len(cycles), -1)
+        covered = np.isfinite(flat).mean(axis=1)
+        flat = np.nan_to_num(flat[covered >= min(0.9, covered.max())])
+        patterns = self.templates_.reshape(len(self.templates_), -1)
+        flat = flat - flat.mean(axis=0)
+        n, size = flat.shape
+        shrink = (
+            np.clip(ledoit_wolf_shrinkage(flat, assume_centered=True), 0.01, 0.99)
+            if n > 1
+            else 0.99
+        )
+        ridge = shrink / (1 - shrink) * np.sum(flat**2) / size + _TINY
+        if n < size:
+            gram = flat @ flat.T + ridge * np.eye(n)
+            weights = patterns - solve(gram, flat @ patterns.T, assume_a="pos").T @ flat
+        else:
+            weights = solve(flat.T @ flat + ridge * np.eye(size), patterns.T, assume_a="pos").T
+        gains = np.sum(weights * patterns, axis=1, keepdims=True) + _TINY
+        self.weights_ = (weights / gains).reshape(self.templates_.shape)
+
+    def _scores(self, X: Floats, shown: Showings) -> Floats:
+        means = [_mean_cycle(self._cycles(x, frames)) for x, frames in zip(X, shown, strict=True)]
+        scores: Floats = np.tensordot(np.nan_to_num(means), self.weights_, ((1, 2), (1, 2)))
+        return scores

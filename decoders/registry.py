@@ -1,0 +1,55 @@
+"""The decoders by name. Each is imported only when it is asked for."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from photic.stimuli.errors import InputError, unknown
+from photic.stimuli.stimulus import Stimulus
+
+if TYPE_CHECKING:
+    from photic.decoders.base import Decoder
+
+# name: "module under photic.decoders:class"
+DECODERS = {
+    "template-cca": "cvep.templates:TemplateCca",
+    "stb": "cvep.templates:Beamformer",
+}
+
+# The best decoder for a paradigm: (if every trial starts at the same phase, if not).
+_DEFAULTS = {
+    "cvep": ("stb", "stb"),
+    "ssvep": ("fbcca", "fbcca"),
+    "hfcc": ("matched", "matched"),
+}
+
+
+def default_decoder(stimulus: Stimulus) -> str:
+    """The name of the best decoder for a stimulus."""
+    locked, free = _DEFAULTS[stimulus.paradigm]
+    return locked if stimulus.phase_locked else free
+
+
+def decoder_name(stimulus: Stimulus, decoder: str | None = None) -> str:
+    """The registered spelling of a decoder that suits the stimulus; by default the best one."""
+    name = decoder.strip().lower().replace("_", "-") if decoder else default_decoder(stimulus)
+    if stimulus.paradigm not in decoder_class(name).paradigms:
+        suited = [n for n in DECODERS if stimulus.paradigm in decoder_class(n).paradigms]
+        raise InputError(
+            f"The decoder '{name}' cannot decode a {stimulus.paradigm} stimulus. "
+            f"Choose from: {', '.join(suited)}."
+        )
+    return name
+
+
+def decoder_class(name: str) -> "type[Decoder]":
+    """The class registered under a name."""
+    if name not in DECODERS:
+        raise unknown("decoder", name, DECODERS)
+    module, _, attribute = DECODERS[name].partition(":")
+    kind: type[Decoder] = getattr(import_module(f"photic.decoders.{module}"), attribute)
+    return kind
+
+
+def needs_calibration(stimulus: Stimulus, decoder: str | None = None) -> bool:
+    """Whether the decoder (by default the stimulus's best) must be trained on the user."""
+    return decoder_class(decoder_name(stimulus, decoder)).needs_training

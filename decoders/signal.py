@@ -1,0 +1,174 @@
+"""The causal front end that every decoder sits behind, live and offline alike."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.signal import butter, iirnotch, sosfilt
+
+from photic.stimuli.arrays import Floats
+from photic.stimuli.errors import InputError
+from photic.stimuli.limits import MAX_CHANNELS, MAX_SFREQ_HZ, MAX_WINDOW_S
+from photic.stimuli.shown import Shown
+
+HIGH_PASS_HZ = 1.0
+MAINS_HZ = (50.0, 60.0)
+_NOTCH_WIDTH_HZ = 2.0
+_LOWEST_EPOCH_HZ = 240.0
+_LOWEST_SFREQ_HZ = 32.0
+_ANTI_ALIAS_SHARE = 0.38
+# No unit makes EEG this large, and its square would overflow the decoders' sums.
+_ABSURD = 1e30
+
+
+def decimation(sfreq: float) -> int:
+    """How many raw samples make one sample of an epoch."""
+    # The slack keeps a measured rate of 4799.9 Hz with its nominal 4800 Hz.
+    return max(1, int(1.005 * sfreq / _LOWEST_EPOCH_HZ))
+
+
+def epoch_sfreq(sfreq: float) -> float:
+    """The rate of the epochs cut from a signal at `sfreq`."""
+    return sfreq / decimation(sfreq)
+
+
+def samples_for(duration_s: float, sfreq: float) -> int:
+    """How many samples lie wholly within a duration."""
+    return math.floor(duration_s * sfreq + 1e-6)
+
+
+def filter_settings(sfreq: float) -> dict[str, float | list[float] | None]:
+    """The front end at a raw rate, as a model file records it."""
+    decimated = decimation(sfreq) > 1
+    return {
+        "high_pass_hz": HIGH_PASS_HZ,
+        "notch_hz": [hz for hz in MAINS_HZ if hz + _NOTCH_WIDTH_HZ < sfreq / 2],
+        "low_pass_hz": _ANTI_ALIAS_SHARE * epoch_sfreq(sfreq) if decimated else None,
+    }
+
+
+def _sections(sfreq: float) -> Floats:
+    parts = [butter(2, HIGH_PASS_HZ, "highpass", fs=sfreq, output="sos")]
+    for hz in MAINS_HZ:
+        if hz + _NOTCH_WIDTH_HZ < sfreq / 2:
+            parts.append(np.concatenate(iirnotch(hz, hz / _NOTCH_WIDTH_HZ, fs=sfreq))[None])
+    if decimation(sfreq) > 1:
+        parts.append(butter(8, _ANTI_ALIAS_SHARE * epoch_sfreq(sfreq), fs=sfreq, output="sos"))
+    return np.concatenate(parts)
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """A stretch of filtered, decimated EEG."""
+
+    data: Floats
+    """Shape (channels, samples), always finite."""
+    sfreq: float
+    shown: Shown | None = None
+    raw: Floats | None = None
+    """The unfiltered values at the same instants, NaN and all, for artefact checks."""
+    has_gap: bool = False
+    """Samples were lost after the first one, so the later ones may be out of step."""
+
+    @property
+    def duration_s(self) -> float:
+        """The time that the samples span."""
+        return float(self.data.shape[1] / self.sfreq)
+
+    def first(self, duration_s: float) -> "Epoch":
+        """The epoch that `Signal.epoch` gives for the same start and a shorter duration."""
+        n = samples_for(duration_s, self.sfreq)
+        raw = None if self.raw is None else self.raw[:, :n]
+        return replace(self, data=self.data[:, :n], raw=raw)
+
+
+class Signal:
+    """Filters samples as they arrive, and keeps the last `keep_s` seconds to cut epochs from.
+
+    The result does not depend on how the samples were split into chunks.
+    """
+
+    def __init__(self, sfreq: float, n_channels: int, keep_s: float = MAX_WINDOW_S + 5) -> None:
+        if not _LOWEST_SFREQ_HZ <= sfreq <= MAX_SFREQ_HZ:
+            raise InputError(
+                f"Cannot decode EEG sampled at {sfreq:g} Hz. "
+                f"Use {_LOWEST_SFREQ_HZ:g} to {MAX_SFREQ_HZ:g} Hz."
+            )
+        if not 1 <= n_channels <= MAX_CHANNELS:
+            raise InputError(f"There are {n_channels} EEG channels. Use 1 to {MAX_CHANNELS}.")
+        self.sfreq = sfreq
+        self.n_channels = n_channels
+        self.n_samples = 0
+        """How many raw samples were ever appended."""
+        self._sections = _sections(sfreq)
+        self._capacity = math.ceil(keep_s * sfreq)
+        # Time runs down the rows, so that a decimated epoch reads few cache lines.
+        self._filtered = np.zeros((self._capacity, n_channels), dtype=np.float32)
+        self._raw = np.zeros((self._capacity, n_channels), dtype=np.float32)
+        self._gaps: deque[int] = deque()
+        self._restart()
+
+    def _restart(self) -> None:
+        self._state = np.zeros((len(self._sections), self.n_channels, 2))
+        self._offset = np.full(self.n_channels, np.nan)
+        self._held = np.zeros(self.n_channels)
+
+    def append(self, data: ArrayLike, gap: bool = False) -> None:
+        """Add samples, shape (channels, samples). After a `gap` the filters start afresh."""
+        chunk = np.asarray(data, dtype=float)
+        if chunk.ndim != 2 or len(chunk) != self.n_channels:
+            raise InputError(
+                f"A chunk has shape {chunk.shape}. Give {self.n_channels} channels x samples."
+            )
+        if gap:
+            self._restart()
+            self._gaps.append(self.n_samples)
+        for start in range(0, chunk.shape[1], self._capacity):
+            self._store(chunk[:, start : start + self._capacity])
+        while self._gaps and self._gaps[0] < self.n_samples - self._capacity:
+            self._gaps.popleft()
+
+    def _store(self, chunk: Floats) -> None:
+        valid = np.abs(chunk) < _ABSURD
+        unset = np.isnan(self._offset)
+        if unset.any():
+            # Counting from a channel's first value spares the high-pass a huge step.
+            found = np.flatnonzero(unset & valid.any(axis=1))
+            self._offset[found] = chunk[found, valid[found].argmax(axis=1)]
+        if valid.all():
+            centred = chunk - self._offset[:, None]
+        else:
+            chunk = np.where(valid, chunk, np.nan)
+            known = np.column_stack([self._held, chunk - self._offset[:, None]])
+            latest = np.maximum.accumulate(valid * np.arange(1, known.shape[1]), axis=1)
+            centred = np.take_along_axis(known, latest, axis=1)
+        self._held = centred[:, -1]
+        filtered, self._state = sosfilt(self._sections, centred, zi=self._state)
+        rows = np.arange(self.n_samples, self.n_samples + chunk.shape[1]) % self._capacity
+        self._filtered[rows] = filtered.T
+        self._raw[rows] = chunk.T
+        self.n_samples += chunk.shape[1]
+
+    def samples_for(self, duration_s: float) -> int:
+        """How many raw samples, from its start, an epoch of this duration needs."""
+        return samples_for(duration_s, self.sfreq)
+
+    def epoch(self, start: int, duration_s: float, shown: Shown | None = None) -> Epoch:
+        """Cut an epoch whose first sample is raw sample `start`, from which `shown` counts."""
+        stop, oldest = start + self.samples_for(duration_s), max(0, self.n_samples - self._capacity)
+        if not oldest <= start <= stop <= self.n_samples:
+            raise InputError(
+                f"Samples {start} to {stop} were asked for, and only {oldest} to "
+                f"{self.n_samples} are held. Use a shorter window."
+            )
+        step = decimation(self.sfreq)
+        rows = (start + step * np.arange((stop - start) // step)) % self._capacity
+        return Epoch(
+            data=np.ascontiguousarray(self._filtered[rows].T, dtype=float),
+            sfreq=self.sfreq / step,
+            shown=shown,
+            raw=self._raw[rows].T,
+            has_gap=any(start < gap < stop for gap in self._gaps),
+        )

@@ -1,0 +1,104 @@
+"""When to stop looking and select: after a fixed window, or as soon as the model is sure."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from photic.decoders.model import Model, posterior
+from photic.decoders.signal import Epoch
+from photic.stimuli.arrays import Floats
+from photic.stimuli.errors import InputError
+from photic.stimuli.limits import MAX_WINDOW_S
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A selector's view of a trial so far."""
+
+    target: int | None
+    """The selection. It is None until `done`, and after that if nothing is selected."""
+    probabilities: Floats
+    time_s: float
+    done: bool
+
+
+class Selector(Protocol):
+    """Is given a trial's epoch at each of `times_s` in turn, until it is done."""
+
+    @property
+    def times_s(self) -> tuple[float, ...]:
+        """When to look, ascending, from the onset."""
+
+    def decide(self, epoch: Epoch, prior: ArrayLike | None = None) -> Decision:
+        """Always done at the last time. `prior` holds a weight for each target."""
+
+
+def _check_window(model: Model, what: str, window_s: float) -> None:
+    if not model.min_window_s <= window_s <= MAX_WINDOW_S:
+        raise InputError(
+            f"The {what} is {window_s:g} s. Use {model.min_window_s:g} to {MAX_WINDOW_S:g} s "
+            f"with the decoder '{model.name}'."
+        )
+
+
+class FixedWindow:
+    """Selects the likeliest target after `window_s`, unless the decoder makes no decision."""
+
+    def __init__(self, model: Model, window_s: float) -> None:
+        _check_window(model, "window", window_s)
+        self.model = model
+        self.times_s: tuple[float, ...] = (window_s,)
+
+    def decide(self, epoch: Epoch, prior: ArrayLike | None = None) -> Decision:
+        """See `Selector`."""
+        probabilities, odds = posterior(self.model.evidence(epoch), prior)
+        target = int(probabilities.argmax()) if odds > -math.inf else None
+        return Decision(target, probabilities, self.times_s[0], done=True)
+
+
+class DynamicStop:
+    """Selects as soon as one target's probability reaches `accuracy`.
+
+    At `max_s` it takes the likeliest target, or none if background EEG explains the epoch as
+    well, unless `force` is set. `max_s` is cut to what the decoder can use.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        accuracy: float = 0.95,
+        min_s: float = 0.3,
+        max_s: float = 4.2,
+        step_s: float = 0.1,
+        force: bool = False,
+    ) -> None:
+        if not 0 < accuracy < 1:
+            raise InputError(f"The accuracy is {accuracy:g}. Use a share below 1, such as 0.95.")
+        _check_window(model, "longest time", max_s)
+        if not (0 <= min_s <= max_s and step_s >= 0.01):
+            raise InputError(
+                f"Cannot look from {min_s:g} to {max_s:g} s in steps of {step_s:g} s. "
+                "Start no later than the end, and step by 0.01 s or more."
+            )
+        self.model = model
+        self.accuracy = accuracy
+        self.force = force
+        last_s = min(max_s, model.max_window_s)
+        earlier = np.arange(max(min_s, model.min_window_s), last_s - step_s / 2, step_s)
+        self.times_s: tuple[float, ...] = (*earlier.round(6).tolist(), last_s)
+
+    def decide(self, epoch: Epoch, prior: ArrayLike | None = None) -> Decision:
+        """See `Selector`."""
+        # An epoch is up to one sample shorter than the time it was cut for.
+        look = int(np.abs(np.array(self.times_s) - epoch.duration_s - 0.5 / epoch.sfreq).argmin())
+        last = look == len(self.times_s) - 1
+        probabilities, odds = posterior(self.model.evidence(epoch), prior)
+        if last:
+            selects = odds > (-math.inf if self.force else 0.0)
+        else:
+            selects = bool(probabilities.max() >= self.accuracy and odds > 0)
+        target = int(probabilities.argmax()) if selects else None
+        return Decision(target, probabilities, self.times_s[look], done=selects or last)
