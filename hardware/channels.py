@@ -1,0 +1,95 @@
+"""Units and channel labels in their usual spellings, and what kind of channel a label names."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from photic.stimuli.errors import InputError, suggest
+
+_PREFIXES_UV = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "mu": 1.0, "mc": 1.0, "micro": 1.0}
+_PREFIXES_UV |= {"n": 1e-3, "nano": 1e-3}
+# MNE-LSL writes a unit as the power of ten of a volt.
+_EXPONENTS_UV = {"-3": 1e3, "-6": 1.0, "-9": 1e-3}
+_SITE = re.compile(r"(fp|aff?|ffc|fft|fcc|ftt|fc|ft|ccp|cpp|cp|ttp|tpp|tp|ppo|poo?|oi|[fctpoin])")
+_ELECTRODE = re.compile(_SITE.pattern + r"(z|10|[1-9])(h?)")
+_REFERENCE = re.compile(r"[-:_/ ]+(ref|le|ar|avg|av|car|a1|a2|a1a2|m1|m2)$", re.IGNORECASE)
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_WORDS = {
+    "photodiode": r"photo(diode|sensor|cell|transistor|detector|resistor)?|diode|pd|opto(sensor)?"
+    r"|optical|light(sensor)?|lux",
+    "trigger": r"trig(ger)?s?|trg|sti|stim(ulus)?|status|markers?|mrk|events?|digital(ios?|in)?"
+    r"|dio|din|ttl",
+    "misc": r"[hv]?eog[hvlr]?|[lr]oc|ecg|ekg|emg|eda|gsr|ppg|resp(iration)?|temp(erature)?|pulse"
+    r"|acc(el|elerometer|eleration)?[xyz]?|gyro?(scope)?[xyz]?|mag(netometer)?[xyz]?|[xyz]"
+    r"|counter|count|cnt|sample|index|packet|package|time(stamps?)?|battery|batt|validation"
+    r"|impedances?|resistance|analog|other|misc|audio|annotations|spo|bio",
+}
+_KINDS = {kind: re.compile(words) for kind, words in _WORDS.items()}
+_AUXILIARY = re.compile(r"aux(iliary)?")
+
+
+def microvolts_per(unit: str) -> float | None:
+    """How many microvolts one `unit` is, or None if it is not a voltage."""
+    text = unicodedata.normalize("NFKC", unit).strip().lower()
+    if text in _EXPONENTS_UV:
+        return _EXPONENTS_UV[text]
+    # The micro sign, also as it looks once UTF-8 has been read as Latin-1, or the reverse.
+    text = re.sub("\u00e2?\u03bc|\u00ee1\u20444|\ufffd", "u", text)
+    found = re.fullmatch(r"([a-z]*?)v(olts?)?", re.sub(r"[\s_\-()\[\]]", "", text))
+    return _PREFIXES_UV.get(found[1]) if found else None
+
+
+def tidy_label(label: str) -> str:
+    """An electrode's standard spelling (`EEG OZ-REF` gives `Oz`). Other labels are only trimmed."""
+    label = label.strip()
+    bare = re.sub(r"^eeg[-:_ .]*", "", label, flags=re.IGNORECASE).rstrip(". ")
+    bare = _REFERENCE.sub("", bare).lower()
+    found = _ELECTRODE.fullmatch(bare)
+    if not found:
+        return label
+    return found[1].upper().replace("FP", "Fp") + found[2] + found[3]
+
+
+def kind_of(label: str, declared: str = "") -> str:
+    """One of "eeg", "photodiode", "trigger" and "misc". `declared` is the source's own type.
+
+    A telling label wins, since many programs declare every channel as EEG. A bare `AUX` stays as
+    declared: it is as often an extra electrode as not.
+    """
+    for text in (label, declared):
+        words = re.findall(r"[a-z]+", text.lower())
+        for kind, pattern in _KINDS.items():
+            if any(pattern.fullmatch(word) for word in ("".join(words), *words)):
+                return kind
+    return "misc" if _AUXILIARY.fullmatch(declared.strip().lower()) else "eeg"
+
+
+def _key(label: str) -> str:
+    key = re.sub(r"[\s_\-.]", "", tidy_label(label).casefold())
+    return _OLD_NAMES.get(key, key)
+
+
+def find_channel(name: str, channels: Sequence[str]) -> int:
+    """The row of the channel that `name` means, in any usual spelling."""
+    if name in channels:
+        return list(channels).index(name)
+    rows = [row for row, label in enumerate(channels) if _key(label) == _key(name)]
+    if len(rows) > 1:
+        meant = " or ".join(f"'{channels[row]}'" for row in rows)
+        raise InputError(f"The channel '{name}' could be {meant}. Spell it exactly.")
+    if not rows:
+        raise InputError(f"There is no channel '{name}'. {suggest(name, channels)}")
+    return rows[0]
+
+
+def tidy_labels(labels: Sequence[str]) -> tuple[str, ...]:
+    """Tidy, distinct labels: a blank one becomes `Ch<number>`, and a repeat gets `-2`, `-3`."""
+    made: dict[str, None] = {}
+    for row, label in enumerate(labels):
+        first = name = tidy_label(label) or f"Ch{row + 1}"
+        copy = 1
+        while name in made:
+            copy += 1
+            name = f"{first}-{copy}"
+        made[name] = None
+    return tuple(made)

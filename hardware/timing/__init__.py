@@ -1,0 +1,1 @@
+"""One time base for amplifiers and displays: sample clocks and the photodiode."""
