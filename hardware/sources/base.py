@@ -1,9 +1,13 @@
 """The interface of every live EEG source."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 from photic.stimuli.arrays import Floats
+
+Warn = Callable[[str], None]
+"""Tells the user of a fault that the run survives."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,37 @@
+"""The live sources, by name."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+
+from photic.hardware.sources.base import Source, Warn
+from photic.hardware.sources.lsl_source import LslSource
+from photic.hardware.sources.profiles import GUSBAMP, MINDO
+from photic.hardware.sources.settings import SourceSettings
+from photic.stimuli.errors import unknown
+
+__all__ = ["SOURCES", "SourceSettings", "open_source"]
+
+
+def _brainflow(settings: SourceSettings, warn: Warn) -> Source:
+    from photic.hardware.sources.brainflow_source import BrainFlowSource
+
+    return BrainFlowSource(settings, warn)
+
+
+SOURCES: dict[str, Callable[[SourceSettings, Warn], Source]] = {
+    "lsl": LslSource,
+    "gusbamp": partial(LslSource, profile=GUSBAMP),
+    "mindo": partial(LslSource, profile=MINDO),
+    "brainflow": _brainflow,
+}
+
+
+def open_source(
+    settings: SourceSettings | str, warn: Warn = logging.getLogger("photic").warning
+) -> Source:
+    """Open a source, within its time-out. `warn` hears of faults that the source survives."""
+    settings = SourceSettings.model_validate(settings)
+    if settings.kind not in SOURCES:
+        raise unknown("source", settings.kind, SOURCES)
+    return SOURCES[settings.kind](settings, warn)
