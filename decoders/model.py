@@ -65,8 +65,12 @@ class Model:
         epochs: Sequence[Epoch],
         labels: ArrayLike,
         decoder: str | None = None,
+        validate: bool = True,
     ) -> "Model":
-        """Calibrate on epochs, whose rows are `channels`, cut to the length of the shortest."""
+        """Calibrate on epochs, whose rows are `channels`, cut to the length of the shortest.
+
+        Without `validate` it is quicker, has no `quality`, and its probabilities are rough.
+        """
         model = cls._blank(stimulus, channels, sfreq, decoder)
         if not epochs:
             raise InputError("There are no calibration trials. Record some first.")
@@ -74,8 +78,10 @@ class Model:
         X = np.stack([model._data(epoch)[:, :n_samples] for epoch in epochs])
         shown = [epoch.shown for epoch in epochs]
         model.decoder.fit(X, labels, shown)
-        quality, confidence = cross_validate(model.decoder, X, np.asarray(labels, int), shown)
         model.warm_up()
+        if not validate:
+            return model
+        quality, confidence = cross_validate(model.decoder, X, np.asarray(labels, int), shown)
         return replace(model, quality=quality, confidence=confidence)
 
     @classmethod
