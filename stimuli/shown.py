@@ -1,5 +1,7 @@
 """The record of what was really shown, which alignment, decoders and the simulator all use."""
 
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,6 +9,11 @@ import numpy as np
 
 from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.stimulus import Stimulus
+
+UNCONFIRMED_S = 0.06
+"""The last frames of a window are taken as planned. The eye has hardly answered them, and a
+decision need not wait for a photodiode to confirm them."""
+_HISTORY_S = 0.5
 
 
 class Flip(NamedTuple):
@@ -18,7 +25,8 @@ class Flip(NamedTuple):
     frame: int = 0
     """The frame of the trial's schedule. After a dropped frame it skips, to stay on time."""
     refresh_hz: float = 60.0
-    """The schedule's frame rate: the luminances are `stimulus.frames(frame, refresh_hz)`."""
+    """The schedule's frame rate: the luminances are `stimulus.frames(frame, refresh_hz)`.
+    It is 0 where only the trial's onset is known."""
     stimulus: int = 0
     """Which of the run's stimuli."""
     missed: int = 0
@@ -40,6 +48,22 @@ class Shown:
         """A trial from its onset, with no frame dropped."""
         frames = np.arange(int(np.ceil(duration_s * refresh_hz)) + 1)
         return cls(frames / refresh_hz, frames, refresh_hz)
+
+    @classmethod
+    def of(cls, flips: Sequence[Flip], start_s: float, duration_s: float) -> "Shown | None":
+        """The frames behind a window of EEG, from one trial's flips; None if they are unknown."""
+        if not flips or not flips[0].refresh_hz:
+            return None
+        first, stop = (
+            bisect_left(flips, time_s, key=lambda flip: flip.time_s)
+            for time_s in (start_s - _HISTORY_S, start_s + duration_s - UNCONFIRMED_S)
+        )
+        known = flips[max(0, first - 1) : max(1, stop)]
+        last = known[-1]
+        ahead = np.arange(1, np.ceil((start_s + duration_s - last.time_s) * last.refresh_hz))
+        times_s = np.append([flip.time_s for flip in known], last.time_s + ahead / last.refresh_hz)
+        frames = np.append([flip.frame for flip in known], last.frame + ahead).astype(int)
+        return cls(times_s - start_s, frames, last.refresh_hz)
 
     def levels(self, stimulus: Stimulus) -> Floats:
         """Each target's luminance on each frame, shape (targets, frames)."""

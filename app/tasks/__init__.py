@@ -1,0 +1,1 @@
+"""Tasks: generators that the loop resumes once on each of its turns."""

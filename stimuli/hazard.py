@@ -1,0 +1,112 @@
+"""The flash hazard of a stimulus, after WCAG 2.3.1. It reports risk and never certifies."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from photic.stimuli.arrays import Floats
+from photic.stimuli.stimulus import Stimulus
+
+_MOST_FLASHES_PER_S = 3
+_FIELD_DEG = 10.0
+_MOST_AREA_SR = 0.006
+_LUMINANCE_WEIGHTS = (0.2126, 0.7152, 0.0722)
+_LONGEST_S = 10.0
+SCREEN_WIDTH_CM = 53.0
+DISTANCE_CM = 60.0
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """How a stimulus fares against the general and the red flash thresholds."""
+
+    flashes_per_s: float
+    """The most in any one second, on any target."""
+    area_sr: float
+    """The most that flashes within any 10 degree field."""
+    saturated_red: bool
+    exceeds_wcag: bool
+    share_15_25_hz: float
+    """The worst target's share of flicker power in the band that provokes most seizures."""
+
+    def warning(self) -> list[str]:
+        """What a person must read before the flicker starts."""
+        verdict = "exceeds" if self.exceeds_wcag else "is within"
+        lines = [
+            f"Up to {self.flashes_per_s:g} flashes a second over {self.area_sr:.3f} sr. This "
+            f"{verdict} the WCAG 2.3.1 threshold (3 a second over {_MOST_AREA_SR} sr)."
+        ]
+        if self.share_15_25_hz >= 0.1:
+            lines.append(
+                f"Up to {self.share_15_25_hz:.0%} of a target's flicker power lies at 15-25 Hz, "
+                "the most provocative band."
+            )
+        if self.saturated_red:
+            lines.append("The flicker is saturated red, which adds to the risk.")
+        lines.append(
+            "Flicker from 1 to 65 Hz can cause seizures and migraine, and none is certified safe. "
+            "Keep it from anyone with photosensitive epilepsy. Stop at any discomfort."
+        )
+        return lines
+
+
+def flash_hazard(
+    stimulus: Stimulus,
+    refresh_hz: float,
+    width_cm: float = SCREEN_WIDTH_CM,
+    distance_cm: float = DISTANCE_CM,
+) -> Hazard:
+    """The hazard on a 16:9 screen `width_cm` wide, seen from `distance_cm`."""
+    look = stimulus.look
+    duration_s = min(_LONGEST_S, 1 + max(map(stimulus.cycle_s, range(stimulus.n_targets))))
+    frames = stimulus.frames(np.arange(round(max(duration_s, 4) * refresh_hz)), refresh_hz)
+    drive = 0.5 + look.contrast * (frames - 0.5)
+    red, green, blue = (_linear(drive * part) for part in look.rgb)
+    luminance = np.tensordot(_LUMINANCE_WEIGHTS, [red, green, blue], axes=1)
+    flashes = max(_flashes_per_s(row, refresh_hz, 0.1, 0.8) for row in luminance)
+    peak = _linear(np.array(look.rgb))
+    saturated_red = bool(peak[0] > 0 and peak[0] >= 0.8 * peak.sum())
+    if saturated_red:
+        redness = 320 * np.maximum(red - green - blue, 0)
+        flashes = max(flashes, *(_flashes_per_s(row, refresh_hz, 20, np.inf) for row in redness))
+    area_sr = _area_sr(stimulus, width_cm, distance_cm)
+    centred = (frames - frames.mean(axis=1, keepdims=True)) * np.hanning(frames.shape[1])
+    power = np.abs(np.fft.rfft(centred)) ** 2
+    hz = np.fft.rfftfreq(frames.shape[1], 1 / refresh_hz)
+    share = power[:, (hz >= 14.5) & (hz <= 25.5)].sum(axis=1) / (power.sum(axis=1) + 1e-12)
+    exceeds = flashes > _MOST_FLASHES_PER_S and area_sr > _MOST_AREA_SR
+    return Hazard(flashes, area_sr, saturated_red, exceeds, float(share.max()))
+
+
+def _linear(srgb: Floats) -> Floats:
+    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+
+
+def _flashes_per_s(values: Floats, refresh_hz: float, step: float, darker_below: float) -> float:
+    """A flash is a pair of opposing changes, each of at least `step`."""
+    changes, direction = [], 0
+    low = high = float(values[0])
+    for frame, value in enumerate(values.tolist()):
+        low, high = min(low, value), max(high, value)
+        if direction <= 0 and value - low >= step and low < darker_below:
+            direction, high = 1, value
+            changes.append(frame)
+        elif direction >= 0 and high - value >= step and value < darker_below:
+            direction, low = -1, value
+            changes.append(frame)
+    within = np.searchsorted(changes, np.array(changes) + refresh_hz) - np.arange(len(changes))
+    return float(within.max(initial=0) / 2)
+
+
+def _area_sr(stimulus: Stimulus, width_cm: float, distance_cm: float) -> float:
+    x, y, side = np.array(stimulus.look.boxes(stimulus.n_targets, width_cm, width_cm * 9 / 16)).T
+    field = 2 * distance_cm * math.tan(math.radians(_FIELD_DEG / 2))
+
+    def overlaps(centres: Floats) -> Floats:
+        # The fullest square field has an edge on some target's edge.
+        starts = np.unique(centres - side / 2)[:, None]
+        ends = np.minimum(starts + field, centres + side / 2)
+        return np.asarray(np.maximum(ends - np.maximum(starts, centres - side / 2), 0))
+
+    return float((overlaps(x) @ overlaps(y).T).max() / distance_cm**2)

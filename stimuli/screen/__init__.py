@@ -1,0 +1,1 @@
+"""The participant's window. Nothing outside `app` may import it."""

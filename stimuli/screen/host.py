@@ -1,0 +1,29 @@
+"""What kind of screen this computer offers."""
+
+import os
+import re
+import socket
+import struct
+import sys
+
+import psutil
+
+
+def has_screen() -> bool:
+    """Whether a window can be opened."""
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
+
+
+def is_virtual_screen() -> bool:
+    """Whether the screen is known to be Xvfb, which nobody sees and which has no vsync."""
+    local = re.fullmatch(r":(\d+)(\.\d+)?", os.environ.get("DISPLAY", ""))
+    if sys.platform != "linux" or not local:
+        return False
+    try:
+        with socket.socket(socket.AF_UNIX) as server:
+            server.settimeout(1.0)
+            server.connect(f"/tmp/.X11-unix/X{local[1]}")
+            peer = server.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("3i"))
+        return psutil.Process(struct.unpack("3i", peer)[0]).name() == "Xvfb"
+    except (OSError, psutil.Error):
+        return False

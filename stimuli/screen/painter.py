@@ -1,0 +1,159 @@
+"""Paints all of a scene but the flicker into one image, away from the frame loop."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from PIL import Image, ImageChops, ImageDraw
+
+from photic.stimuli.look import FOOTER, HEADER, Box
+from photic.stimuli.scene import Scale, Scene
+from photic.stimuli.screen import style
+from photic.stimuli.stimulus import Stimulus
+
+PATCH_SIDE = 0.07
+"""Of the window's height. The photodiode patch sits in the top right corner."""
+
+
+class Tile(NamedTuple):
+    """A changed part of the overlay: RGBA rows from the bottom up, as OpenGL takes them."""
+
+    left: int
+    bottom: int
+    width: int
+    height: int
+    pixels: bytes
+
+
+class Painter:
+    """Turns scenes into changes of the overlay that covers the window."""
+
+    def __init__(self, stimuli: Sequence[Stimulus], size: tuple[int, int]) -> None:
+        self._stimuli, self._size = stimuli, size
+        self._last = Image.new("RGBA", size)
+        self.notice = ""
+        """A line along the bottom edge, for what is simulated."""
+
+    def changes(self, scene: Scene) -> Tile | None:
+        """What differs from the scene painted last."""
+        image = self.paint(scene)
+        box = ImageChops.difference(image, self._last).getbbox(alpha_only=False)
+        self._last = image
+        if box is None:
+            return None
+        part = image.crop(box)
+        pixels = part.tobytes("raw", "RGBA", 0, -1)
+        return Tile(box[0], image.height - box[3], part.width, part.height, pixels)
+
+    def paint(self, scene: Scene) -> Image.Image:
+        """The overlay: transparent wherever the targets show through."""
+        width, height = self._size
+        image = Image.new("RGBA", self._size)
+        draw = ImageDraw.Draw(image)
+        if scene.stimulus is None:
+            self._page(draw, scene)
+        else:
+            stimulus = self._stimuli[scene.stimulus]
+            boxes = stimulus.look.boxes(stimulus.n_targets, width, height)
+            for box, label in zip(boxes, scene.labels or stimulus.labels, strict=False):
+                if label:
+                    glyphs = _label(label, round(box.side))
+                    corner = round(box.x - glyphs.width / 2), round(box.y - glyphs.height / 2)
+                    image.paste(glyphs, corner)
+            for target, colour in ((scene.cue, style.CUE), (scene.chosen, style.CHOSEN)):
+                if target is not None and 0 <= target < len(boxes):
+                    _ring(draw, boxes[target], colour)
+            self._header(draw, scene)
+        margin = 0.03 * width
+        face = style.fitted(scene.title, 0.03 * height, 0.88 * width)
+        draw.text((margin, 0.033 * height), scene.title, style.MUTED, face, "lm")
+        face = style.fitted(self.notice, 0.024 * height, 0.94 * width)
+        draw.text((width / 2, (1 - FOOTER / 2) * height), self.notice, style.MUTED, face, "mm")
+        return image
+
+    def _header(self, draw: ImageDraw.ImageDraw, scene: Scene) -> None:
+        width, height = self._size
+        left, right = 0.03 * width, width - max(0.03 * width, 1.3 * PATCH_SIDE * height)
+        top, bottom = 0.062 * height, (HEADER - 0.008) * height
+        if scene.typed is None:
+            face = style.fitted(scene.message, 0.055 * height, right - left)
+            draw.text((width / 2, (top + bottom) / 2), scene.message, style.TEXT, face, "mm")
+            return
+        draw.rounded_rectangle((left, top, right, bottom), 0.012 * height, style.PANEL)
+        inset = 0.02 * height
+        if scene.message:
+            face = style.fitted(scene.message, 0.03 * height, 0.45 * width, "Sans-Bold")
+            draw.text((right, 0.033 * height), scene.message, style.CUE, face, "rm")
+        face = style.font(round((0.046 if scene.goal else 0.064) * height), "SansMono")
+        step = face.getlength("M")
+        fits = int((right - left - 2 * inset) / step)
+        first = max(0, len(scene.typed) - (2 * fits // 3 if scene.goal else fits - 1))
+        y = top + (0.73 if scene.goal else 0.5) * (bottom - top)
+        goal_y = top + 0.28 * (bottom - top)
+        for column, letter in enumerate(scene.goal[first : first + fits]):
+            colour = style.CUE if first + column == len(scene.typed) else style.MUTED
+            draw.text((left + inset + column * step, goal_y), letter, colour, face, "lm")
+        for column, letter in enumerate(scene.typed[first:]):
+            wrong = bool(scene.goal) and not scene.goal.startswith(
+                scene.typed[: first + column + 1]
+            )
+            colour = style.WRONG if wrong else style.TEXT
+            draw.text((left + inset + column * step, y), letter, colour, face, "lm")
+        x = left + inset + (len(scene.typed) - first + 0.15) * step
+        draw.rectangle((x, y - 0.5 * face.size, x + 0.1 * step, y + 0.5 * face.size), style.CUE)
+
+    def _page(self, draw: ImageDraw.ImageDraw, scene: Scene) -> None:
+        width, height = self._size
+        room = (0.36 if scene.scale else 0.78) * height
+        size = 0.06 * height
+        while True:
+            face = style.font(round(size))
+            text = style.wrapped(scene.message, face, 0.8 * width)
+            if 1.4 * size * (text.count("\n") + 1) <= room or size < 8:
+                break
+            size *= 0.9
+        middle = (width / 2, (0.32 if scene.scale else 0.5) * height)
+        draw.multiline_text(middle, text, style.TEXT, face, "mm", 0.45 * size, "center")
+        if scene.scale:
+            self._scale(draw, scene.scale)
+
+    def _scale(self, draw: ImageDraw.ImageDraw, scale: Scale) -> None:
+        width, height = self._size
+        left, right, y, unit = 0.18 * width, 0.82 * width, 0.66 * height, 0.01 * height
+        draw.rectangle((left, y - 0.3 * unit, right, y + 0.3 * unit), style.MUTED)
+        for x, number, words in ((left, 0, scale.low), (right, scale.top, scale.high)):
+            draw.rectangle(
+                (x - 0.3 * unit, y - 2 * unit, x + 0.3 * unit, y + 2 * unit), style.MUTED
+            )
+            text = f"{number:g}\n{words}"
+            face = style.fitted(text, 3.6 * unit, 0.32 * width)
+            draw.multiline_text((x, y + 4 * unit), text, style.MUTED, face, "ma", unit, "center")
+        x = left + (right - left) * scale.value / scale.top
+        draw.circle((x, y), 2 * unit, style.CUE)
+        face = style.font(round(5 * unit), "Sans-Bold")
+        draw.text((x, y - 4 * unit), f"{scale.value:g}", style.CUE, face, "ms")
+
+
+@lru_cache(maxsize=1024)
+def _label(text: str, side: int) -> Image.Image:
+    """White with a dark outline, so that it can be read on a lit target and on a dark one."""
+    image = Image.new("RGBA", (side, side))
+    face = style.fitted(text, (0.46 if len(text) == 1 else 0.25) * side, 0.88 * side, "Sans-Bold")
+    ImageDraw.Draw(image).multiline_text(
+        (side / 2, side / 2),
+        text,
+        style.TEXT,
+        face,
+        "mm",
+        align="center",
+        stroke_width=max(1, round(face.size / 16)),
+        stroke_fill=style.OUTLINE,
+    )
+    return image
+
+
+def _ring(draw: ImageDraw.ImageDraw, box: Box, colour: tuple[int, ...]) -> None:
+    thickness = max(3, round(0.06 * box.side))
+    reach = box.side / 2 + thickness + 1
+    corners = (box.x - reach, box.y - reach, box.x + reach, box.y + reach)
+    draw.rounded_rectangle(corners, 1.5 * thickness, outline=colour, width=thickness)

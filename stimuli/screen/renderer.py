@@ -1,0 +1,155 @@
+"""The PsychoPy window: one element array for the targets, one texture for everything else."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from photic.stimuli.arrays import Floats
+from photic.stimuli.errors import InputError
+from photic.stimuli.screen.painter import PATCH_SIDE, Tile
+from photic.stimuli.stimulus import Stimulus
+
+_RESTING = 0.17
+
+
+class Renderer:
+    """A window. With `size` None it fills screen number `screen`."""
+
+    def __init__(
+        self,
+        stimuli: Sequence[Stimulus],
+        size: tuple[int, int] | None = None,
+        screen: int = 0,
+        gamma: float = 1.0,
+    ) -> None:
+        try:
+            from psychopy import logging, visual
+            from pyglet import gl, image
+
+            logging.console.setLevel(logging.ERROR)
+            self._window = visual.Window(
+                size=size or (800, 600),
+                fullscr=size is None,
+                screen=screen,
+                color="black",
+                units="pix",
+                title="Photic",
+                winType="pyglet",
+                checkTiming=False,
+                gammaErrorPolicy="warn",
+                autoLog=False,
+            )
+        except Exception as error:  # noqa: BLE001 (pyglet has a type for each system's failure)
+            raise InputError(
+                f"Cannot open a window: {error}. Check the screen and its OpenGL driver, or run "
+                "with no window (--headless)."
+            ) from None
+        self._gl = gl
+        self.size = (int(self._window.frameBufferSize[0]), int(self._window.frameBufferSize[1]))
+        self._window.mouseVisible = size is not None
+        self._arrays = [_Targets(visual, self._window, s, self.size, gamma) for s in stimuli]
+        self._overlay = image.Texture.create(
+            *self.size, min_filter=gl.GL_NEAREST, mag_filter=gl.GL_NEAREST
+        )
+        self._image_data = image.ImageData
+        self._keys: list[str] = []
+        self._window.winHandle.push_handlers(on_key_press=self._on_key, on_close=self._on_close)
+
+    def update_overlay(self, tile: Tile) -> None:
+        """Copy a painted change to the graphics card."""
+        pixels = self._image_data(tile.width, tile.height, "RGBA", tile.pixels)
+        self._overlay.blit_into(pixels, tile.left, tile.bottom, 0)
+
+    def draw(self, stimulus: int | None, levels: Floats | None = None, patch: float = 0.0) -> None:
+        """Draw a stimulus's targets at these luminances, or at rest, and then the overlay."""
+        if stimulus is not None:
+            self._arrays[stimulus].draw(levels, patch)
+        gl, (width, height) = self._gl, self.size
+        gl.glPushMatrix()
+        gl.glLoadIdentity()
+        gl.glScalef(2 / width, 2 / height, 1)
+        gl.glColor4f(1, 1, 1, 1)
+        gl.glEnable(gl.GL_BLEND)
+        self._overlay.blit(-width / 2, -height / 2)
+        gl.glPopMatrix()
+
+    def flip(self) -> None:
+        """Show what was drawn. With vsync, this returns as the frame goes out."""
+        self._window.flip()
+
+    def timed_flip(self, work_s: float) -> None:
+        """Flip an empty window after a pause, for `measure_refresh`."""
+        self.draw(None)
+        time.sleep(work_s)
+        self.flip()
+
+    def keys(self) -> list[str]:
+        """The keys pressed since the last call, in lower case. Closing the window is "escape"."""
+        self._window.winHandle.dispatch_events()
+        keys, self._keys = self._keys, []
+        return keys
+
+    def pixels(self) -> NDArray[np.uint8]:
+        """What has been drawn but not yet flipped, shape (height, width, 3)."""
+        self._window.getMovieFrame(buffer="back")
+        return np.asarray(self._window.movieFrames.pop())
+
+    def close(self) -> None:
+        self._window.close()
+
+    def _on_key(self, symbol: int, _modifiers: int) -> bool:
+        from pyglet.window import key
+
+        name = key.symbol_string(symbol).lower().removeprefix("num_").lstrip("_")
+        self._keys.append("return" if name == "enter" else name)
+        return True
+
+    def _on_close(self) -> bool:
+        self._keys.append("escape")
+        return True
+
+
+class _Targets:
+    """A stimulus's squares, or their checks, and last the photodiode patch."""
+
+    def __init__(
+        self, visual: Any, window: Any, stimulus: Stimulus, size: tuple[int, int], gamma: float
+    ) -> None:
+        look, (width, height) = stimulus.look, size
+        checks = look.checks if look.pattern == "checkerboard" else 1
+        column, row = np.divmod(np.arange(checks**2), checks)
+        x, y, side = np.array(look.boxes(stimulus.n_targets, width, height)).T[:, :, None]
+        xs = x - width / 2 + side * ((column + 0.5) / checks - 0.5)
+        ys = height / 2 - y - side * ((row + 0.5) / checks - 0.5)
+        patch = PATCH_SIDE * height
+        places = np.vstack([np.c_[xs.ravel(), ys.ravel()], np.array(size) / 2 - patch / 2])
+        sides = np.append(np.repeat(side / checks, checks**2), patch)
+        # On a Retina screen PsychoPy's "pix" are points, not pixels.
+        scale = 0.5 if window.useRetina else 1.0
+        self._swing = look.contrast * (1 - 2 * ((column + row) % 2))
+        self._rgb, self._gamma = np.array(look.rgb), gamma
+        self._colours = np.zeros((len(places), 3))
+        self._array = visual.ElementArrayStim(
+            window,
+            units="pix",
+            nElements=len(places),
+            xys=scale * places,
+            sizes=scale * np.c_[sides, sides],
+            elementTex=None,
+            elementMask=None,
+            colorSpace="rgb",
+            autoLog=False,
+        )
+
+    def draw(self, levels: Floats | None, patch: float) -> None:
+        if levels is None:
+            self._colours[:-1] = _RESTING * self._rgb
+        else:
+            drive = (0.5 + np.outer(levels - 0.5, self._swing)) ** (1 / self._gamma)
+            self._colours[:-1] = np.outer(drive, self._rgb)
+        self._colours[-1] = patch
+        self._array.colors = 2 * self._colours - 1
+        self._array.draw()
