@@ -21,7 +21,7 @@ from photic.stimuli.stimulus import Stimulus
 _WAVES = ((-0.028, 0.0055, -0.8), (0.0, 0.010, 1.0), (0.04, 0.018, -0.6), (0.11, 0.03, 0.2))
 _RESPONSE_S = 0.4
 # Set so that the default participant is as hard to decode as real people (docs/simulation.md).
-_RESPONSE_UV = 2.0
+_RESPONSE_UV = 1.0
 # Light going on and going off evoke unequal responses, which gives the SSVEP its harmonics.
 _RECTIFIED = 0.4
 _THROUGH_EYELIDS = 0.6
