@@ -11,8 +11,15 @@ if TYPE_CHECKING:
 
 # name: "module under photic.decoders:class"
 DECODERS = {
+    "cca": "ssvep.cca:Cca",
+    "fbcca": "ssvep.cca:FilterBankCca",
+    "ecca": "ssvep.templates:ExtendedCca",
+    "etrca": "ssvep.templates:EnsembleTrca",
+    "tdca": "ssvep.templates:Tdca",
     "template-cca": "cvep.templates:TemplateCca",
     "stb": "cvep.templates:Beamformer",
+    "hht": "hfcc.hht:Hht",
+    "matched": "hfcc.matched:Matched",
 }
 
 # The best decoder for a paradigm: (if every trial starts at the same phase, if not).

@@ -1,0 +1,114 @@
+"""The frequencies at which a flicker is answered, and the filter bank that splits them."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from photic.decoders.base import Decoder
+from photic.stimuli.arrays import Floats
+from photic.stimuli.errors import InputError
+from photic.stimuli.stimulus import Ssvep
+
+# Harmonics above this are too weak to be worth the noise that they let in.
+_HIGHEST_HARMONIC_HZ = 90.0
+_USABLE_SHARE = 0.48
+_BAND_MARGIN_HZ = 2.0
+
+
+class SsvepDecoder(Decoder):
+    """A decoder of targets that each flicker at one frequency."""
+
+    paradigms = ("ssvep",)
+    stimulus: Ssvep
+
+    @property
+    def _reversals(self) -> int:
+        # Both reversals in a checkerboard's period look alike to the cortex.
+        return 2 if self.stimulus.look.pattern == "checkerboard" else 1
+
+    @property
+    def response_hz(self) -> Floats:
+        """The fundamental of each target's response."""
+        hz = self._reversals * np.array(self.stimulus.frequencies)
+        if hz.max() > _USABLE_SHARE * self.sfreq:
+            raise InputError(
+                f"Target {hz.argmax()} is answered at {hz.max():g} Hz, which EEG decoded at "
+                f"{self.sfreq:g} Hz cannot hold. Use a lower frequency or a higher sampling rate."
+            )
+        return hz
+
+    @property
+    def highest_hz(self) -> float:
+        """The top of the band in which harmonics are sought."""
+        top_hz = max(_HIGHEST_HARMONIC_HZ, float(self.response_hz.max()) + 5)
+        return min(top_hz, _USABLE_SHARE * self.sfreq)
+
+    def phasors(self, times_s: Floats, n_harmonics: int) -> np.ndarray:
+        """exp(i h phase), shape (targets, harmonics, times); zero above `highest_hz`."""
+        hz = self.response_hz
+        phase = 2 * np.pi * np.outer(hz, times_s)
+        first = np.exp(1j * (phase + self._reversals * self.stimulus.phases_rad[:, None]))
+        waves = np.cumprod(np.repeat(first[:, None], n_harmonics, axis=1), axis=1)
+        waves[np.outer(hz, np.arange(1, n_harmonics + 1)) > self.highest_hz] = 0
+        return waves
+
+    def references(self, times_s: Floats, n_harmonics: int) -> Floats:
+        """Orthonormal rows spanning each target's harmonics, shape (targets, rows, times)."""
+        waves = self.phasors(times_s, n_harmonics)
+        return orthonormal(np.concatenate([waves.real, waves.imag], axis=1))
+
+    def sub_bands(self, X: Floats, n_bands: int) -> list[Floats]:
+        """Band m of the windows in `X` starts just below harmonic m of the lowest target.
+
+        Each window is filtered on its own, both ways, so no later sample is needed.
+        """
+        lowest_hz, top_hz = float(self.response_hz.min()), self.highest_hz
+        starts_hz = lowest_hz * np.arange(1, n_bands + 1) - min(_BAND_MARGIN_HZ, lowest_hz / 2)
+        X = centred(X)
+        pad = min(X.shape[-1] - 1, round(0.1 * self.sfreq))
+        return [
+            centred(sosfiltfilt(_band_pass(start_hz, top_hz, self.sfreq), X, padlen=pad))
+            for m, start_hz in enumerate(starts_hz.tolist(), start=1)
+            if m * lowest_hz <= top_hz
+        ]
+
+
+@lru_cache(maxsize=64)
+def _band_pass(low_hz: float, high_hz: float, sfreq: float) -> Floats:
+    sections: Floats = butter(4, [low_hz, high_hz], "bandpass", fs=sfreq, output="sos")
+    return sections
+
+
+def band_weight(band: int) -> float:
+    """The customary weight of a sub-band, counted from 0."""
+    return float((band + 1) ** -1.25 + 0.25)
+
+
+def centred(X: Floats) -> Floats:
+    """Each row less its mean."""
+    result: Floats = X - X.mean(axis=-1, keepdims=True)
+    return result
+
+
+def unit(X: Floats) -> Floats:
+    """Each row at length 1. A row of zeros stays so."""
+    length = np.linalg.norm(X, axis=-1, keepdims=True)
+    result: Floats = X / np.where(length > 0, length, 1.0)
+    return result
+
+
+def whitener(covariance: Floats) -> Floats:
+    """W such that W C W' is the identity. Flat or repeated channels give rows of zeros."""
+    scale = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    scale = np.where(scale > 1e-9 * scale.max(axis=-1, keepdims=True), scale, np.inf)
+    values, vectors = np.linalg.eigh(covariance / scale[..., None] / scale[..., None, :])
+    gains = np.where(values > 1e-9, values, np.inf) ** -0.5
+    result: Floats = gains[..., None] * vectors.mT / scale[..., None, :]
+    return result
+
+
+def orthonormal(X: Floats) -> Floats:
+    """Orthonormal rows that span the centred rows of `X`, and rows of zeros for the rest."""
+    X = centred(X)
+    return whitener(X @ X.mT) @ X
