@@ -135,7 +135,7 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
                 "cannot decode this one. Use the stimulus it was calibrated on, or calibrate again."
             )
         fresh: Self = clone(self).set_params(stimulus=stimulus)
-        return fresh.restore(self.state()) if self.needs_training else fresh
+        return fresh.restore(self.state()) if same or self.serves_new_codes else fresh
 
     def _checked(self, X: ArrayLike, shown: Showings | None) -> tuple[Floats, Showings]:
         if self.stimulus.paradigm not in self.paradigms:

@@ -81,9 +81,7 @@ def cross_validate(
     for fold in np.unique(folds):
         train, test = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
         try:
-            fitted = decoder
-            if decoder.needs_training:
-                fitted = clone(decoder).fit(X[train], y[train], [shown[i] for i in train])
+            fitted = clone(decoder).fit(X[train], y[train], [shown[i] for i in train])
         except InputError:
             continue  # Too few trials are left without this fold.
         for row, time_s in enumerate(times_s):

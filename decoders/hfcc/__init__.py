@@ -1,0 +1,1 @@
+"""Decoders for high-frequency combination coding (HFCC)."""
