@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from photic.app.alignment import Aligner
+from photic.decoders.model import Model
 from photic.decoders.signal import Epoch, Signal
 from photic.decoders.stopping import Decision
 from photic.hardware.devices.outputs import Output
@@ -47,6 +48,9 @@ class Listener:
 
     def on_event(self, event: Event, details: Mapping[str, Any]) -> None:
         """What a task marked. It may come some time after its onset."""
+
+    def on_model(self, model: Model) -> None:
+        """The model that the task decodes with from now on."""
 
     def on_turn(self, loop: "Loop") -> None:
         """The end of each turn."""
@@ -169,6 +173,11 @@ class Loop:
         if trial.flips[0].refresh_hz and self.aligned_s < start_s + duration_s - UNCONFIRMED_S:
             return None
         return self.signal.epoch(start, duration_s, Shown.of(trial.flips, start_s, duration_s))
+
+    def use(self, model: Model) -> None:
+        """Tell the listeners which model decodes from now on."""
+        for listener in self.listeners:
+            listener.on_model(model)
 
     def send(self, target: int) -> None:
         """Write a decision to every output."""

@@ -1,0 +1,66 @@
+"""The decoder process: the loop on the wall clock, between the amplifier and the outputs."""
+
+import gc
+import time
+from contextlib import closing
+
+from photic.app.live.child import Child
+from photic.app.live.links import RemoteDisplay
+from photic.app.loop import Loop
+from photic.app.plan import Plan, open_loop
+from photic.hardware.lsl import now_s
+from photic.hardware.sources.base import Source
+from photic.hardware.sources.registry import open_source
+from photic.hardware.sources.settings import SourceSettings
+from photic.stimuli.errors import RunError
+
+_TURN_S = 0.002
+_STATUS_S = 0.25
+# Longer than the window waits for the hazard to be acknowledged.
+_DISPLAY_START_S = 420.0
+
+
+def main(child: Child, plan: Plan, source_settings: SourceSettings) -> None:
+    """Run the plan's task, and report its result."""
+    with (
+        closing(RemoteDisplay(plan)) as display,
+        closing(open_source(source_settings, child.say)) as source,
+        open_loop(plan, source, display, child.say) as loop,
+    ):
+        if plan.replays or _display_started(child, source, display):
+            # A full collection of all that was imported would hold up a decision.
+            gc.freeze()
+            loop.begin(plan.task, now_s())
+            reported_s = 0.0
+            while loop.step(now_s(), child.orders() + display.orders()):
+                if loop.now_s - reported_s > _STATUS_S:
+                    child.report("status", _status_line(loop))
+                    reported_s = loop.now_s
+                time.sleep(_TURN_S)
+    child.report("result", loop.result)
+
+
+def _display_started(child: Child, source: Source, display: RemoteDisplay) -> bool:
+    """Discard EEG until the first flip. False if the operator ends the run first."""
+    until_s = now_s() + _DISPLAY_START_S
+    while not display.poll(now_s()):
+        source.read(now_s())
+        # Orders given before the run begins lapse: an early "arm" must not lie in wait.
+        if "quit" in child.orders() + display.orders():
+            return False
+        if now_s() > until_s:
+            raise RunError("The display never showed a frame. Check its window, and start again.")
+        time.sleep(0.02)
+    return True
+
+
+def _status_line(loop: Loop) -> str:
+    minutes, seconds = divmod(round(loop.recorded_s), 60)
+    parts = [f"{minutes}:{seconds:02d}", "PAUSED" if loop.paused else loop.status]
+    if (silent_s := loop.now_s - loop.last_chunk_s) > 1:
+        parts.append(f"NO EEG for {silent_s:.0f} s")
+    if loop.decision is not None:
+        best = int(loop.decision.probabilities.argmax())
+        parts.append(f"target {best}: {loop.decision.probabilities[best]:.0%}")
+    parts.append(f"{loop.frames_dropped} frames dropped")
+    return " | ".join(filter(None, parts))

@@ -1,0 +1,92 @@
+"""All that a run needs, in a form that can be handed to its processes."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from photic.app.config import DisplaySettings, RunConfig
+from photic.app.loop import Loop, Task
+from photic.hardware.devices.outputs import open_output
+from photic.hardware.simulation.display import SimulatedDisplay
+from photic.hardware.sources.base import Source
+from photic.hardware.timing.sync import FrameSync
+from photic.stimuli.errors import InputError
+from photic.stimuli.feasibility import can_show, check_display, suitable_rates_hz
+from photic.stimuli.scene import Display, Scene
+from photic.stimuli.stimulus import Stimulus
+
+
+class Gaze(NamedTuple):
+    """Where the simulated participant looks."""
+
+    target: int | None = None
+    eyes_closed: bool = False
+
+
+Mind = Callable[[Scene], Gaze]
+"""The simulated participant's intention. It sees only the screen, and the decoder never sees it."""
+
+
+def follow_cue(scene: Scene) -> Gaze:
+    """The mind of a participant who looks where they are told."""
+    return Gaze(scene.cue)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A run. Its task and mind must pickle: use partials of module-level functions, or objects."""
+
+    config: RunConfig
+    stimuli: tuple[Stimulus, ...]
+    task: Task
+    mind: Mind = follow_cue
+    may_simulate_display: bool = False
+    """Simulate a display that can show the stimuli, if the screen cannot."""
+    replays: bool = False
+    """The EEG and the flips come from a recording, and wait for the decoder to be ready."""
+    run_id: str = field(default_factory=lambda: secrets.token_hex(8))
+    """Names this run's LSL streams, so that two runs never hear each other."""
+
+    def __post_init__(self) -> None:
+        if self.config.display.kind == "led":
+            object.__setattr__(self, "stimuli", tuple(s.on_off() for s in self.stimuli))
+
+    def stream(self, name: str) -> str:
+        """The source_id of one of this run's streams."""
+        return f"photic-{self.run_id}-{name}"
+
+
+def simulated_refresh_hz(settings: DisplaySettings, stimuli: tuple[Stimulus, ...]) -> float:
+    """The refresh rate asked for, or else a usual one that can show every stimulus."""
+    rates = [hz for hz in suitable_rates_hz(stimuli[0]) if all(can_show(s, hz) for s in stimuli)]
+    refresh_hz = settings.refresh_hz or next(iter(rates), 360.0)
+    for stimulus in stimuli:
+        check_display(stimulus, refresh_hz)
+    return refresh_hz
+
+
+def simulated_display(plan: Plan) -> SimulatedDisplay:
+    """The display that stands in for a screen."""
+    settings = plan.config.display
+    refresh_hz = simulated_refresh_hz(settings, plan.stimuli)
+    return SimulatedDisplay(plan.stimuli, refresh_hz, settings.drop_rate, plan.config.seed)
+
+
+@contextmanager
+def open_loop(
+    plan: Plan, source: Source, display: Display, say: Callable[[str], None]
+) -> Iterator[Loop]:
+    """The run's loop, with its outputs and listeners. Live and virtual runs share it."""
+    config = plan.config
+    if not source.montage.rows("eeg"):
+        raise InputError(
+            f"The source has no EEG channel, only {', '.join(source.montage.channels)}. "
+            "Name the channels to decode under [source]."
+        )
+    with ExitStack() as stack:
+        outputs = [stack.enter_context(closing(open_output(name))) for name in config.outputs]
+        sync = FrameSync(config.display.lag_s or 0.0, bool(source.montage.rows("photodiode")))
+        loop = stack.enter_context(closing(Loop(source, display, plan.stimuli, sync, outputs, say)))
+        yield loop

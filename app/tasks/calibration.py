@@ -1,0 +1,90 @@
+"""Calibration by cued trials, and the selector that a run's settings ask for."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from photic.app.config import DecodingSettings
+from photic.app.loop import Loop, Steps
+from photic.app.tasks.steps import hold, record
+from photic.decoders.model import Model
+from photic.decoders.registry import decoder_class, decoder_name
+from photic.decoders.signal import Epoch
+from photic.decoders.stopping import DynamicStop, FixedWindow, Selector
+from photic.stimuli.errors import RunError
+from photic.stimuli.scene import Scene
+from photic.stimuli.stimulus import Hfcc, Stimulus
+
+_TRIAL_S = 2.1
+_FIRST_CHECK = 16
+_CHECK_EVERY = 8
+_MOST_SPOILED = 10
+
+
+def prepare_model(
+    loop: Loop, settings: DecodingSettings, seed: int, labels: Sequence[str] = ()
+) -> Steps[Model]:
+    """The saved model, or one calibrated now if the decoder learns anything from that."""
+    stimulus = loop.stimuli[0]
+    name = decoder_name(stimulus, settings.decoder)
+    if settings.model is not None:
+        model = Model.load(settings.model).matched_to(loop.channels, loop.sfreq, stimulus)
+    elif settings.calibration_s and decoder_class(name).needs_training:
+        model = yield from calibrate(loop, settings, seed, labels)
+    else:
+        model = Model.untrained(stimulus, loop.channels, loop.sfreq, name)
+    loop.use(model)
+    return model
+
+
+def selector_for(model: Model, settings: DecodingSettings) -> Selector:
+    """A fixed window if the settings give one, else dynamic stopping."""
+    if settings.window_s:
+        return FixedWindow(model, settings.window_s)
+    return DynamicStop(model, settings.accuracy, settings.min_s, settings.max_s)
+
+
+def calibrate(
+    loop: Loop, settings: DecodingSettings, seed: int, labels: Sequence[str] = ()
+) -> Steps[Model]:
+    """Cue trials until the model is good enough, or `calibration_s` of flicker is used up."""
+    stimulus = loop.stimuli[0]
+    name = decoder_name(stimulus, settings.decoder)
+    trial_s = max(_TRIAL_S, stimulus.cycle_s(0)) if not isinstance(stimulus, Hfcc) else 2.4
+    fewest = max(2, decoder_class(name).min_trials_per_target * stimulus.n_targets)
+    most = max(fewest, round(settings.calibration_s / trial_s))
+    epochs: list[Epoch] = []
+    targets: list[int] = []
+    for target in _cues(stimulus, seed):
+        loop.status = title = f"Calibration, trial {len(epochs) + 1} of at most {most}"
+        scene = Scene(
+            labels=tuple(labels), cue=target, title=title, message="Look at the marked target"
+        )
+        for _ in range(_MOST_SPOILED):
+            yield from hold(loop, scene, settings.gaze_shift_s * (1 if epochs else 2))
+            if epoch := (yield from record(loop, scene, trial_s, f"target/{target}")):
+                break
+        else:
+            raise RunError(
+                f"{_MOST_SPOILED} calibration trials in a row lost EEG samples. Check the "
+                "amplifier's connection with `photic doctor`."
+            )
+        epochs.append(epoch)
+        targets.append(target)
+        n = len(epochs)
+        if n == most or (n >= max(fewest, _FIRST_CHECK) and n % _CHECK_EVERY == 0):
+            loop.show(Scene(labels=tuple(labels), title=title, message="Rest a moment"))
+            model = Model.train(stimulus, loop.channels, loop.sfreq, epochs, targets, name)
+            yield
+            if n == most or (model.quality and model.quality.enough):
+                break
+    if model.quality:
+        loop.say(f"Calibration: {model.quality.summary()}")
+    return model
+
+
+def _cues(stimulus: Stimulus, seed: int) -> Iterator[int]:
+    """Every target once in random order, over and over."""
+    rng = np.random.default_rng(seed)
+    while True:
+        yield from rng.permutation(stimulus.n_targets).tolist()
