@@ -124,7 +124,7 @@ class FrameTracker:
     def add(self, flip: Flip) -> None:
         """Queue the trial's next flip."""
         slots, last = self._slots, self._newest
-        periods = min(flip.frame - last.frame, round((flip.time_s - last.time_s) / self._frame_s))
+        periods = min(flip.missed + 1, round((flip.time_s - last.time_s) / self._frame_s))
         for held in range(1, min(periods, _MOST_FILLED)):
             slots.time_s[slots.count] = last.time_s + held * self._frame_s
             slots.level[slots.count] = patch_level(last.frame)
@@ -236,7 +236,8 @@ class FrameTracker:
         new, old = levels.get(showing, 0.0), levels.get(shown, 0.0)
         misfit = seen.step - response.readings[new] + response.readings[old]
         share = misfit / response.swing
-        edge = abs(new - old) > 0.5 and abs(share) < 0.6 and seen.step / response.swing > 0.25
+        along = seen.step / response.swing * math.copysign(1, new - old)
+        edge = abs(new - old) > 0.5 and abs(share) < 0.6 and along > 0.25
         if levels[at] != levels.get(at - 1, 0.0):
             response.agreement += 0.1 * (edge - response.agreement)
         if not edge:

@@ -91,7 +91,7 @@ class Light:
 
 
 def find_onsets(values: Floats, sfreq: float, pause_s: float = 0.2, least_s: float = 0.1) -> Ints:
-    """The first sample of each trial in a recorded sensor channel, whatever the patch showed.
+    """The sample during which each trial's light began, whatever the patch went on to show.
 
     A trial is light, steady or flickering, that follows `pause_s` of dark and lasts `least_s`.
     """
@@ -116,6 +116,6 @@ def find_onsets(values: Floats, sfreq: float, pause_s: float = 0.2, least_s: flo
     last = np.diff(lit, append=np.inf) > pause_s * sfreq
     starts, ends = lit[first], lit[last]
     starts = starts[ends[len(ends) - len(starts) :] - starts >= least_s * sfreq]
-    # Light begins at the foot of the rise, before it passes the threshold.
+    # Light begins at the foot of the rise: after the last dark sample and before the next.
     dim = np.flatnonzero(scaled < 0.25)
-    return np.asarray(dim[np.maximum(dim.searchsorted(starts) - 1, 0)] + 1)
+    return np.asarray(dim[np.maximum(dim.searchsorted(starts) - 1, 0)])

@@ -16,9 +16,9 @@ from photic.stimuli.patch import patch_level
 from photic.stimuli.shown import Flip
 
 MOST_LAG_S = 0.2
-_LEAST_LAG_S = -0.02
+LEAST_LAG_S = -0.02
 """Below zero, because a flip's own stamp can be late."""
-_DARK_S = 0.3
+DARK_S = 0.3
 _STALL_S = 0.7
 _KEPT_S = 3.0
 _LEAST_AGREEMENT = 0.35
@@ -135,7 +135,7 @@ class FrameSync:
         if not self._queue:
             return False
         flip = self._queue[0]
-        if flip.trial and self._has_sensor:
+        if flip.trial and flip.refresh_hz and self._has_sensor:
             onset = flip.trial != self._trial
             if onset and not self._find_onset(flip):
                 return self._stalled(out)
@@ -145,6 +145,12 @@ class FrameSync:
                 self._queue.popleft()
                 return True
         self._pass(self._queue.popleft(), out)
+        if self._has_sensor and not self._response:
+            self._passed.append(flip)
+            self._unscanned += bool(flip.trial and flip.refresh_hz)
+            if self._unscanned >= _SCAN_FRAMES // 2:
+                self._unscanned = 0
+                self._scan(1 / flip.refresh_hz)
         return True
 
     def _pass(self, flip: Flip, out: list[Flip]) -> None:
@@ -152,12 +158,6 @@ class FrameSync:
         self._trial = flip.trial
         if flip.trial:
             self._flicker_s = flip.time_s
-        if self._has_sensor and not self._response:
-            self._passed.append(flip)
-            self._unscanned += bool(flip.trial)
-            if self._unscanned >= _SCAN_FRAMES // 2:
-                self._unscanned = 0
-                self._scan(1 / flip.refresh_hz)
 
     def _track(self, tracker: FrameTracker, out: list[Flip]) -> bool:
         assert self._response
@@ -194,18 +194,18 @@ class FrameSync:
         if not self._problem:
             self._warn(
                 f"{problem}. Going on with flip times plus a lag of {1e3 * self._lag_s:.1f} ms. "
-                "Check that it is plugged in and sits on the patch."
+                "Check that it is plugged in and faces the light."
             )
         self._problem = problem
 
     def _find_onset(self, first: Flip) -> bool:
         """Measure the lag where a trial leaves the dark. False while more light is needed."""
         light, response, frame_s = self._light, self._response, 1 / first.refresh_hz
-        start_s = first.time_s + _LEAST_LAG_S
+        start_s = first.time_s + LEAST_LAG_S
         if not self._problem and light.end_s < first.time_s:
             return False
         tail_s = self._lag_s + 3 * frame_s if response else MOST_LAG_S
-        dark = light.dark(max(start_s - _DARK_S, self._flicker_s + tail_s), start_s, frame_s)
+        dark = light.dark(max(start_s - DARK_S, self._flicker_s + tail_s), start_s, frame_s)
         if dark:
             self._dark_noise = dark[1]
         if self._problem:
@@ -227,7 +227,7 @@ class FrameSync:
             return light.end_s >= end_s
         lag_s = found[0] - lit.time_s
         if not response:
-            self._response = Response.linear(lag_s, found[1] / patch_level(lit.frame))
+            self._trust(Response.linear(lag_s, found[1] / patch_level(lit.frame)))
         else:
             # Whole frames later may be a dropped first frame, unless the last trial was so too.
             repeated = abs(lag_s - self._onset_lag_s) < frame_s / 4
@@ -247,7 +247,7 @@ class FrameSync:
             return
         levels = np.array([patch_level(f.frame) if f.trial else 0.0 for f in flips])
         levels -= levels.mean()
-        lags_s = np.arange(_LEAST_LAG_S, MOST_LAG_S, frame_s / 8)
+        lags_s = np.arange(LEAST_LAG_S, MOST_LAG_S, frame_s / 8)
         starts_s = lags_s[:, None] + np.array([flip.time_s for flip in flips])
         seen = self._light.means(starts_s, frame_s)
         seen = np.nan_to_num(seen - seen.mean(axis=1, keepdims=True))
@@ -263,8 +263,9 @@ class FrameSync:
         best = alike[np.abs(lags_s[alike] - self._lag_s).argmin()]
         # Mains hum at half the frame rate alternates too, but it does so in the dark as well.
         if size[best] > self._dark_noise:
-            self._response = Response.linear(float(lags_s[best]), float(swings[best]))
-            self._lag_s = self._response.lag_s
-            if self._problem:
-                self._warn("The photodiode follows the patch again.")
-            self._problem = ""
+            self._trust(Response.linear(float(lags_s[best]), float(swings[best])))
+
+    def _trust(self, response: Response) -> None:
+        if self._problem:
+            self._warn("The photodiode is in use again.")
+        self._response, self._lag_s, self._problem = response, response.lag_s, ""
