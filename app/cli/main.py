@@ -12,7 +12,7 @@ from photic.stimuli.errors import PhoticError
 # Each is a function of that name in the module of that name.
 _COMMANDS = {
     "Try it": ("demo", "stimulus"),
-    "Run live": ("doctor", "calibrate", "run", "experiment", "console", "display"),
+    "Run live": ("doctor", "firmware", "calibrate", "run", "experiment", "console", "display"),
     "Analyse": ("info", "evaluate", "replay", "report", "entropy", "cohort", "design"),
 }
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from photic.hardware.devices.led import LedOutput
 from photic.hardware.devices.lines import LinesOutput
 from photic.stimuli.errors import InputError, unknown
 
@@ -21,6 +22,7 @@ class Output(Protocol):
 
 OUTPUTS: dict[str, Callable[[str], Output]] = {
     "lines": LinesOutput,
+    "led": LedOutput,
 }
 
 

@@ -10,6 +10,9 @@ import serial
 
 from photic.stimuli.errors import InputError, RunError
 
+SIMULATED = "simulated"
+"""In place of a port, this asks for the device's twin."""
+
 _WRITE_TIMEOUT_S = 0.1
 _READ_BYTES = 4096
 _BAUD_RATES = range(300, 4_000_001)
