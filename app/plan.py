@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from photic.app.config import DisplaySettings, RunConfig
 from photic.app.loop import Loop, Task
+from photic.hardware.devices.led import LedDisplay
 from photic.hardware.devices.outputs import open_output
 from photic.hardware.simulation.display import SimulatedDisplay
 from photic.hardware.sources.base import Source
@@ -34,6 +35,16 @@ def follow_cue(scene: Scene) -> Gaze:
     return Gaze(scene.cue)
 
 
+def new_run_id() -> str:
+    """A name that no other run has."""
+    return secrets.token_hex(8)
+
+
+def stream_id(run_id: str, name: str) -> str:
+    """The LSL source_id of one of a run's streams."""
+    return f"photic-{run_id}-{name}"
+
+
 @dataclass(frozen=True)
 class Plan:
     """A run. Its task and mind must pickle: use partials of module-level functions, or objects."""
@@ -46,7 +57,7 @@ class Plan:
     """Simulate a display that can show the stimuli, if the screen cannot."""
     replays: bool = False
     """The EEG and the flips come from a recording, and wait for the decoder to be ready."""
-    run_id: str = field(default_factory=lambda: secrets.token_hex(8))
+    run_id: str = field(default_factory=new_run_id)
     """Names this run's LSL streams, so that two runs never hear each other."""
 
     def __post_init__(self) -> None:
@@ -55,7 +66,7 @@ class Plan:
 
     def stream(self, name: str) -> str:
         """The source_id of one of this run's streams."""
-        return f"photic-{self.run_id}-{name}"
+        return stream_id(self.run_id, name)
 
 
 def simulated_refresh_hz(settings: DisplaySettings, stimuli: tuple[Stimulus, ...]) -> float:
@@ -67,9 +78,11 @@ def simulated_refresh_hz(settings: DisplaySettings, stimuli: tuple[Stimulus, ...
     return refresh_hz
 
 
-def simulated_display(plan: Plan) -> SimulatedDisplay:
-    """The display that stands in for a screen."""
+def open_light(plan: Plan) -> Display:
+    """What flickers when no screen does: the LED driver, or a simulated display."""
     settings = plan.config.display
+    if settings.kind == "led":
+        return LedDisplay(settings.port, plan.stimuli)
     refresh_hz = simulated_refresh_hz(settings, plan.stimuli)
     return SimulatedDisplay(plan.stimuli, refresh_hz, settings.drop_rate, plan.config.seed)
 
@@ -87,6 +100,8 @@ def open_loop(
         )
     with ExitStack() as stack:
         outputs = [stack.enter_context(closing(open_output(name))) for name in config.outputs]
-        sync = FrameSync(config.display.lag_s or 0.0, bool(source.montage.rows("photodiode")))
+        sync = FrameSync(config.display.lag_s or 0.0, bool(source.montage.rows("photodiode")), say)
+        if plan.replays:
+            sync = FrameSync()  # A recording's flips are already corrected.
         loop = stack.enter_context(closing(Loop(source, display, plan.stimuli, sync, outputs, say)))
         yield loop

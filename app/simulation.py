@@ -6,7 +6,7 @@ from contextlib import closing
 from threadpoolctl import threadpool_limits
 
 from photic.app.loop import Result
-from photic.app.plan import Plan, open_loop, simulated_display
+from photic.app.plan import Plan, open_light, open_loop
 from photic.hardware.simulation.participant import Participant
 from photic.hardware.sources.base import Chunk
 from photic.stimuli.scene import Display, Scene
@@ -76,7 +76,7 @@ def run_virtual(
     viewer = Viewer(plan, 0.0)
     with (
         threadpool_limits(1),
-        closing(Watched(simulated_display(plan), viewer)) as display,
+        closing(Watched(open_light(plan), viewer)) as display,
         open_loop(plan, viewer, display, say) as loop,
     ):
         loop.begin(plan.task, 0.0)

@@ -29,6 +29,10 @@ class Selector(Protocol):
     """Is given a trial's epoch at each of `times_s` in turn, until it is done."""
 
     @property
+    def model(self) -> Model:
+        """What it decodes with."""
+
+    @property
     def times_s(self) -> tuple[float, ...]:
         """When to look, ascending, from the onset."""
 

@@ -1,6 +1,7 @@
 """The flash hazard of a stimulus, after WCAG 2.3.1. It reports risk and never certifies."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,6 +78,12 @@ def flash_hazard(
     share = power[:, (hz >= 14.5) & (hz <= 25.5)].sum(axis=1) / (power.sum(axis=1) + 1e-12)
     exceeds = flashes > _MOST_FLASHES_PER_S and area_sr > _MOST_AREA_SR
     return Hazard(flashes, area_sr, saturated_red, exceeds, float(share.max()))
+
+
+def worst_hazard(stimuli: Sequence[Stimulus], refresh_hz: float) -> Hazard:
+    """The hazard to show before a run with several stimuli."""
+    hazards = [flash_hazard(stimulus, refresh_hz) for stimulus in stimuli]
+    return max(hazards, key=lambda h: (h.exceeds_wcag, h.saturated_red, h.share_15_25_hz))
 
 
 def _linear(srgb: Floats) -> Floats:

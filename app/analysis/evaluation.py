@@ -115,6 +115,36 @@ def evaluate_recording(
     on_progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Score:
     """Decide every target trial, with a model that was never trained on it."""
+    trials, selectors = trials_and_selectors(recording, stimulus, plan)
+    decisions: list[Decision] = []
+    for trial, selector in zip(trials, selectors, strict=True):
+        decisions.append(select(selector, trial.epoch))
+        on_progress(len(decisions), len(trials))
+    return score(recording, stimulus, plan, trials, decisions)
+
+
+def score(
+    recording: Recording,
+    stimulus: Stimulus,
+    plan: Plan,
+    trials: Sequence[Trial],
+    decisions: Sequence[Decision],
+) -> Score:
+    """Set a recording's decisions beside its trials."""
+    return Score(
+        decoder=plan.model.name if plan.model else decoder_name(stimulus, plan.decoder),
+        n_targets=stimulus.n_targets,
+        targets=tuple(trial.target or 0 for trial in trials),
+        decisions=tuple(decision.target for decision in decisions),
+        times_s=tuple(decision.time_s for decision in decisions),
+        n_left_out=len(target_events(recording, stimulus)) - len(trials),
+    )
+
+
+def trials_and_selectors(
+    recording: Recording, stimulus: Stimulus, plan: Plan
+) -> tuple[list[Trial], Iterator[Selector]]:
+    """The target trials, and the selector for each, trained as it is needed. Replay uses both."""
     events = target_events(recording, stimulus)
     stated_s, usable_s = stated_duration_s(events), usable_duration_s(events)
     longest_s = plan.window_s or plan.max_s or min(usable_s, _DEFAULT_MAX_S)
@@ -125,24 +155,17 @@ def evaluate_recording(
             f"for {stated_s:g} s. Use a shorter one."
         )
     trials = cut_trials(recording, stimulus, longest_s)
-    decisions: list[Decision] = []
-    for model, tested in _models(recording, stimulus, plan, trials, train_s):
-        selector: Selector
-        if plan.window_s:
-            selector = FixedWindow(model, plan.window_s)
-        else:
-            selector = DynamicStop(model, plan.accuracy, min(plan.min_s, longest_s), longest_s)
-        for trial in tested:
-            decisions.append(select(selector, trial.epoch))
-            on_progress(len(decisions), len(trials))
-    return Score(
-        decoder=model.name,
-        n_targets=stimulus.n_targets,
-        targets=tuple(trial.target or 0 for trial in trials),
-        decisions=tuple(decision.target for decision in decisions),
-        times_s=tuple(decision.time_s for decision in decisions),
-        n_left_out=len(events) - len(trials),
-    )
+
+    def selectors() -> Iterator[Selector]:
+        for model, tested in _models(recording, stimulus, plan, trials, train_s):
+            selector: Selector
+            if plan.window_s:
+                selector = FixedWindow(model, plan.window_s)
+            else:
+                selector = DynamicStop(model, plan.accuracy, min(plan.min_s, longest_s), longest_s)
+            yield from [selector] * len(tested)
+
+    return trials, selectors()
 
 
 def _models(

@@ -78,7 +78,6 @@ def cut_trials(
     sfreq, rows = recording.montage.sfreq, recording.montage.rows("eeg")
     signal = Signal(sfreq, len(rows), keep_s=duration_s + 1)
     gaps, trials = sorted(recording.gaps), []
-    flip_times_s = [flip.time_s for flip in recording.flips]
     for event in events:
         start = round(event.onset_s * sfreq)
         stop = start + samples_for(duration_s, sfreq)
@@ -88,9 +87,8 @@ def cut_trials(
             later = bisect_left(gaps, at + 1)
             until = min(stop, at + _BLOCK_SAMPLES, *gaps[later : later + 1])
             signal.append(recording.data[rows, at:until], gap=bool(later) and gaps[later - 1] == at)
-        first = bisect_left(flip_times_s, event.onset_s - _ONSET_SLACK_S)
-        last = bisect_left(flip_times_s, stop / sfreq)
-        shown = _shown(recording.flips[first:last], event.onset_s, start / sfreq)
+        flips = trial_flips(recording, event.onset_s, duration_s)
+        shown = Shown.of(flips, start / sfreq, duration_s)
         trials.append(Trial(signal.epoch(start, duration_s, shown), event.target, event.onset_s))
     if not trials:
         raise InputError(
@@ -99,12 +97,16 @@ def cut_trials(
     return trials
 
 
-def _shown(flips: Sequence[Flip], onset_s: float, start_s: float) -> Shown | None:
+def trial_flips(recording: Recording, onset_s: float, duration_s: float) -> list[Flip]:
+    """The flips of the trial that began at `onset_s`, if the recording has them."""
+    first, stop = (
+        bisect_left(recording.flips, time_s, key=lambda flip: flip.time_s)
+        for time_s in (onset_s - _ONSET_SLACK_S, onset_s + duration_s)
+    )
+    flips = recording.flips[first:stop]
     near = [flip for flip in flips if flip.trial and flip.time_s <= onset_s + _ONSET_SLACK_S]
     if not near:
-        return None
+        return []
     # The trial before may still have been flickering just before this one began.
     trial = min(near, key=lambda flip: (flip.time_s < onset_s - 1e-3, abs(flip.time_s - onset_s)))
-    own = [flip for flip in flips if flip.trial == trial.trial]
-    times_s = np.array([flip.time_s for flip in own]) - start_s
-    return Shown(times_s, np.array([flip.frame for flip in own]), trial.refresh_hz)
+    return [flip for flip in flips if flip.trial == trial.trial]

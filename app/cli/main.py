@@ -1,5 +1,6 @@
 """The `photic` command."""
 
+import signal
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -44,10 +45,23 @@ for panel, names in _COMMANDS.items():
             app.command(name, rich_help_panel=panel)(command)
 
 
+class _Interrupted(BaseException):
+    """Ctrl-C or a request to terminate. typer would swallow a KeyboardInterrupt in silence."""
+
+
+def _interrupt(number: int, _frame: object) -> None:
+    raise _Interrupted(number)
+
+
 def main() -> None:
     """Run a command, turning Photic's own errors into a message and an exit code."""
+    signal.signal(signal.SIGINT, _interrupt)
+    signal.signal(signal.SIGTERM, _interrupt)
     try:
         app(prog_name="photic")
+    except _Interrupted as interrupted:
+        say("\nInterrupted: Photic has stopped.")
+        sys.exit(128 + interrupted.args[0])
     except PhoticError as error:
         say(f"Error: {error}")
         sys.exit(error.exit_code)

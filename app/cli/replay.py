@@ -1,0 +1,69 @@
+"""`photic replay`: stream a recording through the live decoder process."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from photic.app.cli.common import DecoderOption, GazeShift, Json, StimulusOption, emit
+from photic.app.cli.live import Outputs
+from photic.app.cli.reading import ReadOptions, reads_recordings
+from photic.stimuli.errors import InputError
+
+
+@reads_recordings
+def replay(
+    file: Annotated[Path, typer.Argument(help="A recording.")],
+    stimulus: StimulusOption,
+    reading: ReadOptions,
+    decoder: DecoderOption = None,
+    window: Annotated[
+        float | None, typer.Option(metavar="S", help="Decide this long after onset.")
+    ] = None,
+    dynamic: Annotated[bool, typer.Option("--dynamic", help="Decide as soon as sure.")] = False,
+    model: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A saved model. Default: train as evaluate does."),
+    ] = None,
+    speed: Annotated[float, typer.Option(metavar="X", help="Times real time.")] = 1.0,
+    output: Outputs = None,
+    gaze_shift: GazeShift = 1.0,
+    as_json: Json = False,
+) -> None:
+    """Stream a recording over LSL through the live decoder process."""
+    if dynamic == (window is not None):
+        raise InputError("Say when to decide: give either --window S or --dynamic.")
+    if not 0.1 <= speed <= 1e6:
+        raise InputError(f"--speed is {speed:g}. Give 0.1 or more; 1 is real time.")
+    if model and decoder:
+        raise InputError("A --model has its own decoder. Leave out --decoder.")
+
+    from photic.app.analysis import evaluation
+    from photic.app.analysis.trials import trial_flips
+    from photic.app.live import replay as live
+    from photic.decoders.model import Model
+    from photic.hardware.files.reading import read_recording
+    from photic.stimuli.loading import load_stimulus
+
+    shown, recording = load_stimulus(stimulus), read_recording(file, reading)
+    plan = evaluation.Plan(window, decoder, model=Model.load(model) if model else None)
+    trials, selectors = evaluation.trials_and_selectors(recording, shown, plan)
+    blind = [
+        live.Replayed(t.onset_s, trial_flips(recording, t.onset_s, s.times_s[-1]), s)
+        for t, s in zip(trials, selectors, strict=True)
+    ]
+    decisions = live.replay(recording, shown, blind, speed, output or ())
+    score = evaluation.score(recording, shown, plan, trials, decisions)
+    result = score.figures(gaze_shift) | {
+        "decoder": score.decoder,
+        "gaze_shift_s": gaze_shift,
+        "simulated": recording.simulated,
+        "targets": score.targets,
+        "decisions": score.decisions,
+    }
+    line = (
+        f"{round(score.accuracy * len(trials))} of {len(trials)} trials right "
+        f"({score.accuracy:.1%}) with {score.decoder}{' on simulated EEG' * recording.simulated}: "
+        f"{result['itr_bits_per_min']:.1f} bit/min with a gaze shift of {gaze_shift:g} s."
+    )
+    emit(result, as_json, [line])
