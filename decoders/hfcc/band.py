@@ -1,6 +1,5 @@
 """The band of the EEG that holds an HFCC response, as cosine-transform coefficients."""
 
-
 import numpy as np
 from scipy.fft import dct
 

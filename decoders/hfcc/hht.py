@@ -3,8 +3,7 @@
 from typing import Literal
 
 import numpy as np
-from scipy.fft import idct
-from scipy.ndimage import gaussian_filter1d
+from scipy.fft import idct, next_fast_len, rfft, rfftfreq
 
 from photic.decoders.base import Decoder, Showings, schedule_times_s
 from photic.decoders.emd import emd
@@ -19,7 +18,7 @@ from photic.stimuli.stimulus import Hfcc
 _SAMPLES_PER_PERIOD = 16
 # The band is under two octaves wide for usual alphabets, so later modes lie below it.
 _MODES_TRIED = 4
-_SPECTRUM_BINS = 100
+_ZERO_PADDING = 4
 
 
 class Hht(Decoder):
@@ -73,11 +72,11 @@ class Hht(Decoder):
         lengths_s = np.round([self.stimulus.cycle_s(k) for k in self.classes_], 9)
         for length_s in np.unique(lengths_s):
             average, counts = _average(signal, times_s * rate_hz, length_s * rate_hz, self.repeats)
-            frequency_hz, power = self._relevant_mode(average, rate_hz)
+            mode = self._relevant_mode(average, rate_hz)
             # Averaging n repeats leaves 1/n of the noise, so this weighs all lengths alike.
-            power *= counts / np.mean(signal**2)
+            mode = mode * np.sqrt(counts / np.mean(signal**2))
             for target in np.flatnonzero(lengths_s == length_s):
-                scores[target] = self._support(int(target), frequency_hz, power)
+                scores[target] = self._support(int(target), mode, rate_hz)
         return scores
 
     def _band_passed(self, trial: Floats) -> tuple[Floats, float]:
@@ -96,45 +95,42 @@ class Hht(Decoder):
             spectrum[band.bins] = mix @ components
         return idct(spectrum), factor * self.sfreq
 
-    def _relevant_mode(self, average: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-        """Frequency and power over time of the mode with the most energy in the band."""
+    def _relevant_mode(self, average: Floats, rate_hz: float) -> Floats:
+        """The mode whose Hilbert spectrum has the most energy in the band."""
         low_hz, high_hz = band_hz(self.stimulus, self.sfreq)
-        best: tuple[Floats, Floats] = np.zeros(len(average)), np.zeros(len(average))
-        for mode in emd(average, max_modes=_MODES_TRIED).modes:
-            frequency_hz, amplitude = zero_crossing(mode, rate_hz)
-            inside = (frequency_hz > low_hz) & (frequency_hz <= high_hz)
-            power = np.where(inside, amplitude**2 / 2, 0.0)
-            if power.sum() > best[1].sum():
-                best = np.where(inside, frequency_hz, low_hz), power
-        return best
 
-    def _support(self, target: int, frequency_hz: Floats, power: Floats) -> float:
-        """The power that agrees with a word, or -inf if any part's peak is another element."""
-        word = [int(digit) - 1 for digit in self.stimulus.words[target]]
+        def energy(mode: Floats) -> float:
+            frequency_hz, amplitude = zero_crossing(mode, rate_hz)
+            return float(
+                np.sum(amplitude[(frequency_hz > low_hz) & (frequency_hz <= high_hz)] ** 2)
+            )
+
+        return max(emd(average, max_modes=_MODES_TRIED).modes, key=energy, default=0 * average)
+
+    def _support(self, target: int, mode: Floats, rate_hz: float) -> float:
+        """The power of the parts' spectral peaks, or -inf if they spell another word."""
         edges = self.stimulus.boundaries_s(target)
         shares = edges / edges[-1] if self.parts == "true" else np.linspace(0, 1, len(edges))
-        cuts = np.rint(shares * len(power)).astype(int)
+        parts = np.split(mode, np.rint(shares[1:-1] * len(mode)).astype(int))
         low_hz, high_hz = band_hz(self.stimulus, self.sfreq)
-        step_hz = (high_hz - low_hz) / _SPECTRUM_BINS
         support = 0.0
-        for element, start, stop in zip(word, cuts, cuts[1:], strict=False):
-            hz, weights = frequency_hz[start:stop], power[start:stop]
-            if not weights.any():
+        for digit, part in zip(self.stimulus.words[target], parts, strict=True):
+            size = next_fast_len(_ZERO_PADDING * len(part), real=True)
+            hz = rfftfreq(size, 1 / rate_hz)
+            power = np.abs(rfft(part, size)) ** 2 * ((hz > low_hz) & (hz <= high_hz))
+            if not power.any() or self._element_at(hz[power.argmax()]) != int(digit) - 1:
                 return -np.inf
-            marginal = np.bincount(((hz - low_hz) / step_hz).astype(int), weights, _SPECTRUM_BINS)
-            peak = gaussian_filter1d(marginal, 2.0, mode="constant").argmax()
-            if self._element_at(np.array(low_hz + (peak + 0.5) * step_hz)) != element:
-                return -np.inf
-            support += weights[self._element_at(hz) == element].sum()
-        return support / len(power)
+            support += power.max() / len(part)
+        return support / len(mode)
 
-    def _element_at(self, frequency_hz: Floats) -> Ints:
+    def _element_at(self, frequency_hz: float) -> int:
         """Elements meet half way, at a whole hertz if there is room: usually 29 and 37 Hz."""
         elements_hz = response_hz(self.stimulus)
         order = np.argsort(elements_hz)
         gaps = np.diff(elements_hz[order])
         middles = elements_hz[order[:-1]] + gaps / 2
-        return order[np.searchsorted(np.where(gaps > 4, middles.round(), middles), frequency_hz)]
+        limits_hz = np.where(gaps > 4, middles.round(), middles)
+        return int(order[np.searchsorted(limits_hz, frequency_hz)])
 
 
 def _average(signal: Floats, places: Floats, length: float, repeats: int) -> tuple[Floats, Ints]:
