@@ -1,13 +1,18 @@
 """`photic info`: what a recording holds."""
 
+import re
+import textwrap
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from photic.app.cli.common import Json, emit
 from photic.app.cli.reading import ReadOptions, reads_recordings
+
+_MOST_EVENTS_LISTED = 60
+_GLUE = "\xa0"  # A space at which no line breaks.
 
 
 @reads_recordings
@@ -17,14 +22,70 @@ def info(
     as_json: Json = False,
 ) -> None:
     """Show a recording's rate, channels, length and events."""
+    from photic.hardware.files.reading import list_recordings
+
+    facts = [_facts(path, reading) for path in list_recordings([file])]
+    result = {**facts[0], "recordings": facts} if file.is_dir() else facts[0]
+    emit(result, as_json, ["\n\n".join("\n".join(_lines(each)) for each in facts)])
+
+
+def _facts(path: Path, reading: ReadOptions) -> dict[str, Any]:
+    from photic.hardware.files.bids.runs import is_run, read_run
     from photic.hardware.files.reading import read_recording
 
-    recording = read_recording(file, reading)
-    montage = recording.montage
-    result = {
+    recording = read_recording(path, reading)
+    montage, n_samples = recording.montage, recording.data.shape[1]
+    counts = Counter(event.name for event in recording.events)
+    in_order = sorted(counts, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(12), name))
+    facts = {
+        "file": str(path),
         "sfreq": montage.sfreq,
         "channels": montage.channels,
-        "n_samples": recording.data.shape[1],
-        "events": Counter(event.name for event in recording.events),
+        "kinds": montage.kinds,
+        "unit": "uV" if recording.unit_known else None,
+        "n_samples": n_samples,
+        "duration_s": n_samples / montage.sfreq,
+        "events": {name: counts[name] for name in in_order},
+        "gaps": len(recording.gaps),
+        "frames": len(recording.flips),
+        "simulated": recording.simulated,
+        "remarks": recording.remarks,
     }
-    emit(result, as_json, [f"{key}: {value}" for key, value in result.items()])
+    if is_run(path):
+        run = read_run(path).info
+        stimuli = [f"{each.paradigm} with {each.n_targets} targets" for each in run.stimuli]
+        facts |= {"participant": run.participant, "task": run.task, "stimuli": stimuli}
+    return facts
+
+
+def _listed(items: list[str]) -> str:
+    return ", ".join(item.replace(" ", _GLUE) for item in items)
+
+
+def _lines(facts: dict[str, Any]) -> list[str]:
+    rows = {"Rate": f"{facts['sfreq']:g} Hz"}
+    gaps = f", in {facts['gaps'] + 1} pieces" if facts["gaps"] else ""
+    rows["Length"] = f"{facts['n_samples']:,} samples, {facts['duration_s']:.1f} s{gaps}"
+    titles = {"eeg": "EEG", "photodiode": "Photodiode", "trigger": "Trigger", "misc": "Other"}
+    for kind, title in titles.items():
+        pairs = zip(facts["channels"], facts["kinds"], strict=True)
+        rows[title] = _listed([name for name, found in pairs if found == kind])
+    rows["Unit"] = "microvolts" if facts["unit"] else "not given (--unit says it)"
+    events = [f"{name:.40} ({count})" for name, count in facts["events"].items()]
+    more = ", ..." * (len(events) > _MOST_EVENTS_LISTED)
+    rows["Events"] = _listed(events[:_MOST_EVENTS_LISTED]) + more or "none"
+    if "participant" in facts:
+        rows["Run"] = f"participant {facts['participant']}, task {facts['task']}"
+        rows["Stimuli"] = "; ".join(facts["stimuli"])
+    rows["Note"] = " ".join(["Simulated EEG."] * facts["simulated"] + list(facts["remarks"]))
+    return [facts["file"]] + [
+        textwrap.fill(
+            "".join(letter if letter.isprintable() or letter == _GLUE else " " for letter in text),
+            100,
+            initial_indent=f"  {title:<12}",
+            subsequent_indent=" " * 14,
+            break_on_hyphens=False,
+        ).replace(_GLUE, " ")
+        for title, text in rows.items()
+        if text
+    ]

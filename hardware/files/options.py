@@ -36,20 +36,51 @@ class ReadOptions:
         if not (math.isfinite(self.onset_s) and self.onset_s >= 0):
             raise InputError(f"--onset is {self.onset_s:g}. Give 0 or more (in seconds).")
 
+    def stated_rate(self, in_file: float | None) -> float:
+        """The sampling rate, from the file or else from --sfreq. The two must agree."""
+        if in_file is None:
+            if self.sfreq is None:
+                raise InputError("it does not give its sampling rate. Give it with --sfreq.")
+            return self.sfreq
+        if not 0 < in_file <= MAX_SFREQ_HZ:
+            raise InputError(f"its rate is {in_file:g} Hz. Photic reads up to {MAX_SFREQ_HZ:g} Hz.")
+        if self.sfreq is not None and not math.isclose(self.sfreq, in_file, rel_tol=1e-3):
+            raise InputError(
+                f"it gives its rate as {in_file:g} Hz, not {self.sfreq:g}. Leave out --sfreq."
+            )
+        return in_file
+
 
 def parse_events(text: str) -> dict[str, str]:
-    """Turn "1=0,2=1,rest=idle" into a mapping for `ReadOptions.events`."""
+    """Turn "1=0,2=1,rest=idle", or the range "1-40=0-39", into `ReadOptions.events`."""
     mapping: dict[str, str] = {}
     for pair in filter(str.strip, re.split("[,;]", text)):
-        name, _, value = (part.strip() for part in pair.rpartition("="))
-        value = value.lower().removeprefix("target/")
-        is_target = value.isdecimal() and len(value) < 9 and int(value) < MAX_TARGETS
-        if not name or not (is_target or value == "idle"):
+        left, _, right = (part.strip() for part in pair.rpartition("="))
+        meanings = [_meaning(value) for value in _spread(right)]
+        names = _spread(left)
+        if meanings == ["idle"]:
+            meanings *= len(names)
+        if not left or not all(meanings) or len(names) != len(meanings):
             raise InputError(
                 f"--events has '{pair.strip()}'. Write NAME=TARGET, where TARGET is 'idle' or a "
-                f'number from 0 to {MAX_TARGETS - 1}, as in --events "1=0,2=1,3=idle".'
+                f'number from 0 to {MAX_TARGETS - 1}, as in "1=0,2=1,3=idle" or "1-40=0-39".'
             )
-        meaning = f"target/{int(value)}" if is_target else value
-        if mapping.setdefault(name, meaning) != meaning:
-            raise InputError(f"--events gives '{name}' two meanings. Keep one.")
+        for name, meaning in zip(names, meanings, strict=True):
+            if mapping.setdefault(name, meaning) != meaning:
+                raise InputError(f"--events gives '{name}' two meanings. Keep one.")
     return mapping
+
+
+def _spread(text: str) -> list[str]:
+    ends = re.fullmatch(r"(\d{1,6}) *- *(\d{1,6})", text)
+    if ends and 0 < int(ends[2]) - int(ends[1]) < MAX_TARGETS:
+        return [str(number) for number in range(int(ends[1]), int(ends[2]) + 1)]
+    return [text]
+
+
+def _meaning(text: str) -> str:
+    """`target/<k>` or `idle`, or nothing if `text` is neither."""
+    value = text.lower().removeprefix("target/")
+    if value.isdecimal() and len(value) < 9 and int(value) < MAX_TARGETS:
+        return f"target/{int(value)}"
+    return value if value == "idle" else ""

@@ -37,3 +37,7 @@ class Recording:
     flips: tuple[Flip, ...] = ()
     """The frames shown, if Photic made the recording, timed by when their light began."""
     simulated: bool = False
+    unit_known: bool = True
+    """False if the EEG is on the file's own scale, which no decoder depends on."""
+    remarks: tuple[str, ...] = ()
+    """What the reader left out or found odd, for the user."""

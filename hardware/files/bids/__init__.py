@@ -1,0 +1,1 @@
+"""BIDS folders: writing one as a run happens, and reading it back."""

@@ -1,0 +1,128 @@
+"""Appending to files from a loop that must never wait for the disk."""
+
+import contextlib
+import errno
+import os
+import threading
+from collections import deque
+from collections.abc import Callable
+from io import FileIO
+from pathlib import Path
+
+from photic.stimuli.errors import RunError
+
+_WRITE_EVERY_S = 0.1
+_SYNC_EVERY_S = 2.0
+_MOST_WAITING_BYTES = 512 * 2**20
+
+
+def write_failure(error: OSError, folder: Path) -> RunError:
+    """The error for a recording that cannot be written."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        cause, fix = "the disk is full", "Free some space, or record to another disk with --out."
+    else:
+        cause, fix = str(error.strerror), "Check the disk, or record elsewhere with --out."
+    return RunError(f"Cannot record to {folder}: {cause}. What was written is kept. {fix}")
+
+
+class Appender:
+    """Appends whole records to files in the background. A failure is raised by the next call.
+
+    `prepare` makes the files before the first write, and `publish` runs after it.
+    """
+
+    def __init__(
+        self, folder: Path, prepare: Callable[[], None], publish: Callable[[], None]
+    ) -> None:
+        self._folder = folder
+        self._prepare, self._publish = prepare, publish
+        self._waiting: deque[tuple[Path, bytes]] = deque()
+        self._files: dict[Path, FileIO] = {}
+        # Each counter has one writing thread, so neither needs a lock.
+        self._bytes_in = self._bytes_out = 0
+        self._error: OSError | None = None
+        self._closing = threading.Event()
+        # A sync can take seconds, and writes must not wait behind it.
+        self._threads = [
+            threading.Thread(target=work, name="recorder", daemon=True)
+            for work in (self._keep_writing, self._keep_syncing)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def append(self, path: Path, record: bytes) -> None:
+        """Queue a record. It reaches the operating system within a tenth of a second."""
+        self._bytes_in += len(record)
+        if self._bytes_in - self._bytes_out > _MOST_WAITING_BYTES:
+            self._error = self._error or OSError(errno.EIO, "the disk cannot keep up")
+        self._raise_failure()
+        self._waiting.append((path, record))
+
+    def close(self) -> None:
+        """Write all that waits, and flush it to the disk."""
+        self._closing.set()
+        for thread in self._threads:
+            thread.join()
+        self._sync()
+        while self._files:
+            with contextlib.suppress(OSError):
+                self._files.popitem()[1].close()
+        self._raise_failure()
+
+    def _raise_failure(self) -> None:
+        if self._error is not None:
+            raise write_failure(self._error, self._folder)
+
+    def _keep_writing(self) -> None:
+        closing = published = False
+        try:
+            while not closing:
+                closing = self._closing.wait(_WRITE_EVERY_S)
+                if published:
+                    self._write_waiting()
+                elif self._waiting:
+                    self._prepare()
+                    self._write_waiting()
+                    self._publish()
+                    published = True
+        except OSError as error:
+            self._error = error
+
+    def _write_waiting(self) -> None:
+        batches: dict[Path, list[bytes]] = {}
+        for _ in range(len(self._waiting)):
+            path, record = self._waiting.popleft()
+            batches.setdefault(path, []).append(record)
+        for path, records in batches.items():
+            if path not in self._files:
+                self._files[path] = path.open("ab", buffering=0)
+            self._bytes_out += _write_whole(self._files[path], records)
+
+    def _keep_syncing(self) -> None:
+        while not self._closing.wait(_SYNC_EVERY_S):
+            self._sync()
+
+    def _sync(self) -> None:
+        for file in list(self._files.values()):
+            try:
+                os.fsync(file.fileno())
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some shares cannot sync.
+                    self._error = self._error or error
+
+
+def _write_whole(file: FileIO, records: list[bytes]) -> int:
+    """Write records. If that fails part-way, the file still ends on a whole one."""
+    start, batch, written = file.tell(), memoryview(b"".join(records)), 0
+    try:
+        while written < len(batch):
+            written += file.write(batch[written:])
+    except OSError:
+        whole = 0
+        for record in records:
+            if whole + len(record) > written:
+                break
+            whole += len(record)
+        file.truncate(start + whole)
+        raise
+    return written

@@ -1,0 +1,91 @@
+"""The tables that lie beside a recording in any BIDS folder."""
+
+import csv
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from photic.hardware.files.bids.layout import beside
+from photic.hardware.files.options import ReadOptions
+from photic.hardware.files.recording import Event
+from photic.stimuli.errors import InputError, unknown
+from photic.stimuli.settings import read_text
+
+_MOST_BYTES = 256 * 2**20
+_ABSENT = ("", "n/a")
+_KINDS = {"EEG": "eeg", "TRIG": "trigger", "PD": "photodiode"}
+
+
+@dataclass(frozen=True)
+class Sidecars:
+    """What BIDS says of a recording. It overrules the recording's own header."""
+
+    events: list[Event] | None = None
+    kinds: dict[str, str] = field(default_factory=dict)
+    bad: tuple[str, ...] = ()
+
+
+def read_sidecars(path: Path, options: ReadOptions) -> Sidecars:
+    """The events.tsv and channels.tsv of a file named as BIDS asks, where they exist."""
+    if not path.name.startswith("sub-") or not path.stem.endswith("_eeg"):
+        return Sidecars()
+    events, channels = (_inherited(path, ending) for ending in ("events.tsv", "channels.tsv"))
+    rows = [row for row in read_tsv(channels) if "name" in row] if channels else []
+    return Sidecars(
+        [event for event, _ in read_events(events, options.markers)] if events else None,
+        {row["name"]: _KINDS.get(row.get("type", "").upper(), "misc") for row in rows},
+        tuple(row["name"] for row in rows if row.get("status", "").lower() == "bad"),
+    )
+
+
+def _inherited(path: Path, ending: str) -> Path | None:
+    """The nearest table whose name's parts are all among the recording's."""
+    if (own := beside(path, ending)).is_file():
+        return own
+    parts = set(path.name.split("_"))
+    folders = path.resolve().parents[: 4 if "_ses-" in path.name else 3]
+    if not (folders[-1] / "dataset_description.json").is_file():
+        return None
+    tables = (table for folder in folders for table in sorted(folder.glob(f"*{ending}")))
+    return next((table for table in tables if set(table.name.split("_")[:-1]) <= parts), None)
+
+
+def read_tsv(path: Path) -> list[dict[str, str]]:
+    """A table's rows, by lower-case column name. A last row that was cut off is left out."""
+    text = read_text(path, _MOST_BYTES)
+    lines = [line for line in text.split("\n") if line.strip()]
+    # Line by line, so that a stray quote cannot swallow the rows below it.
+    rows = [[cell.strip() for cell in next(csv.reader([line], delimiter="\t"))] for line in lines]
+    if len(rows) > 1 and not text.endswith("\n") and len(rows[-1]) < len(rows[0]):
+        rows.pop()
+    names = [name.lower() for name in rows[0]] if rows else []
+    return [dict(zip(names, row, strict=False)) for row in rows[1:]]
+
+
+def read_events(path: Path, column: str | None = None) -> list[tuple[Event, dict[str, str]]]:
+    """Each event, with its row. Its name is from `column`, or else trial_type or value."""
+    rows = read_tsv(path)
+    if rows and column is not None and column.lower() not in rows[0]:
+        raise unknown(f"column of {path.name}", column, rows[0])
+    columns = [column.lower()] if column else ["trial_type", "value"]
+    events = []
+    for row in rows:
+        names = [row[name] for name in columns if row.get(name, "") not in _ABSENT]
+        if row.get("onset") not in _ABSENT and (names or column is None):
+            onset_s, duration_s = (_seconds(row, name, path) for name in ("onset", "duration"))
+            events.append((Event(onset_s, duration_s, names[0] if names else "event"), row))
+    return events
+
+
+def _seconds(row: dict[str, str], column: str, path: Path) -> float:
+    cell = row.get(column, "" if column == "duration" else "nothing")
+    try:
+        value = 0.0 if cell.lower() in _ABSENT else float(cell.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(
+            f"{path.name} has '{cell:.40}' as an event's {column}. Give it in seconds, in a "
+            f"tab-separated column named {column}."
+        )
+    return value

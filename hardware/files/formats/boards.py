@@ -1,0 +1,55 @@
+"""Which BrainFlow board wrote a file. Its files name neither the board nor their columns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from photic.stimuli.errors import InputError, unknown
+
+
+@dataclass(frozen=True)
+class BoardLayout:
+    """What a board's columns hold."""
+
+    sfreq: float
+    eeg: tuple[int, ...]
+    names: tuple[str, ...]
+    counter: int
+    time: int
+    marker: int | None
+
+
+def board_layouts(width: int, board: str | None = None) -> dict[str, BoardLayout]:
+    """The boards whose files are `width` columns wide, or the one named."""
+    from brainflow.board_shim import BoardIds, BoardShim
+
+    ids = {_short(item.name): item.value for item in BoardIds if item.value >= -1}
+    if board is not None:
+        named = {n: i for n, i in ids.items() if _short(board) == n or board.strip() == str(i)}
+        if not named:
+            raise unknown("board", board, ids)
+        ids = named
+    layouts = {name: _layout(BoardShim.get_board_descr(i), width) for name, i in ids.items()}
+    if board is not None and not any(layouts.values()):
+        raise InputError(f"its {width} columns are not those of '{board}'. Check --board.")
+    return {name: layout for name, layout in layouts.items() if layout}
+
+
+def _layout(description: dict[str, Any], width: int) -> BoardLayout | None:
+    n_rows, marker = description["num_rows"], description["marker_channel"]
+    # Before BrainFlow had markers, its files ended one column sooner.
+    fits = width == n_rows or width == marker == n_rows - 1
+    if not fits or not (eeg := description.get("eeg_channels")):
+        return None
+    names = description.get("eeg_names", "").split(",")
+    return BoardLayout(
+        float(description["sampling_rate"]),
+        tuple(eeg),
+        tuple(names) if len(names) == len(eeg) and all(names) else (),
+        description["package_num_channel"],
+        description["timestamp_channel"],
+        marker if width == n_rows else None,
+    )
+
+
+def _short(name: str) -> str:
+    return name.strip().lower().replace("_", "-").replace(" ", "-").replace("-board", "")

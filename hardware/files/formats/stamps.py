@@ -1,0 +1,82 @@
+"""What time stamps and packet counters say about the rate, and about missing samples."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from photic.stimuli.arrays import Floats
+
+_USUAL_HZ = np.array(
+    [220, 240] + [base * 2**doubling for base in (100, 125, 128, 300) for doubling in range(8)]
+)
+_FEWEST_BLOCKS = 4
+
+
+def measured_rate(times_s: Floats) -> float | None:
+    """The rate that stamps show, or None if they are too few or too coarse to show one.
+
+    Stamps taken on arrival come in bursts and from another clock, so the amplifier's round rate
+    is taken where the two differ by less than the stamps can tell.
+    """
+    if len(times_s) < 3:
+        return None
+    lag = max(1, min(len(times_s) // 8, 512))
+    period_s = float(np.median(times_s[lag:] - times_s[:-lag])) / lag
+    if not 1e-7 < period_s < 1e7:
+        return None
+    edges = [0, *stamp_gaps(times_s, 1 / period_s), len(times_s)]
+    start, stop = max(pairwise(edges), key=lambda edge: edge[1] - edge[0])
+    line = _line(times_s[start:stop])
+    if not line[-1] > line[0]:
+        return None
+    span_s = float(line[-1] - line[0])
+    rate, error_s = (len(line) - 1) / span_s, float(np.std(times_s[start:stop] - line))
+    doubt = 4 * error_s / span_s + 1e-7
+    on_arrival = error_s * rate > 0.35
+    usual = _USUAL_HZ[np.argmin(np.abs(_USUAL_HZ - rate))]
+    if doubt < 0.1 and abs(usual / rate - 1) <= (0.01 if on_arrival else max(doubt, 1e-4)):
+        return float(usual)
+    if doubt > 0.02:
+        return None
+    return float(round(rate)) if abs(round(rate) / rate - 1) <= doubt else float(f"{rate:.7g}")
+
+
+def stamp_gaps(times_s: Floats, sfreq: float) -> list[int]:
+    """The samples after which the stamps stay shifted, by more than their jitter explains."""
+    lateness_s = times_s - np.arange(len(times_s)) / sfreq
+    width = max(2, min(round(sfreq), len(times_s) // _FEWEST_BLOCKS))
+    blocks = lateness_s[: len(times_s) // width * width].reshape(-1, width)
+    if not blocks.size:
+        return []
+    jitter_s = float(np.quantile(np.ptp(blocks, axis=1), 0.25))
+    least_s = max(0.75 / sfreq, 2 * jitter_s)
+    jumps = np.flatnonzero(np.abs(np.diff(lateness_s)) > least_s) + 1
+    # A stalled link catches up within a moment. Lost samples never do.
+    reach = 2 * width if jitter_s * sfreq > 0.75 else 1
+    return [
+        at
+        for at in jumps.tolist()
+        if abs(lateness_s[at : at + reach].min() - lateness_s[max(0, at - reach) : at].min())
+        > least_s
+    ]
+
+
+def counter_gaps(counter: Floats) -> list[int]:
+    """The samples before which a packet counter skips. It may wrap, and may step by two."""
+    steps = np.diff(counter)
+    if not len(steps) or not (step := np.median(steps)) > 0 or np.mean(steps == step) < 0.9:
+        return []
+    wraps = (counter[:-1] == counter.max()) & (counter[1:] <= counter.min() + step) & (steps < 0)
+    return (np.flatnonzero((steps != step) & (steps != 0) & ~wraps) + 1).tolist()
+
+
+def without_jitter(times_s: Floats, gaps: list[int]) -> Floats:
+    """Stamps on a straight line from each gap to the next."""
+    edges = [0, *gaps, len(times_s)]
+    return np.concatenate([_line(times_s[start:stop]) for start, stop in pairwise(edges)])
+
+
+def _line(times_s: Floats) -> Floats:
+    index = np.arange(len(times_s)) - (len(times_s) - 1) / 2
+    mean_s = times_s.mean()
+    return mean_s + index * (index @ (times_s - mean_s)) / max(float(index @ index), 1e-9)

@@ -1,0 +1,275 @@
+"""Tables of numbers in text, however a program or a spreadsheet saved them."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from photic.hardware.files.formats.numbers import decimal_mark, is_number, parse_numbers
+from photic.hardware.files.limits import check_size
+from photic.stimuli.arrays import Floats
+from photic.stimuli.errors import InputError
+from photic.stimuli.limits import MAX_CHANNELS
+from photic.stimuli.settings import detect_encoding
+
+# In a tie the first wins. Old OpenBCI files put ", " between numbers with decimal commas.
+_DELIMITERS = ("\t", ";", "|", ", ", ",", " ")
+_COMMENTS = ("%", "#")
+_SNIFFED_LINES = 400
+_BLOCK_CELLS = 100_000
+_LONGEST_LINE = 100_000
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_UNIT_CELL = re.compile(r"[(\[]?\s*(?:[munµμ]?[vs]|sec|\w*volts?|\w*seconds?|-)?\s*[)\]]?", re.I)
+
+
+class Columns(NamedTuple):
+    """What was read from a table, row by row."""
+
+    numbers: Floats
+    """Shape (columns, rows). An empty cell is NaN."""
+    texts: list[list[str]]
+    cut_off: bool
+    """The last line was incomplete, and is left out."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The shape of a text file, from its first lines."""
+
+    path: Path
+    delimiter: str
+    preamble: str
+    """Titles and comments above the data."""
+    header: tuple[str, ...]
+    """Empty if the columns have no names."""
+    first_line: int
+    sample: list[list[str]]
+    """The first rows, all of one width."""
+
+    @property
+    def width(self) -> int:
+        return len(self.sample[0])
+
+    def cells(self, column: int) -> list[str]:
+        """The first cells of a column that are not empty."""
+        return [row[column] for row in self.sample if row[column]]
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether a column starts with numbers, a stray word aside."""
+        cells = self.cells(column)
+        return 2 * sum(map(is_number, cells)) > len(cells)
+
+    def read(self, numeric: Sequence[int], text: Sequence[int], ragged: bool = False) -> Columns:
+        """Read some columns. With `ragged`, a row may be of any length."""
+        needed = 0 if ragged else max(numeric) + 1
+        marks = decimal_mark([cell for column in numeric for cell in self.cells(column)])
+        blocks: list[Floats] = []
+        texts: list[list[str]] = [[] for _ in text]
+        cut_off: list[bool] = []
+        rows, n_rows = self._rows(cut_off), 0
+        while block := list(islice(rows, max(1, _BLOCK_CELLS // self.width))):
+            n_rows += len(block)
+            check_size(len(numeric), n_rows)
+            lines = [line for line, _ in block]
+            fitted = [self._fit(line, row, needed) for line, row in block]
+            columns = list(zip(*fitted, strict=True))
+            blocks.append(np.array([parse_numbers(columns[c], lines, marks) for c in numeric]))
+            for kept, column in zip(texts, text, strict=True):
+                kept.extend(map(_text, columns[column], lines))
+        if not blocks:
+            raise InputError("it holds no whole row of samples. Check that it was saved in full.")
+        return Columns(np.concatenate(blocks, axis=1), texts, bool(cut_off))
+
+    def _fit(self, line: int, row: list[str], needed: int) -> list[str]:
+        if len(row) == self.width:
+            return row
+        if needed and (len(row) < needed or any(map(str.strip, row[self.width :]))):
+            raise InputError(
+                f"line {line} has {len(row)} cells where the others have {self.width}. "
+                "Correct or remove that line."
+            )
+        return (row + [""] * self.width)[: self.width]
+
+    def _rows(self, cut_off: list[bool]) -> Iterator[tuple[int, list[str]]]:
+        header = [name.lower() for name in self.header]
+        for number, line in islice(enumerate(_lines(self.path), 1), self.first_line - 1, None):
+            if _is_blank(line) or _is_comment(line):
+                continue
+            row = _split(line, self.delimiter)
+            if not line.endswith("\n") and number > self.first_line and self._is_cut(row):
+                cut_off.append(True)
+            elif not (header and _repeats(row, header)):
+                yield number, row
+
+    def _is_cut(self, row: list[str]) -> bool:
+        """Whether a last line with no line end stops short, perhaps within its last number."""
+        others = self.sample[:-1]
+        filled = min((_filled_width(other) for other in others), default=0)
+        if len(row) != filled:
+            return len(row) < filled
+        last, above = row[-1].strip(), [other[filled - 1] for other in others]
+        if not all(map(is_number, above)):
+            return len({len(cell) for cell in above}) == 1 and len(last) < len(above[0]) > 8
+        decimals = set(map(_decimals, above))
+        fixed = len(above) > 4 and len(decimals) == 1
+        return not is_number(last) or (fixed and _decimals(last) < min(decimals))
+
+
+def sniff(path: Path) -> Table:
+    """Find a file's delimiter, its header and where its data begin."""
+    numbered = enumerate(_lines(path), 1)
+    lines = list(islice(((n, s) for n, s in numbered if not _is_blank(s)), _SNIFFED_LINES))
+    body = [(n, line) for n, line in lines if not _is_comment(line)]
+    delimiter = _delimiter([line for _, line in body])
+    rows = {n: [cell.strip() for cell in _split(line, delimiter)] for n, line in body}
+    counts = {n: sum(map(is_number, row)) for n, row in rows.items()}
+    if not any(counts.values()):
+        raise InputError("it holds no table of numbers. Is it a recording?")
+    usual = median(count for count in counts.values() if count)
+    first = next(n for n, count in counts.items() if count > 0.7 * usual)
+    width = Counter(_filled_width(rows[n]) for n in rows if n >= first).most_common(1)[0][0]
+    if width > MAX_CHANNELS + 64:
+        raise InputError(
+            f"it has {width} columns. Save it with one column a channel and one row a sample."
+        )
+    header, start = _header([(n, s) for n, s in lines if n < first], delimiter, width)
+    if _numbers_columns(rows[first]) and not header:
+        start = first + 1
+    start = start or first
+    data = [row for n, row in rows.items() if n >= start and not _repeats(row, header)]
+    if not data:
+        raise InputError("it has a header and no samples. Check that it was saved in full.")
+    width = len(header) or max(width, _filled_width(data[0]))
+    table = Table(
+        path,
+        delimiter,
+        "".join(line for n, line in lines if n < start),
+        tuple(_text(name, start - 1) for name in header),
+        start,
+        [(row + [""] * width)[:width] for row in data],
+    )
+    _refuse_split_decimals(table)
+    return table
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that puts the most digits into well-formed numbers."""
+    tail = lines[len(lines) // 2 :][-20:]
+
+    def digits_in_numbers(delimiter: str) -> int:
+        rows = [row for line in tail if len(row := _split(line, delimiter)) > 1]
+        numbers = [cell for row in rows for cell in row if is_number(cell.strip())]
+        return sum(map(str.isdigit, "".join(numbers))) if 2 * len(rows) >= len(tail) else 0
+
+    best = max(_DELIMITERS, key=digits_in_numbers)
+    return best if digits_in_numbers(best) else "\t"
+
+
+def _header(above: list[tuple[int, str]], delimiter: str, width: int) -> tuple[list[str], int]:
+    """The columns' names, with any units from a row below them, and the line that follows."""
+    units: list[str] = []
+    start = 0
+    for number, line in reversed(above):
+        bare = line.lstrip("".join(_COMMENTS) + " ")
+        row = [cell.strip() for cell in _split(bare, "," if delimiter == ", " else delimiter)]
+        row = row[: _filled_width(row)]
+        words = sum(bool(cell) and not is_number(cell) for cell in row)
+        if not units and words and all(map(_UNIT_CELL.fullmatch, row)) and not _is_comment(line):
+            units, start = [cell.strip("()[] -") for cell in row], number + 1
+        elif _is_comment(line) and (len(row) != width or "=" in line or width == 1):
+            continue
+        elif len(row) >= width and words:
+            units += [""] * len(row)
+            names = [f"{name} ({u})" if u else name for name, u in zip(row, units, strict=False)]
+            if words * 2 >= len(row) or _is_count(row[1:]):
+                return names, start or number + 1
+    return [], 0
+
+
+def _numbers_columns(row: list[str]) -> bool:
+    """Whether a row is the 0, 1, 2, ... that pandas writes for columns with no names."""
+    return len(row) > 2 and _is_count(row if row[0] else row[1:])
+
+
+def _is_count(row: list[str]) -> bool:
+    return any(row == [str(first + k) for k in range(len(row))] for first in (0, 1))
+
+
+def _refuse_split_decimals(table: Table) -> None:
+    if table.delimiter != "," or table.header or table.width % 2:
+        return
+    pairs = [",".join(row) for row in table.sample]
+    fractions = [cell for row in table.sample for cell in row[1::2]]
+    whole = all(re.fullmatch(r"-?\d+,\d+(,-?\d+,\d+)*", pair) for pair in pairs)
+    if whole and (table.width == 2 or any(re.match(r"0\d", cell) for cell in fractions)):
+        raise InputError(
+            f"'{pairs[0][:40]}' on line {table.first_line} may be whole numbers or decimal commas. "
+            "Add a header row that names each column, or save it with decimal points."
+        )
+
+
+def _lines(path: Path) -> Iterator[str]:
+    with path.open("rb") as file:
+        encoding = detect_encoding(file.read(1024))
+    # Bytes of a legacy code page are kept aside: they matter only in a name that is used.
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "ignore"
+    with path.open(encoding=encoding, errors=errors) as text:
+        while line := text.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                raise InputError(
+                    f"a line is over {_LONGEST_LINE:,} characters long. If it is a recording, "
+                    "save it with one column a channel and one row a sample."
+                )
+            yield line if line.isascii() and "\0" not in line else _cleaned(line)
+
+
+def _cleaned(line: str) -> str:
+    # B5 is the micro sign in every Windows code page for an alphabet.
+    return line.replace("\udcb5", "µ").replace("\ufeff", "").replace("\0", "")
+
+
+def _text(cell: str, line: int) -> str:
+    if not cell.isascii() and _UNDECODED.search(cell):
+        raise InputError(f"line {line} is not UTF-8 or UTF-16 text. Save the file as UTF-8.")
+    return cell.strip()
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = line.rstrip("\n")
+    if delimiter == ", ":
+        line, delimiter = line.replace(", ", "\t"), "\t"
+    if '"' in line:
+        bare = line.strip() if delimiter == " " else line
+        return next(csv.reader([bare], delimiter=delimiter, skipinitialspace=True))
+    return line.split(None if delimiter == " " else delimiter)
+
+
+def _repeats(row: list[str], header: Sequence[str]) -> bool:
+    """Whether a row is the header again, as where files were joined."""
+    if not header or row[-1].strip().lower() != header[-1].lower():
+        return False
+    return [cell.strip().lower() for cell in row] == [name.lower() for name in header]
+
+
+def _decimals(number: str) -> int:
+    return len(re.split("[.,]", f"{number}.")[1])
+
+
+def _filled_width(row: list[str]) -> int:
+    return max((k + 1 for k, cell in enumerate(row) if cell), default=0)
+
+
+def _is_blank(line: str) -> bool:
+    return not line.strip(' \t\n,;|"\x1a\xa0')
+
+
+def _is_comment(line: str) -> bool:
+    bare = line.lstrip(' "')
+    return bare.startswith(_COMMENTS) and not bare.startswith("#N/A")
