@@ -42,7 +42,7 @@ def check_display(stimulus: Stimulus, refresh_hz: float) -> None:
         raise InputError(f"A refresh rate of {refresh_hz:g} Hz is outside 1 to {MAX_REFRESH_HZ:g}.")
     rate_hz = schedule_hz(stimulus, refresh_hz)
     if problem := _too_fast(stimulus, rate_hz):
-        rates = ", ".join(f"{hz:g}" for hz in sorted(suitable_rates_hz(stimulus))[:6])
+        rates = ", ".join(f"{hz:g}" for hz in sorted(suitable_rates_hz(stimulus)[:5]))
         faster = f"a display at {rates} Hz, " if rates else ""
         raise InputError(f"A {refresh_hz:.5g} Hz display cannot show {problem}, {faster}{_LED}.")
     if problem := _look_alike(stimulus, rate_hz):

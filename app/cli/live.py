@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from photic.stimuli.errors import InputError
+
 ConfigFile = Annotated[
     Path | None, typer.Argument(metavar="[RUN.toml]", help="A run file. Options override it.")
 ]
@@ -32,3 +34,13 @@ Outputs = Annotated[
 ]
 Headless = Annotated[bool, typer.Option("--headless", help="Run on virtual time, with no window.")]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, help="For cue order and simulation.")]
+
+
+def parse_size(text: str | None) -> tuple[int, int] | None:
+    """The width and height in `1280x720`."""
+    if text is None:
+        return None
+    width, _, height = text.lower().partition("x")
+    if not (width.strip().isdecimal() and height.strip().isdecimal()):
+        raise InputError(f"--size is '{text}'. Give width and height, as in 1280x720.")
+    return int(width), int(height)

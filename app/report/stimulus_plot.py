@@ -40,7 +40,7 @@ def stimulus_figure(stimulus: Stimulus, refresh_hz: float, title: str) -> Figure
         auto.plot(times_s, autocorrelation[0, : n_shown + 1] / autocorrelation[0, 0], linewidth=1)
         auto.set(title="Circular autocorrelation of target 0", xlabel="Lag (s)", ylim=(-1.05, 1.05))
         matrix = np.atleast_2d(np.corrcoef(frames))
-        fig.colorbar(cross.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1))
+        fig.colorbar(cross.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto"))
         cross.set(title="Correlation between targets", xlabel="Target", ylabel="Target")
         cross.grid(False)
         for axis in (cross.xaxis, cross.yaxis):

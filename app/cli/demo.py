@@ -1,0 +1,78 @@
+"""`photic demo`: the whole system, with a simulated participant."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from photic.app.cli.common import Acknowledge, DecoderOption, GazeShift, Json, emit, say
+from photic.app.cli.live import Headless, Seed, Size, parse_size
+from photic.stimuli.errors import InputError, unknown
+
+# Each paradigm's preset for spelling, and for driving.
+_PRESETS = {
+    "ssvep": {"spell": "ssvep-40", "drive": "ssvep-3"},
+    "cvep": {"spell": "mseq-63", "drive": "mseq-31"},
+    "chaotic": {"spell": "chaotic-31", "drive": "chaotic-31"},
+    "hfcc": {"spell": "hfcc-27", "drive": "hfcc-6"},
+}
+_CALIBRATION_S = 34.0
+
+
+def demo(
+    paradigm: Annotated[
+        str | None,
+        typer.Option(metavar="|".join(_PRESETS), help="Default: cvep to spell, hfcc to drive."),
+    ] = None,
+    task: Annotated[str, typer.Option(metavar="spell|drive", help="What to do.")] = "spell",
+    text: Annotated[str, typer.Option(metavar="T", help="What to spell.")] = "HELLO",
+    seed: Seed = None,
+    headless: Headless = False,
+    eyes_closed: Annotated[
+        bool, typer.Option("--eyes-closed", help="The control: no response after calibration.")
+    ] = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Record the run here.")] = None,
+    strength: Annotated[
+        float | None, typer.Option(help="Of the response. 1 is as hard as real recordings.")
+    ] = None,
+    decoder: DecoderOption = None,
+    size: Size = None,
+    accept_flash_hazard: Acknowledge = False,
+    gaze_shift: GazeShift = 1.0,
+    as_json: Json = False,
+) -> None:
+    """Calibrate, then spell or drive, with a simulated participant and no hardware."""
+    from photic.app.config import load_config
+    from photic.app.live.launch import launch
+    from photic.app.tasks.registry import plan_task, task_kind
+    from photic.stimuli.screen.host import has_screen, is_virtual_screen
+
+    kind, task = task_kind(task), task.strip().lower()
+    paradigm = (paradigm or ("hfcc" if task == "drive" else "cvep")).strip().lower()
+    if paradigm not in _PRESETS:
+        raise unknown("paradigm", paradigm, _PRESETS)
+    if not text.strip():
+        raise InputError("--text is empty. Give something to spell.")
+    # Software rendering keeps up with 60 Hz only in a small window.
+    usual_size = (800, 450) if is_virtual_screen() else (1280, 720)
+    flags = {
+        "stimulus": _PRESETS[paradigm][task],
+        "task": task,
+        "source": "simulated",
+        "seed": seed,
+        "simulation.strength": strength,
+        "display.size": parse_size(size) or usual_size,
+        "display.accept_flash_hazard": accept_flash_hazard or None,
+        "decoding.decoder": decoder,
+        "decoding.calibration_s": _CALIBRATION_S,
+        "decoding.gaze_shift_s": gaze_shift,
+        "spell.text": text,
+    }
+    plan = replace(plan_task(load_config(None, flags), eyes_closed), may_simulate_display=True)
+    if not headless and not has_screen():
+        say("There is no display, so the demo runs headless, on virtual time.")
+        headless = True
+    say(f"Demo: {flags['stimulus']}, with a simulated participant.")
+    result = launch(plan, headless) | {"paradigm": paradigm, "simulated": True}
+    emit(result, as_json, kind.summary(result))
