@@ -1,0 +1,1 @@
+"""The wheelchair: the safety gate, the drive task and the simulated driver."""
