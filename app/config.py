@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from photic.app.speller.settings import SpellSettings
 from photic.hardware.simulation.participant import Traits
 from photic.hardware.sources.settings import SourceSettings
 from photic.stimuli.errors import unknown
@@ -16,7 +17,14 @@ from photic.stimuli.settings import Settings, read_toml, tidy_keys, validated
 _DISPLAYS = ("screen", "led", "simulated")
 _Pixels = Annotated[int, Field(ge=160, le=8192)]
 # Keys that name a file or folder, which counts from the run file's own folder.
-_PATHS = (("stimulus",), ("decoding", "model"), ("source", "file"))
+_PATHS = (
+    ("stimulus",),
+    ("decoding", "model"),
+    ("source", "file"),
+    ("spell", "keyboard"),
+    ("spell", "words"),
+    ("spell", "save_to"),
+)
 
 
 class DisplaySettings(Settings):
@@ -25,6 +33,8 @@ class DisplaySettings(Settings):
     kind: str = "screen"
     port: str = Field(default="", description="The LED driver's; `simulated` for its twin")
     window: bool = Field(default=True, description="Beside LEDs, show cues and text in a window")
+    sensor: bool = Field(default=False, description="The LED driver's light sensor faces LED 0")
+    remote: bool = Field(default=False, description="`photic display` shows it, on a peer")
     screen: int = Field(default=0, ge=0)
     size: tuple[_Pixels, _Pixels] | None = Field(default=None, description="Default: full screen")
     gamma: float = Field(default=1.0, gt=0, le=4, description="The screen's, to be undone")
@@ -44,6 +54,9 @@ class DisplaySettings(Settings):
             table = {"kind": table}
         if isinstance(table, Mapping) and isinstance((table := tidy_keys(table)).get("kind"), str):
             kind, _, port = table["kind"].partition(":")
+            if kind.strip().lower() == "remote":
+                table["remote"] = True
+                kind, _, port = (port or "screen").partition(":")
             table["kind"] = kind.strip().lower()
             if port.strip():
                 table["port"] = port.strip()
@@ -53,7 +66,7 @@ class DisplaySettings(Settings):
     def _check(self) -> Self:
         if self.kind not in _DISPLAYS:
             raise unknown("display", self.kind, _DISPLAYS)
-        if self.kind == "led" and not self.port:
+        if self.kind == "led" and not (self.port or self.remote):
             raise ValueError("the LED driver needs its port, as in led:/dev/ttyACM0 or led:COM3.")
         return self
 
@@ -81,7 +94,9 @@ class RunConfig(Settings):
     source: SourceSettings = SourceSettings()
     display: DisplaySettings = DisplaySettings()
     decoding: DecodingSettings = DecodingSettings()
+    spell: SpellSettings = SpellSettings()
     outputs: tuple[str, ...] = ()
+    peers: tuple[str, ...] = Field(default=(), description="Other computers that LSL may reach")
     simulation: Traits = Traits()
     seed: int = Field(default=0, ge=0)
 
