@@ -22,7 +22,7 @@ DISTANCE_CM = 60.0
 class Hazard:
     """How a stimulus fares against the general and the red flash thresholds."""
 
-    flashes_per_s: float
+    flashes_per_s: int
     """The most in any one second, on any target."""
     area_sr: float
     """The most that flashes within any 10 degree field."""
@@ -90,7 +90,7 @@ def _linear(srgb: Floats) -> Floats:
     return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
 
 
-def _flashes_per_s(values: Floats, refresh_hz: float, step: float, darker_below: float) -> float:
+def _flashes_per_s(values: Floats, refresh_hz: float, step: float, darker_below: float) -> int:
     """A flash is a pair of opposing changes, each of at least `step`."""
     changes, direction = [], 0
     low = high = float(values[0])
@@ -103,7 +103,7 @@ def _flashes_per_s(values: Floats, refresh_hz: float, step: float, darker_below:
             direction, low = -1, value
             changes.append(frame)
     within = np.searchsorted(changes, np.array(changes) + refresh_hz) - np.arange(len(changes))
-    return float(within.max(initial=0) / 2)
+    return int(within.max(initial=0)) // 2
 
 
 def _area_sr(stimulus: Stimulus, width_cm: float, distance_cm: float) -> float:

@@ -17,7 +17,7 @@ from photic.stimuli.limits import MAX_CODE_BITS, MAX_CYCLE_S, MAX_FLICKER_HZ, MA
 from photic.stimuli.look import Look
 from photic.stimuli.settings import Settings, tidy_keys, validated
 
-Hertz = Annotated[float, Field(ge=0.1, le=MAX_FLICKER_HZ)]
+Hertz = Annotated[float, Field(ge=0.1, le=MAX_FLICKER_HZ, strict=True)]
 Waveform = Literal["sine", "square"]
 # A frame that starts exactly on an edge must fall after it, whatever the rounding.
 _NUDGE = 1e-7

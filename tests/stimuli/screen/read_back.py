@@ -1,0 +1,39 @@
+"""Draw stimuli in a real window and print the pixel values, as JSON. Runs in its own process."""
+
+import json
+import sys
+
+from photic.stimuli.loading import stimulus_from_table
+from photic.stimuli.patch import patch_level
+from photic.stimuli.scene import Scene
+from photic.stimuli.schedule import Schedule
+from photic.stimuli.screen.painter import Painter
+from photic.stimuli.screen.renderer import Renderer
+
+cases = json.load(sys.stdin)
+stimuli = [stimulus_from_table(case["stimulus"], "case") for case in cases]
+renderer = Renderer(stimuli, (640, 360))
+painter = Painter(stimuli, renderer.size)
+found = []
+for index, (case, stimulus) in enumerate(zip(cases, stimuli, strict=True)):
+    schedule = Schedule([stimulus], case["refresh_hz"])
+    schedule.show(Scene(trial=1, duration_s=9))
+    labels = tuple(str(k) for k in range(stimulus.n_targets))
+    renderer.update_overlay(painter.changes(Scene(stimulus=index, labels=labels, cue=0)))
+    boxes = stimulus.look.boxes(stimulus.n_targets, *renderer.size)
+    frames = []
+    for n in range(case["n_frames"]):
+        levels = stimulus.frames(schedule.frame, schedule.rate_hz)[:, 0]
+        renderer.draw(index, levels, patch_level(schedule.frame))
+        pixels = renderer.pixels()
+        # Two upper corners of each target, clear of its label, and then the patch.
+        corners = [
+            [pixels[round(y - 0.42 * s), round(x + dx * s)].tolist() for dx in (-0.42, 0.42)]
+            for x, y, s in boxes
+        ]
+        frames.append({"targets": corners, "patch": int(pixels[3, -3, 0])})
+        renderer.flip()
+        schedule.flipped(n / case["refresh_hz"])
+    found.append(frames)
+renderer.close()
+print(json.dumps(found))
