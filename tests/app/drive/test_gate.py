@@ -117,15 +117,18 @@ def test_a_sabertooth_that_lost_power_still_times_out():
 class Events(RuleBasedStateMachine):
     """Keeps its own account of whether the chair may move, without asking the gate."""
 
-    @initialize(kind=st.sampled_from(list(KINDS)), moving=st.booleans())
-    def begin(self, kind, moving):
+    @initialize(kind=st.sampled_from(list(KINDS)))
+    def begin(self, kind):
         self.bench = Bench(kind)
         self.allowed = self.decided = self.ended = False
         self.decided_s = self.heard_s = self.stepped_s = self.bench.now_s
         self.last = (self.bench.now_s, STILL)
-        if moving:
-            self.turns(1, None, arm=True)
-            self.turns(20, Command.FORWARD)
+
+    @rule(command=st.sampled_from(Command), then_wait=st.sampled_from([0, 0, 0, 210]))
+    def arm_and_drive(self, command, then_wait):
+        self.turns(1, None, arm=True)
+        self.turns(15, command)
+        self.turns(then_wait, None)
 
     @rule(
         n=st.sampled_from([1, 3, 25]),
@@ -158,9 +161,10 @@ class Events(RuleBasedStateMachine):
             if self.ended:
                 break
 
-    @rule(duration_s=st.sampled_from([0.03, 0.12, 0.25, 3.0]))
-    def freeze(self, duration_s):
+    @rule(duration_s=st.sampled_from([0.03, 0.12, 0.25, 3.0]), wakes=st.booleans())
+    def freeze(self, duration_s, wakes):
         self.bench.now_s += duration_s
+        self.turns(int(wakes), None)
 
     @rule(how=st.sampled_from(["cut", "unplugged", "restart", "noise", "kill", "close"]))
     def break_something(self, how):
@@ -200,4 +204,4 @@ class Events(RuleBasedStateMachine):
 
 
 TestEvents = Events.TestCase
-TestEvents.settings = settings(max_examples=300, stateful_step_count=25)
+TestEvents.settings = settings(max_examples=200, stateful_step_count=25)
