@@ -5,7 +5,8 @@ import time
 from contextlib import closing
 
 from photic.app.live.child import Child
-from photic.app.live.links import RemoteDisplay
+from photic.app.live.links import Outlet, RemoteDisplay
+from photic.app.live_entropy import LiveEntropy, warm_up
 from photic.app.loop import Loop
 from photic.app.plan import Plan, open_loop
 from photic.hardware.lsl import now_s
@@ -22,11 +23,15 @@ _DISPLAY_START_S = 420.0
 
 def main(child: Child, plan: Plan, source_settings: SourceSettings) -> None:
     """Run the plan's task, and report its result."""
+    warm_up()
     with (
         closing(RemoteDisplay(plan)) as display,
         closing(open_source(source_settings, child.say)) as source,
         open_loop(plan, source, display, child.say) as loop,
     ):
+        entropy = LiveEntropy(loop.montage)
+        entropy.publish = Outlet(plan.stream("entropy"), "entropy", entropy.columns).push
+        loop.listeners.append(entropy)
         if plan.replays or _display_started(child, source, display):
             # A full collection of all that was imported would hold up a decision.
             gc.freeze()
@@ -34,7 +39,7 @@ def main(child: Child, plan: Plan, source_settings: SourceSettings) -> None:
             reported_s = 0.0
             while loop.step(now_s(), child.orders() + display.orders()):
                 if loop.now_s - reported_s > _STATUS_S:
-                    child.report("status", _status_line(loop))
+                    child.report("status", _status_line(loop, entropy))
                     reported_s = loop.now_s
                 time.sleep(_TURN_S)
     child.report("result", loop.result)
@@ -54,7 +59,7 @@ def _display_started(child: Child, source: Source, display: RemoteDisplay) -> bo
     return True
 
 
-def _status_line(loop: Loop) -> str:
+def _status_line(loop: Loop, entropy: LiveEntropy) -> str:
     minutes, seconds = divmod(round(loop.recorded_s), 60)
     parts = [f"{minutes}:{seconds:02d}", "PAUSED" if loop.paused else loop.status]
     if (silent_s := loop.now_s - loop.last_chunk_s) > 1:
@@ -63,4 +68,6 @@ def _status_line(loop: Loop) -> str:
         best = int(loop.decision.probabilities.argmax())
         parts.append(f"target {best}: {loop.decision.probabilities[best]:.0%}")
     parts.append(f"{loop.frames_dropped} frames dropped")
+    if entropy.latest is not None:
+        parts.append(entropy.latest.summary())
     return " | ".join(filter(None, parts))

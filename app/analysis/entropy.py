@@ -1,0 +1,198 @@
+"""The entropy of a recording, and of the rest and five-trial protocol within it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from photic.decoders.complexity.cleaning import Block, clean
+from photic.decoders.complexity.habituation import (
+    FLICKER_HZ,
+    Habituation,
+    block_entropy,
+    by_region,
+    habituation,
+    mean_of_known,
+)
+from photic.decoders.complexity.multiscale import (
+    FEWEST_POINTS,
+    SCALES,
+    check_settings,
+    multiscale_entropy,
+)
+from photic.hardware.files.recording import Event, Recording
+from photic.stimuli.arrays import Floats
+from photic.stimuli.errors import InputError
+
+REST, TRIAL = "rest/eyes-closed", "target/0"
+N_TRIALS = 5
+TITLES = {
+    "inherent": "Inherent fuzzy entropy",
+    "fuzzy": "Fuzzy entropy",
+    "sample": "Sample entropy",
+    "approximate": "Approximate entropy",
+}
+_USUAL_S = {REST: 60.0, TRIAL: 10.0}
+# A shorter event is a trigger's pulse, which says when a block began and not how long it lasted.
+_PULSE_S = 0.25
+# Entropy depends on length, so a trial that was cut short cannot be compared with the others.
+_LEAST_TRIAL_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class WholeEntropy:
+    """Multiscale entropy of each channel from end to end. NaN marks a missing value."""
+
+    channels: tuple[str, ...]
+    entropy: Floats
+    """Shape (channels, scales)."""
+    rejected: Floats
+    """Each channel's share of samples left out as artefacts."""
+
+    def remarks(self) -> list[str]:
+        """Why values are missing."""
+        notes = []
+        for name, values, share in zip(self.channels, self.entropy, self.rejected, strict=True):
+            if np.isnan(values).all():
+                amount = f" ({share:.0%} rejected)" if share else ""
+                notes.append(f"{name} has no entropy: it is flat, NaN, short or noisy{amount}.")
+            elif np.isnan(values).any():
+                notes.append(
+                    f"{name} has no entropy at {np.isnan(values).sum()} scales: each needs "
+                    f"{FEWEST_POINTS} points, and some of them alike."
+                )
+        return notes
+
+
+@dataclass(frozen=True)
+class ProtocolEntropy:
+    """The result of the rest and five-trial protocol."""
+
+    channels: tuple[str, ...]
+    found: Habituation
+
+    def curves(self) -> dict[str, Floats]:
+        """Relative entropy (trials, scales) of each region, or without any, of all channels."""
+        relative = self.found.relative
+        regions = by_region(relative, self.channels)
+        return regions or {"all channels": mean_of_known(relative.swapaxes(0, 1))}
+
+    def result(self) -> dict[str, Any]:
+        """Lists by scale, under each channel's and each region's name."""
+        relative = dict(zip(self.channels, self.found.relative.swapaxes(0, 1), strict=True))
+        relative |= self.curves()
+        return {
+            "relative_entropy": {name: curve.tolist() for name, curve in relative.items()},
+            "transitional_variance": {
+                name: (c[-1] - c[0]).tolist() for name, c in relative.items()
+            },
+        }
+
+    def lines(self) -> list[str]:
+        """The result at the largest scale, for a person to read."""
+        lines = [f"Relative entropy at scale {self.found.trials.shape[2]}, trials 1 to {N_TRIALS}"]
+        for name, curve in self.curves().items():
+            trials = " ".join(signed(value) for value in curve[:, -1])
+            change = signed(curve[-1, -1] - curve[0, -1])
+            lines.append(f"{name.capitalize()}: {trials}; transitional variance {change}")
+        lost = np.isnan(self.found.trials).all(axis=(0, 2))
+        if lost.any():
+            lines.append(f"Left out as flat or noisy: {', '.join(np.array(self.channels)[lost])}")
+        return [*lines, "Research output, not a diagnosis."]
+
+
+def signed(value: float) -> str:
+    """A change in entropy, or the word for a missing one."""
+    return f"{value:+.3f}" if np.isfinite(value) else "missing"
+
+
+def whole_entropy(
+    recording: Recording,
+    scales: int = SCALES,
+    measure: str = "inherent",
+    cleaned: bool = True,
+    on_progress: Callable[[int, int], None] = lambda done, total: None,
+) -> WholeEntropy:
+    """Each EEG channel's multiscale entropy. A recording that gives none at all is refused."""
+    check_settings(scales, measure)
+    rows, sfreq = _eeg_rows(recording), recording.montage.sfreq
+    entropy, rejected = np.empty((len(rows), scales)), np.zeros(len(rows))
+    # A channel at a time, so that an hour of many channels needs little memory.
+    for k, row in enumerate(rows):
+        if cleaned:
+            block = clean(recording.data[row : row + 1], sfreq, recording.gaps)
+            entropy[k] = block_entropy(block, scales, measure)[0]
+            rejected[k] = 1 - block.good.mean() if block.good.size else 1.0
+        else:
+            entropy[k] = multiscale_entropy(recording.data[row], sfreq, scales, measure)
+        on_progress(k + 1, len(rows))
+    if np.isnan(entropy).all():
+        raise InputError(
+            f"No channel has an entropy: the {recording.data.shape[1] / sfreq:.1f} s of EEG are "
+            "flat, NaN, too short or mostly artefacts. Use a second or more of clean EEG."
+        )
+    return WholeEntropy(recording.montage.names("eeg"), entropy, rejected)
+
+
+def has_rest(events: Sequence[Event]) -> bool:
+    """Whether a recording is meant to be of the protocol."""
+    return any(_is(event, REST) for event in events)
+
+
+def protocol_entropy(
+    recording: Recording,
+    scales: int = SCALES,
+    measure: str = "inherent",
+    flicker_hz: float | None = FLICKER_HZ,
+    workers: int | None = None,
+) -> ProtocolEntropy:
+    """Relative entropy and transitional variance. Each block is cleaned by itself, so the result
+    is the same when the fifth trial ends as it is from the file."""
+    check_settings(scales, measure)
+    rests, trials = _spans(recording, REST), _spans(recording, TRIAL)
+    longest = max((stop - start for start, stop in trials), default=0)
+    trials = [
+        (start, stop) for start, stop in trials if stop - start > _LEAST_TRIAL_SHARE * longest
+    ]
+    if not rests or len(trials) != N_TRIALS:
+        raise InputError(
+            f"The protocol needs a '{REST}' block and {N_TRIALS} whole '{TRIAL}' trials, and there "
+            f"are {len(rests)} and {len(trials)}. Record it with `photic experiment`, or name the "
+            "events so."
+        )
+    rows = _eeg_rows(recording)
+
+    def blocks(spans: list[tuple[int, int]]) -> list[Block]:
+        sfreq, gaps = recording.montage.sfreq, recording.gaps
+        return [clean(recording.data[rows, a:b], sfreq, [g - a for g in gaps]) for a, b in spans]
+
+    found = habituation(blocks(rests), blocks(trials), scales, measure, flicker_hz, workers)
+    return ProtocolEntropy(recording.montage.names("eeg"), found)
+
+
+def _eeg_rows(recording: Recording) -> list[int]:
+    if not (rows := recording.montage.rows("eeg")):
+        raise InputError("The recording has no EEG channel. Name some with --channels.")
+    return rows
+
+
+def _is(event: Event, name: str) -> bool:
+    # BrainVision files put a marker's type before its name.
+    return event.name.strip().lower().removeprefix("comment/") == name
+
+
+def _spans(recording: Recording, name: str) -> list[tuple[int, int]]:
+    """Where events lie, in samples. One with no duration lasts as usual, or up to the next block."""
+    sfreq, spans = recording.montage.sfreq, []
+    starts_s = [e.onset_s for e in recording.events if _is(e, TRIAL) or "rest/" in e.name.lower()]
+    for event in sorted(event for event in recording.events if _is(event, name)):
+        duration_s = event.duration_s
+        if duration_s <= _PULSE_S:
+            later_s = (start - event.onset_s for start in starts_s if start > event.onset_s)
+            duration_s = min([_USUAL_S[name], *later_s])
+        start = round(event.onset_s * sfreq)
+        stop = min(start + round(duration_s * sfreq), recording.data.shape[1])
+        if 0 <= start < stop:
+            spans.append((start, stop))
+    return spans

@@ -1,0 +1,97 @@
+"""`photic entropy`: the multiscale entropy of a recording."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from photic.app.cli.common import Json, Overwrite, emit, progress, refuse_to_replace, say
+from photic.app.cli.reading import ReadOptions, reads_recordings
+from photic.stimuli.errors import InputError
+
+Scales = Annotated[int, typer.Option(help="Use scales 1 to this.")]
+Measure = Annotated[
+    str, typer.Option(metavar="NAME", help="inherent (fuzzy), fuzzy, sample or approximate.")
+]
+FlickerHz = Annotated[
+    float, typer.Option(min=0, max=30, help="The protocol's flicker, for CCA cleaning; 0 for none.")
+]
+_COLUMNS = 10
+
+
+@reads_recordings
+def entropy(
+    file: Annotated[Path, typer.Argument(help="A recording.")],
+    reading: ReadOptions,
+    scales: Scales = 20,
+    measure: Measure = "inherent",
+    clean: Annotated[
+        bool, typer.Option(help="Resample to 250 Hz, filter to 1-30 Hz and reject artefacts.")
+    ] = True,
+    flicker_hz: FlickerHz = 15.0,
+    plot: Annotated[Path | None, typer.Option(help="Save a plot: .png, .svg or .pdf.")] = None,
+    csv: Annotated[Path | None, typer.Option(help="Save the values as a table.")] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Compute multiscale entropy, and how it changes over the rest and five-trial protocol."""
+    from photic.app.analysis.entropy import TITLES, has_rest, protocol_entropy, whole_entropy
+    from photic.decoders.complexity.multiscale import check_settings
+    from photic.hardware.files.reading import read_recording
+
+    check_settings(scales, measure)
+    refuse_to_replace([plot, csv], overwrite)
+    recording = read_recording(file, reading)
+    with progress("Entropy") as update:
+        whole = whole_entropy(recording, scales, measure, clean, update)
+    remarks, protocol = [*recording.remarks, *whole.remarks()], None
+    if has_rest(recording.events):
+        try:
+            protocol = protocol_entropy(recording, scales, measure, flicker_hz or None)
+        except InputError as error:
+            remarks.append(f"No relative entropy. {error}")
+    result: dict[str, Any] = {
+        "entropy": dict(zip(whole.channels, whole.entropy.tolist(), strict=True)),
+        "measure": measure,
+        "rejected": dict(zip(whole.channels, whole.rejected.tolist(), strict=True)),
+        "simulated": recording.simulated,
+        "remarks": remarks,
+        **(protocol.result() if protocol else {}),
+    }
+    title = f"{file.name}{' (simulated EEG)' * recording.simulated}"
+    if plot:
+        from photic.app.report.entropy_plot import entropy_figure
+        from photic.app.report.plotting import save
+
+        save(entropy_figure(whole, protocol, TITLES[measure], title), plot)
+    if csv:
+        _write_table(csv, result)
+    for remark in remarks:
+        say(remark)
+    lines = [f"{TITLES[measure]} of {title}", *_table(result["entropy"], scales)]
+    emit(result, as_json, lines + (["", *protocol.lines()] if protocol else []))
+
+
+def _table(by_channel: Mapping[str, Sequence[float]], scales: int) -> list[str]:
+    lines, names = [], list(by_channel)
+    for first in range(0, len(names), _COLUMNS):
+        shown = {name: max(len(name), 7) + 2 for name in names[first : first + _COLUMNS]}
+        lines += ["", "Scale" + "".join(name.rjust(width) for name, width in shown.items())]
+        for k in range(scales):
+            values = ((by_channel[name][k], width) for name, width in shown.items())
+            cells = ((f"{v:.3f}" if math.isfinite(v) else "missing").rjust(w) for v, w in values)
+            lines.append(f"{k + 1:5d}" + "".join(cells))
+    return lines
+
+
+def _write_table(path: Path, result: Mapping[str, Any]) -> None:
+    from photic.app.report.page import write_csv
+
+    curves = [("entropy", name, None, curve) for name, curve in result["entropy"].items()]
+    for name, trials in result.get("relative_entropy", {}).items():
+        curves += [("relative_entropy", name, k, curve) for k, curve in enumerate(trials, start=1)]
+        curves.append(("transitional_variance", name, None, result["transitional_variance"][name]))
+    rows = ([*key, scale, v] for *key, curve in curves for scale, v in enumerate(curve, start=1))
+    write_csv(path, ["quantity", "channel", "trial", "scale", "value"], rows)

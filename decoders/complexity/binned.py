@@ -1,0 +1,148 @@
+"""The linear-time path for m = 2 and n = 2.
+
+Mean-removed vectors of two values lie on a line, and those of three in a plane. The sum over
+their pairs is then a histogram against its own convolution with the similarity, which an FFT
+gives. Linear binning errs by the step squared, so two steps extrapolate to a step of zero.
+"""
+
+import math
+
+import numpy as np
+from scipy.fft import next_fast_len, rfft2
+
+from photic.decoders.complexity.pairs import flat_coordinates, flat_sum, half_power
+from photic.decoders.jit import kernel
+from photic.stimuli.arrays import Bools, Floats
+
+# Lengths are in units in which the similarity is 2 ** -(d ** 2).
+_REACH = 5.5
+_STEP = 1 / 12
+_STEPS_PER_SPREAD = 8
+_FINEST_STEP = 1e-6
+# Coarser grids must share the finest grid's nodes.
+_COARSENINGS = (1, 2, 4)
+# The two extrapolations may differ by this share. The finer is several times closer than that.
+_AGREEMENT = 6e-5
+_REFINEMENTS = 4
+_SURVEYED = 4096
+_OUTLIER_SHARES = (0.0, 0.0005, 0.002, 0.008, 0.03)
+
+
+def binned_sum(x: Floats, length: int, count: int, r: float, workers: int | None) -> float | None:
+    """As `pairs.similarity_sum`, or None if no grid of a size that pays is accurate enough."""
+    points = flat_coordinates(x, length, count, (r * math.log(2)) ** -0.5)
+    # A regular stride could fall in step with a periodic signal.
+    survey = np.sort(points[:, np.random.default_rng(0).integers(count, size=_SURVEYED)])
+    spreads = survey[:, _SURVEYED // 20 : -_SURVEYED // 20].std(axis=1) / 0.8
+    # Steps in a ratio of whole numbers put the distance's creases on the grid's nodes.
+    halvings = np.log2(_STEP / np.maximum(spreads / _STEPS_PER_SPREAD, _FINEST_STEP))
+    steps = _STEP / 2 ** np.ceil(np.maximum(halvings, [3] if length == 2 else [0, 0]))
+    for _ in range(_REFINEMENTS):
+        box = _box(points, survey, steps, max(1 << 18, 4 * count))
+        if box is None:
+            return None
+        fine, middle, coarse = _sums(points, *box, steps, workers)
+        better, rougher = (4 * fine - middle) / 3, (4 * middle - coarse) / 3
+        if abs(better - rougher) < _AGREEMENT * better:
+            return better
+        steps = steps / 2
+    return None
+
+
+def _box(
+    points: Floats, survey: Floats, steps: Floats, most_cells: int
+) -> tuple[Floats, Floats] | None:
+    """The grid's corner and its cells along each axis. The furthest points may be left outside."""
+    widest = _COARSENINGS[-1] * steps
+    for share in _OUTLIER_SHARES:
+        cut = round(share * _SURVEYED)
+        low, high = (survey[:, cut], survey[:, -1 - cut]) if cut else (points.min(1), points.max(1))
+        # Flat stretches pile up at zero, which is therefore a node of every grid.
+        first, last = np.floor(low / widest), np.floor(high / widest) + 1
+        cells = _COARSENINGS[-1] * (last - first)
+        if cells.prod() <= most_cells:
+            return first * widest, cells
+    return None
+
+
+def _sums(
+    points: Floats, corner: Floats, cells: Floats, steps: Floats, workers: int | None
+) -> list[float]:
+    """The sum on each grid. A line is a plane that is one node wide."""
+    grid = np.zeros((int(cells[0]) + 1, int(cells[1]) + 1 if len(cells) == 2 else 1))
+    outside = np.zeros(points.shape[1], dtype=bool)
+    _bin(points, corner, steps, grid, outside)
+    outliers = points[:, outside]
+    among_outliers = flat_sum(outliers, workers) if outliers.size else 0.0
+    n_inside = points.shape[1] - outliers.shape[1]
+    placed = np.zeros((2, outliers.shape[1]))
+    placed[: len(points)] = outliers - corner[:, None]
+    sums = []
+    for factor in _COARSENINGS:
+        if factor > 1:
+            grid = np.ascontiguousarray(_halved(_halved(grid).T).T)
+        step_u, step_v = factor * steps[0], factor * steps[-1]
+        across = 2 * _against_grid(placed, grid, step_u, step_v) if outliers.size else 0.0
+        sums.append(_within_grid(grid, step_u, step_v) - n_inside + across + among_outliers)
+    return sums
+
+
+def _halved(grid: Floats) -> Floats:
+    """What linear binning at twice the step along the first axis would have given."""
+    halved, shared = grid[::2].copy(), grid[1::2] / 2
+    halved[:-1] += shared
+    halved[1:] += shared
+    return halved
+
+
+def _within_grid(grid: Floats, step_u: float, step_v: float) -> float:
+    """By Parseval's theorem, the histogram's power spectrum against the similarity's spectrum."""
+    lags = []
+    for nodes, step in zip(grid.shape, (step_u, 2 * step_v), strict=True):
+        size = next_fast_len(nodes + min(nodes - 1, math.ceil(_REACH / step)), real=True)
+        lags.append(step * np.minimum(np.arange(size), size - np.arange(size)))
+    along, across = lags[0][:, None], lags[1] / 2
+    similarity = np.exp2(-(np.minimum(np.maximum(along, across) + across, 2 * _REACH) ** 2))
+    spectrum = rfft2(grid.T, similarity.T.shape)
+    terms = (spectrum.real**2 + spectrum.imag**2) * rfft2(similarity.T).real
+    # Every frequency but these stands for its mirror image too.
+    unpaired = terms[:, 0].sum() + (0.0 if len(along) % 2 else terms[:, -1].sum())
+    return float((2 * terms.sum() - unpaired) / similarity.size)
+
+
+@kernel
+def _bin(points: Floats, corner: Floats, steps: Floats, grid: Floats, outside: Bools) -> None:
+    rows, columns = grid.shape
+    per_u, per_v = 1 / steps[0], 1 / steps[-1]
+    for i in range(points.shape[1]):
+        u, v = (points[0, i] - corner[0]) * per_u, (points[-1, i] - corner[-1]) * per_v
+        if not 0 <= u < rows - 1 or (columns > 1 and not 0 <= v < columns - 1):
+            outside[i] = True
+            continue
+        row, down = int(u), u - int(u)
+        if columns == 1:
+            grid[row, 0] += 1 - down
+            grid[row + 1, 0] += down
+        else:
+            column, right = int(v), v - int(v)
+            grid[row, column] += (1 - down) * (1 - right)
+            grid[row, column + 1] += (1 - down) * right
+            grid[row + 1, column] += down * (1 - right)
+            grid[row + 1, column + 1] += down * right
+
+
+@kernel
+def _against_grid(points: Floats, grid: Floats, step_u: float, step_v: float) -> float:
+    """The similarity of some points, counted from the grid's corner, to all that was binned."""
+    rows, columns = np.nonzero(grid)
+    u, v = (rows * step_u).astype(np.float32), (columns * step_v).astype(np.float32)
+    weights = grid.ravel()[rows * grid.shape[1] + columns].astype(np.float32)
+    total = 0.0
+    for i in range(points.shape[1]):
+        own_u, own_v, row = np.float32(points[0, i]), np.float32(points[1, i]), np.float32(0)
+        for j in range(len(u)):
+            across = abs(v[j] - own_v)
+            distance = max(abs(u[j] - own_u), across) + across
+            row += weights[j] * half_power(distance * distance)
+        total += float(row)
+    return total
