@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from photic.app.speller.settings import SpellSettings
+from photic.hardware.files.bids.layout import check_label, check_participant
 from photic.hardware.simulation.participant import Traits
 from photic.hardware.sources.settings import SourceSettings
 from photic.stimuli.errors import unknown
@@ -14,6 +15,7 @@ from photic.stimuli.limits import MAX_REFRESH_HZ, MAX_WINDOW_S
 from photic.stimuli.loading import preset_names
 from photic.stimuli.settings import Settings, read_toml, tidy_keys, validated
 
+DEFAULT_OUT = Path("recordings")
 _DISPLAYS = ("screen", "led", "simulated")
 _Pixels = Annotated[int, Field(ge=160, le=8192)]
 # Keys that name a file or folder, which counts from the run file's own folder.
@@ -21,6 +23,7 @@ _PATHS = (
     ("stimulus",),
     ("decoding", "model"),
     ("source", "file"),
+    ("recording", "out"),
     ("spell", "keyboard"),
     ("spell", "words"),
     ("spell", "save_to"),
@@ -86,6 +89,22 @@ class DecodingSettings(Settings):
     gaze_shift_s: float = Field(default=1.0, ge=0.25, le=60)
 
 
+class RecordingSettings(Settings):
+    """The `[recording]` table."""
+
+    out: Path | None = Field(default=None, description="Default: `recordings`, if not simulated")
+    participant: str = Field(default="00", description="A code, never a name")
+    session: str | None = None
+
+    @field_validator("participant", "session", mode="before")
+    @classmethod
+    def _as_label(cls, label: Any, info: ValidationInfo) -> Any:
+        if label is None:
+            return None
+        is_code = info.field_name == "participant"
+        return check_participant(str(label)) if is_code else check_label("session", str(label))
+
+
 class RunConfig(Settings):
     """A run file."""
 
@@ -97,6 +116,7 @@ class RunConfig(Settings):
     spell: SpellSettings = SpellSettings()
     outputs: tuple[str, ...] = ()
     peers: tuple[str, ...] = Field(default=(), description="Other computers that LSL may reach")
+    recording: RecordingSettings = RecordingSettings()
     simulation: Traits = Traits()
     seed: int = Field(default=0, ge=0)
 

@@ -208,7 +208,8 @@ class Loop:
                 listener.on_chunk(chunk)
             if chunk.gap:
                 self.last_gap_s = self.recorded_s
-            self.signal.append(chunk.data[self._rows], chunk.gap)
+            # Rounded as a recording stores it, so that a replay decides exactly alike.
+            self.signal.append(chunk.data[self._rows].astype("float32"), chunk.gap)
             self.aligner.add_chunk(chunk)
 
     def _take_flips(self) -> None:

@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 from photic.app.config import DisplaySettings, RunConfig
 from photic.app.loop import Loop, Task
+from photic.app.recorder import RecordedAs, Recorder
+from photic.app.sensors import Sensors
 from photic.hardware.devices.led import LedDisplay
 from photic.hardware.devices.outputs import open_output
 from photic.hardware.simulation.display import SimulatedDisplay
 from photic.hardware.sources.base import Source
+from photic.hardware.timing.led_sync import SensedLeds
 from photic.hardware.timing.sync import FrameSync
 from photic.stimuli.errors import InputError
 from photic.stimuli.feasibility import can_show, check_display, suitable_rates_hz
@@ -57,6 +60,7 @@ class Plan:
     """Simulate a display that can show the stimuli, if the screen cannot."""
     replays: bool = False
     """The EEG and the flips come from a recording, and wait for the decoder to be ready."""
+    recorded_as: RecordedAs = field(default_factory=RecordedAs)
     run_id: str = field(default_factory=new_run_id)
     """Names this run's LSL streams, so that two runs never hear each other."""
 
@@ -78,11 +82,12 @@ def simulated_refresh_hz(settings: DisplaySettings, stimuli: tuple[Stimulus, ...
     return refresh_hz
 
 
-def open_light(plan: Plan) -> Display:
+def open_light(plan: Plan, say: Callable[[str], None] = lambda _: None) -> Display:
     """What flickers when no screen does: the LED driver, or a simulated display."""
     settings = plan.config.display
     if settings.kind == "led":
-        return LedDisplay(settings.port, plan.stimuli)
+        leds = LedDisplay(settings.port, plan.stimuli)
+        return SensedLeds(leds, plan.stimuli, say) if settings.sensor else leds
     refresh_hz = simulated_refresh_hz(settings, plan.stimuli)
     return SimulatedDisplay(plan.stimuli, refresh_hz, settings.drop_rate, plan.config.seed)
 
@@ -100,8 +105,12 @@ def open_loop(
         )
     with ExitStack() as stack:
         outputs = [stack.enter_context(closing(open_output(name))) for name in config.outputs]
-        sync = FrameSync(config.display.lag_s or 0.0, bool(source.montage.rows("photodiode")), say)
-        if plan.replays:
-            sync = FrameSync()  # A recording's flips are already corrected.
+        # A recording's flips are already corrected.
+        sensors = None if plan.replays else Sensors(config, plan.stimuli, source.montage, say)
+        sync = sensors.sync if sensors else FrameSync()
         loop = stack.enter_context(closing(Loop(source, display, plan.stimuli, sync, outputs, say)))
+        loop.listeners += [sensors] if sensors else []
+        if out := config.recording.out:
+            recorder = Recorder(out, config, plan.stimuli, plan.recorded_as, source.montage, say)
+            loop.listeners.insert(0, recorder)
         yield loop

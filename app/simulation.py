@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from photic.app.loop import Result
 from photic.app.plan import Plan, open_light, open_loop
-from photic.hardware.simulation.participant import Participant
+from photic.hardware.simulation.participant import Participant, Traits
 from photic.hardware.sources.base import Chunk
 from photic.stimuli.scene import Display, Scene
 from photic.stimuli.shown import Flip
@@ -20,8 +20,8 @@ _LONGEST_DARK_S = 0.5
 class Viewer:
     """Joins a mind to a simulated head: scenes and flips go in, and only EEG comes out."""
 
-    def __init__(self, plan: Plan, start_s: float) -> None:
-        traits = plan.config.simulation
+    def __init__(self, plan: Plan, start_s: float, traits: Traits | None = None) -> None:
+        traits = traits or plan.config.simulation
         traits = traits.model_copy(update={"seed": traits.seed + plan.config.seed})
         self._participant = Participant(plan.stimuli, traits, start_s)
         self._mind = plan.mind
@@ -71,16 +71,17 @@ def run_virtual(
     plan: Plan,
     say: Callable[[str], None] = lambda _: None,
     orders: Callable[[float], Sequence[str]] = lambda now_s: (),
+    turn_s: float = TURN_S,
 ) -> Result | None:
     """Run in this process, as fast as it computes. `orders` plays the operator."""
     viewer = Viewer(plan, 0.0)
     with (
         threadpool_limits(1),
-        closing(Watched(open_light(plan), viewer)) as display,
+        closing(Watched(open_light(plan, say), viewer)) as display,
         open_loop(plan, viewer, display, say) as loop,
     ):
         loop.begin(plan.task, 0.0)
         turn = 0
-        while loop.step(turn * TURN_S, orders(turn * TURN_S)):
+        while loop.step(turn * turn_s, orders(turn * turn_s)):
             turn += 1
         return loop.result

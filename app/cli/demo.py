@@ -61,6 +61,7 @@ def demo(
         "task": task,
         "source": "simulated",
         "seed": seed,
+        "recording.out": out,
         "simulation.strength": strength,
         "display.size": parse_size(size) or usual_size,
         "display.accept_flash_hazard": accept_flash_hazard or None,

@@ -15,7 +15,7 @@ Source = Annotated[
     typer.Option(
         "--source",
         metavar="KIND[:NAME]",
-        help="lsl (the default), lsl:NAME, gusbamp, mindo, brainflow:BOARD or simulated.",
+        help="lsl (the default), lsl:NAME, gusbamp, mindo, brainflow:BOARD or simulated[:TWIN].",
     ),
 ]
 SerialPort = Annotated[
@@ -23,7 +23,11 @@ SerialPort = Annotated[
 ]
 Display = Annotated[
     str | None,
-    typer.Option("--display", metavar="KIND", help="screen (the default), led:PORT or simulated."),
+    typer.Option("--display", metavar="KIND", help="screen (default), led:PORT, simulated, remote."),
+]
+Peers = Annotated[
+    list[str] | None,
+    typer.Option("--peer", metavar="ADDRESS", help="Another computer that LSL may reach."),
 ]
 Size = Annotated[
     str | None, typer.Option("--size", metavar="WxH", help="A window of this size, in pixels.")
@@ -31,6 +35,15 @@ Size = Annotated[
 Outputs = Annotated[
     list[str] | None,
     typer.Option("--output", metavar="KIND:PORT", help="Send decisions to lines:PORT or led:PORT."),
+]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="The BIDS folder. Default: recordings.")
+]
+Participant = Annotated[
+    str | None, typer.Option("--participant", metavar="CODE", help="Such as P01. Never a name.")
+]
+Session = Annotated[
+    str | None, typer.Option("--session", metavar="LABEL", help="Which visit this is.")
 ]
 Headless = Annotated[bool, typer.Option("--headless", help="Run on virtual time, with no window.")]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, help="For cue order and simulation.")]

@@ -24,6 +24,7 @@ def run(
     display: live.Display = None,
     size: live.Size = None,
     output: live.Outputs = None,
+    peer: live.Peers = None,
     decoder: DecoderOption = None,
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A saved model. Default: calibrate first.")
@@ -35,6 +36,9 @@ def run(
     gaze_shift: Annotated[
         float | None, typer.Option(metavar="S", help="Between selections. Default: 1.")
     ] = None,
+    out: live.Out = None,
+    participant: live.Participant = None,
+    session: live.Session = None,
     seed: live.Seed = None,
     headless: live.Headless = False,
     accept_flash_hazard: Acknowledge = False,
@@ -55,11 +59,15 @@ def run(
         "display.size": live.parse_size(size),
         "display.accept_flash_hazard": accept_flash_hazard or None,
         "outputs": output or None,
+        "peers": peer or None,
         "decoding.decoder": decoder,
         "decoding.model": model,
         "decoding.window_s": window,
         "decoding.accuracy": accuracy,
         "decoding.gaze_shift_s": gaze_shift,
+        "recording.out": out,
+        "recording.participant": participant,
+        "recording.session": session,
         "seed": seed,
     }
     config = load_config(config_file, flags)

@@ -1,13 +1,17 @@
 """Running a plan: as real processes, or on virtual time."""
 
 import sys
+from contextlib import ExitStack
+from dataclasses import replace
 
+from photic.app.config import DEFAULT_OUT, RunConfig
+from photic.app.live.remote import offered, take_offer
 from photic.app.live.supervisor import Supervisor
 from photic.app.live.terminal import Terminal
 from photic.app.loop import Result
 from photic.app.plan import Plan
 from photic.hardware.devices.port import SIMULATED
-from photic.hardware.lsl import lsl
+from photic.hardware.lsl import lsl, use_peers
 from photic.hardware.sources.settings import SourceSettings
 from photic.stimuli.errors import InputError, RunError
 from photic.stimuli.hazard import worst_hazard
@@ -29,6 +33,49 @@ def own_stream(plan: Plan) -> SourceSettings:
 def run_live(plan: Plan) -> Result:
     """Start the run's processes, and return the task's result."""
     config = plan.config
+    if config.recording.out is None and not config.simulates_participant:
+        recording = config.recording.model_copy(update={"out": DEFAULT_OUT})
+        config = config.model_copy(update={"recording": recording})
+        plan = replace(plan, config=config)
+    if not config.display.remote:
+        _check_light(plan)
+    elif not config.peers:
+        raise InputError("A remote display needs its computer's address: --peer 192.168.1.20.")
+    if config.simulates_participant and config.source.name:
+        from photic.hardware.simulation.amplifiers import wired
+
+        source = wired(config.source, config.simulation, plan.stream("eeg"))
+        source = source.model_copy(update={"timeout_s": _OWN_STREAM_S})
+        plan = replace(plan, config=config.model_copy(update={"source": source}))
+    else:
+        source = own_stream(plan) if config.simulates_participant else config.source
+    use_peers(config.peers)
+    lsl()
+    with Terminal() as terminal, ExitStack() as offer, Supervisor(terminal) as supervisor:
+        if config.display.remote:
+            offer.enter_context(offered(plan))
+            terminal.say(f"Run {plan.run_id[:6]} waits for `photic display` on the other computer.")
+        else:
+            supervisor.start("stimulus", f"{_PROCESSES}.stimulus_process:main", plan)
+        if config.simulates_participant:
+            supervisor.start("participant", f"{_PROCESSES}.participant_process:main", plan)
+        supervisor.start("decoder", f"{_PROCESSES}.decoder_process:main", plan, source)
+        return finished(supervisor.wait_for("result"))
+
+
+def run_display(config: RunConfig, run: str, timeout_s: float) -> None:
+    """Be the stimulus process of a run on another computer, until that run ends."""
+    use_peers(config.peers)
+    plan = take_offer(config, run, timeout_s)
+    _check_light(plan)
+    with Terminal() as terminal, Supervisor(terminal) as supervisor:
+        supervisor.start("stimulus", f"{_PROCESSES}.stimulus_process:main", plan)
+        supervisor.start("link", f"{_PROCESSES}.remote:watch_run", plan)
+        supervisor.wait_for("result")
+
+
+def _check_light(plan: Plan) -> None:
+    config = plan.config
     if config.display.kind == "screen" and not has_screen():
         raise InputError(
             "There is no screen to open a window on (DISPLAY is not set). Run this on the "
@@ -36,15 +83,6 @@ def run_live(plan: Plan) -> Result:
         )
     if config.display.kind == "led" and config.display.port != SIMULATED:
         _acknowledge_in_terminal(plan)
-    lsl()
-    with Terminal() as terminal, Supervisor(terminal) as supervisor:
-        supervisor.start("stimulus", f"{_PROCESSES}.stimulus_process:main", plan)
-        source = config.source
-        if config.simulates_participant:
-            supervisor.start("participant", f"{_PROCESSES}.participant_process:main", plan)
-            source = own_stream(plan)
-        supervisor.start("decoder", f"{_PROCESSES}.decoder_process:main", plan, source)
-        return finished(supervisor.wait_for("result"))
 
 
 def _acknowledge_in_terminal(plan: Plan) -> None:
@@ -84,6 +122,8 @@ def launch(plan: Plan, headless: bool) -> Result:
         raise InputError(
             "A real LED driver cannot follow virtual time. Use --display led:simulated."
         )
+    if plan.config.source.name or plan.config.display.remote:
+        raise InputError("An amplifier's twin and a remote display run live. Drop --headless.")
     from photic.app.simulation import run_virtual
 
     return finished(run_virtual(plan, Terminal().say))

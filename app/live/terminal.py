@@ -8,6 +8,7 @@ from typing import Self
 
 _ORDERS = {" ": "stop", "\x1b": "stop", "p": "pause", "a": "arm", "q": "quit", "\n": "key:return"}
 _ORDERS["\r"] = _ORDERS["\n"]
+_ORDERS |= {"+": "key:up", "-": "key:down", **{key: f"key:{key}" for key in "r0123456789"}}
 
 
 class Terminal:

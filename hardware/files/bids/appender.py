@@ -9,15 +9,14 @@ from collections.abc import Callable
 from io import FileIO
 from pathlib import Path
 
-from photic.stimuli.errors import RunError
+from photic.stimuli.errors import PhoticError, RunError
 
 _WRITE_EVERY_S = 0.1
 _SYNC_EVERY_S = 2.0
 _MOST_WAITING_BYTES = 512 * 2**20
 
 
-def write_failure(error: OSError, folder: Path) -> RunError:
-    """The error for a recording that cannot be written."""
+def _failure(error: OSError, folder: Path) -> RunError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         cause, fix = "the disk is full", "Free some space, or record to another disk with --out."
     else:
@@ -29,6 +28,7 @@ class Appender:
     """Appends whole records to files in the background. A failure is raised by the next call.
 
     `prepare` makes the files before the first write, and `publish` runs after it.
+    Nothing is written before `start`.
     """
 
     def __init__(
@@ -37,6 +37,7 @@ class Appender:
         self._folder = folder
         self._prepare, self._publish = prepare, publish
         self._waiting: deque[tuple[Path, bytes]] = deque()
+        self._jobs: deque[Callable[[], None]] = deque()
         self._files: dict[Path, FileIO] = {}
         # Each counter has one writing thread, so neither needs a lock.
         self._bytes_in = self._bytes_out = 0
@@ -47,6 +48,9 @@ class Appender:
             threading.Thread(target=work, name="recorder", daemon=True)
             for work in (self._keep_writing, self._keep_syncing)
         ]
+
+    def start(self) -> None:
+        """Begin to write."""
         for thread in self._threads:
             thread.start()
 
@@ -58,11 +62,16 @@ class Appender:
         self._raise_failure()
         self._waiting.append((path, record))
 
+    def call(self, job: Callable[[], None]) -> None:
+        """Queue other work on the disk."""
+        self._jobs.append(job)
+
     def close(self) -> None:
         """Write all that waits, and flush it to the disk."""
         self._closing.set()
         for thread in self._threads:
-            thread.join()
+            if thread.is_alive():
+                thread.join()
         self._sync()
         while self._files:
             with contextlib.suppress(OSError):
@@ -71,22 +80,24 @@ class Appender:
 
     def _raise_failure(self) -> None:
         if self._error is not None:
-            raise write_failure(self._error, self._folder)
+            raise _failure(self._error, self._folder)
 
     def _keep_writing(self) -> None:
-        closing = published = False
+        closing = False
         try:
+            self._prepare()
+            self._write_waiting()
+            self._publish()
             while not closing:
                 closing = self._closing.wait(_WRITE_EVERY_S)
-                if published:
-                    self._write_waiting()
-                elif self._waiting:
-                    self._prepare()
-                    self._write_waiting()
-                    self._publish()
-                    published = True
+                self._write_waiting()
+                while self._jobs:
+                    self._jobs.popleft()()
         except OSError as error:
             self._error = error
+        except PhoticError as error:
+            cause = error.__context__
+            self._error = cause if isinstance(cause, OSError) else OSError(errno.EIO, str(error))
 
     def _write_waiting(self) -> None:
         batches: dict[Path, list[bytes]] = {}

@@ -138,8 +138,8 @@ def prepare_study(root: Path) -> None:
     create(root / "dataset_description.json", _json(description))
     if not any(root.glob("README*")):
         create(root / "README", _README.encode())
-    for ending in (DESCRIPTION, FRAMES, MODEL, "*.partial"):
-        _add_row(root / ".bidsignore", None, [f"*_{ending}"])
+    for pattern in (f"*_{DESCRIPTION}", f"*_{FRAMES}", f"*_{MODEL}", "*.partial"):
+        _add_row(root / ".bidsignore", None, [pattern])
 
 
 def prepare_run(header: Path, info: RunInfo, montage: Montage) -> None:

@@ -18,7 +18,7 @@ from photic.hardware.files.bids.recorder import BidsRecorder, RunInfo, write_rec
 from photic.hardware.files.bids.runs import find_recordings, read_run
 from photic.hardware.files.reading import read_recording
 from photic.hardware.files.recording import Event, Recording
-from photic.hardware.sources.base import Chunk, Montage
+from photic.hardware.sources.base import Montage
 from photic.stimuli.errors import InputError, RunError
 from photic.stimuli.loading import load_stimulus
 from photic.stimuli.shown import Flip
@@ -31,19 +31,15 @@ DATA = np.random.default_rng(0).normal(40_000, 20, (4, 3000)).astype(np.float32)
 
 
 def record(root, info=INFO):
-    """5 s from an amplifier whose clock is 0.1% slow, with 2 s lost after sample 1200."""
-    times_s = 1000 + np.arange(3000) / 599.4 + 2.0 * (np.arange(3000) >= 1200)
     with BidsRecorder(root, info, MONTAGE) as recorder:
-        recorder.add_event(times_s[300], "target/2", 1.0, stimulus=1)
+        recorder.add_event(Event(0.5, 1.0, "target/2"), {"stimulus": 1})
+        recorder.add_model(lambda path: path.write_bytes(b"model"))
         for start in range(0, 3000, 20):
-            part = slice(start, start + 20)
-            flip = Flip(times_s[start + 10], 1, start, 90.0, int(start < 1200), 0)
-            recorder.add_flips([flip])
-            recorder.add_chunk(Chunk(DATA[:, part], times_s[part], gap=start == 1200))
-        recorder.add_event(times_s[1800], "target/0", 1.0, stimulus=0)
-        recorder.add_event(times_s[2700], "rating", value=np.float64(6.5), note='a\t"b"\n')
-        recorder.add_event(times_s[2800], "=1+1")
-        recorder.add_model(b"model")
+            recorder.add_flips([Flip((start + 10) / 600, 1, start, 90.0, int(start < 1200), 0)])
+            recorder.add_samples(DATA[:, start : start + 20], gap=start == 1200)
+        recorder.add_event(Event(4.5, 0, "rating"), {"value": np.float32(6.5), "note": 'a\t"b"\n'})
+        recorder.add_event(Event(3.0, 1.0, "target/0"), {"stimulus": 0})
+        recorder.add_event(Event(2800 / 600, 0, "=1+1"))
     return recorder.path
 
 
@@ -53,13 +49,13 @@ def test_everything_comes_back(tmp_path):
     np.testing.assert_array_equal(recording.data, DATA)
     assert (recording.montage, recording.gaps, recording.simulated) == (MONTAGE, (1200,), True)
     assert [(round(e.onset_s * 600, 6), e.name) for e in recording.events] == [
+        (0, "model"),
         (300, "target/2"),
         (1800, "target/0"),
         (2700, "rating"),
         (2800, "=1+1"),
     ]
-    flip_samples = [flip.time_s * 600 for flip in recording.flips]
-    np.testing.assert_allclose(flip_samples, np.arange(10, 3000, 20), atol=1e-6)
+    assert [flip.time_s for flip in recording.flips] == list(np.arange(10, 3000, 20) / 600)
     assert recording.flips[1][1:] == (1, 20, 90.0, 1, 0)
     assert run.info == INFO
     assert run.named("rating")[0].details == {"value": 6.5, "note": 'a\t"b"\n'}
@@ -84,8 +80,8 @@ def test_mne_bids_reads_it_sample_for_sample(tmp_path):
     assert raw.get_channel_types() == ["eeg", "eeg", "eeg", "misc"]
     read = raw.get_data() * np.array([[1e6], [1e6], [1e6], [1]])
     np.testing.assert_array_equal(read.astype(np.float32), DATA)
-    assert list(raw.annotations.description[:3]) == ["target/2", "EDGE boundary", "target/0"]
-    np.testing.assert_allclose(raw.annotations.onset[:3], [0.5, 2, 3], atol=1e-5)
+    assert list(raw.annotations.description[1:4]) == ["target/2", "EDGE boundary", "target/0"]
+    np.testing.assert_allclose(raw.annotations.onset[1:4], [0.5, 2, 3], atol=1e-5)
 
 
 def test_the_validator_finds_no_error(tmp_path):
@@ -139,16 +135,7 @@ def test_a_finished_recording_is_written_whole(tmp_path):
     read = read_recording(write_recording(tmp_path, INFO, made))
     np.testing.assert_array_equal(read.data, DATA)
     assert read.gaps == made.gaps
-    assert read.events == (pytest.approx(made.events[0]),)
-    np.testing.assert_allclose(read.flips, flips, atol=1e-12)
-
-
-def test_a_rating_is_written_while_the_eeg_stalls(tmp_path):
-    with BidsRecorder(tmp_path, INFO, MONTAGE) as recorder:
-        recorder.add_chunk(Chunk(DATA[:, :600], np.arange(600) / 600))
-        recorder.add_event(1.5, "rating", value=3)
-        recorder.add_flips([Flip(2.2)])
-        wait_for(lambda: recorder.path.exists() and read_run(recorder.path).named("rating"))
+    assert (read.events, read.flips) == (made.events, flips)
 
 
 def wait_for(condition):
@@ -162,8 +149,8 @@ def test_no_call_waits_for_the_disk(tmp_path, monkeypatch):
     disk_answers, write = threading.Event(), appender._write_whole
     monkeypatch.setattr(appender, "_write_whole", lambda *a: disk_answers.wait(30) and write(*a))
     with BidsRecorder(tmp_path, INFO, MONTAGE) as recorder:
-        for k in range(30):
-            recorder.add_chunk(Chunk(DATA[:, :100], (100 * k + np.arange(100)) / 600))
+        for _ in range(30):
+            recorder.add_samples(DATA[:, :100])
             time.sleep(0.01)
         assert not recorder.path.exists()
         disk_answers.set()
@@ -183,7 +170,7 @@ def test_a_full_disk_stops_the_run_and_keeps_whole_samples(tmp_path, monkeypatch
     def run():
         with BidsRecorder(tmp_path, INFO, MONTAGE) as recorder:
             for k in range(3000):
-                recorder.add_chunk(Chunk(DATA[:, :600], k + np.arange(600) / 600))
+                recorder.add_samples(DATA[:, :600])
                 time.sleep(0.11 if k < 2 else 0.01)
             pytest.fail("the run went on")
 
@@ -208,7 +195,7 @@ def test_files_torn_by_a_power_cut_open(tmp_path):
         os.truncate(file, file.stat().st_size - 11)
     recording = read_recording(path)
     np.testing.assert_array_equal(recording.data, DATA[:, :-1])
-    assert (len(recording.flips), len(recording.events)) == (149, 3)
+    assert (len(recording.flips), len(recording.events)) == (149, 4)
 
 
 def record_for_ever(root, n_handed_over):
@@ -216,8 +203,8 @@ def record_for_ever(root, n_handed_over):
         for k in range(100_000):
             samples = 6 * k + np.arange(6)
             recorder.add_flips([Flip(k / 100, 1, k)])
-            recorder.add_event(k / 100, "decision", target=k)
-            recorder.add_chunk(Chunk(np.tile(samples, (4, 1)), samples / 600))
+            recorder.add_event(Event(k / 100, 0, "decision"), {"target": k})
+            recorder.add_samples(np.tile(samples, (4, 1)))
             n_handed_over.value = 6 * (k + 1)
             time.sleep(0.01)
 
