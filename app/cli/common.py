@@ -2,12 +2,16 @@
 
 import json
 import math
+import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from photic.stimuli.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 StimulusOption = Annotated[
@@ -22,6 +26,14 @@ GazeShift = Annotated[
 Acknowledge = Annotated[
     bool, typer.Option("--accept-flash-hazard", help="Acknowledge the flash hazard in advance.")
 ]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
+
+
+def refuse_to_replace(paths: Sequence[Path | None], overwrite: bool) -> None:
+    """Refuse, before any work is done, to write over what the user has."""
+    for path in paths:
+        if path and not overwrite and os.path.lexists(path):
+            raise InputError(f"{path} exists. Choose another name, or give --overwrite.")
 
 
 def say(message: str) -> None:

@@ -1,0 +1,1 @@
+"""Designing chaotic c-VEP codes."""
