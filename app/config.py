@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from photic.app.drive.settings import DriveSettings
 from photic.app.speller.settings import SpellSettings
 from photic.hardware.files.bids.layout import check_label, check_participant
 from photic.hardware.simulation.participant import Traits
@@ -114,6 +115,7 @@ class RunConfig(Settings):
     display: DisplaySettings = DisplaySettings()
     decoding: DecodingSettings = DecodingSettings()
     spell: SpellSettings = SpellSettings()
+    drive: DriveSettings = DriveSettings()
     outputs: tuple[str, ...] = ()
     peers: tuple[str, ...] = Field(default=(), description="Other computers that LSL may reach")
     recording: RecordingSettings = RecordingSettings()

@@ -103,6 +103,8 @@ class Loop:
         """Now, and when EEG and flips last arrived, on the clock."""
         self.last_gap_s = self.aligned_s = -1.0
         """The last gap, and the last flip aligned, in recording time."""
+        self.clock: Callable[[], float] | None = None
+        """Reads the time in mid-turn. Virtual time has none."""
         self.frames_shown = self.frames_dropped = 0
         self._rows = self.montage.rows("eeg")
         self._backlog: deque[Chunk] = deque()

@@ -19,6 +19,10 @@ def run(
     text: Annotated[
         str | None, typer.Option(metavar="T", help="Text to copy. Default: free spelling.")
     ] = None,
+    chair: Annotated[
+        str | None,
+        typer.Option(metavar="KIND:PORT", help="sabertooth:PORT or bridge:PORT. Default: a twin."),
+    ] = None,
     source: live.Source = None,
     serial_port: live.SerialPort = None,
     display: live.Display = None,
@@ -53,6 +57,7 @@ def run(
         "stimulus": stimulus,
         "task": task,
         "spell.text": text,
+        "drive.chair": chair,
         "source.kind": source,
         "source.serial_port": serial_port,
         "display.kind": display,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from photic.app.config import RunConfig
+from photic.app.drive import task as drive
 from photic.app.loop import Result
 from photic.app.plan import Plan
 from photic.app.speller import task as speller
@@ -24,6 +25,7 @@ class Kind(NamedTuple):
 
 TASKS = {
     "spell": Kind("gold-126", speller.spell_plan, speller.summary_lines),
+    "drive": Kind("hfcc-6", drive.drive_plan, drive.summary_lines),
 }
 
 

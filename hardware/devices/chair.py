@@ -104,3 +104,6 @@ class Bridge:
 
     def close(self) -> None:
         self._wire.close()
+
+
+CONTROLLERS: dict[str, type[Sabertooth | Bridge]] = {"sabertooth": Sabertooth, "bridge": Bridge}

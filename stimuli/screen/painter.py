@@ -9,6 +9,7 @@ from PIL import Image, ImageChops, ImageDraw
 from photic.stimuli.look import FOOTER, HEADER, Box
 from photic.stimuli.scene import Scale, Scene
 from photic.stimuli.screen import style
+from photic.stimuli.screen.room import paint_room
 from photic.stimuli.stimulus import Stimulus
 
 PATCH_SIDE = 0.07
@@ -63,6 +64,8 @@ class Painter:
             for target, colour in ((scene.cue, style.CUE), (scene.chosen, style.CHOSEN)):
                 if target is not None and 0 <= target < len(boxes):
                     _ring(draw, boxes[target], colour)
+            if scene.room:
+                paint_room(image, scene.room, boxes)
             self._header(draw, scene)
         margin = 0.03 * width
         face = style.fitted(scene.title, 0.03 * height, 0.88 * width)
