@@ -27,6 +27,12 @@ def evaluate(
     decoder: DecoderOption = None,
     window: Annotated[float | None, _seconds("--window", "Decide this long after onset.")] = None,
     dynamic: Annotated[bool, typer.Option("--dynamic", help="Decide as soon as sure.")] = False,
+    self_paced: Annotated[
+        bool, typer.Option("--self-paced", help="Slide over the files, blind to their trials.")
+    ] = False,
+    false_per_min: Annotated[
+        float, typer.Option(help="The rate of idle selections that --self-paced aims at.")
+    ] = 0.2,
     accuracy: Annotated[float, typer.Option(help="How sure --dynamic must be.")] = 0.95,
     min_time: Annotated[float, _seconds("--min-time", "The earliest --dynamic decision.")] = 0.3,
     max_time: Annotated[
@@ -48,8 +54,8 @@ def evaluate(
     """Score a decoder on recordings, through the same path as live use."""
     if not math.isfinite(gaze_shift):
         raise InputError(f"--gaze-shift is {gaze_shift}. Give it in seconds.")
-    if dynamic == (window is not None):
-        raise InputError("Say when to decide: give either --window S or --dynamic.")
+    if dynamic + self_paced + (window is not None) != 1:
+        raise InputError("Say when to decide: give one of --window S, --dynamic or --self-paced.")
     if model and (decoder or calibration or train_window):
         raise InputError(
             "A --model is already trained. Leave out --decoder, --calibration and --train-window."
@@ -57,6 +63,7 @@ def evaluate(
 
     from photic.app.analysis.evaluation import Plan
     from photic.decoders.model import Model
+    from photic.hardware.files.reading import list_recordings
     from photic.stimuli.loading import load_stimulus
 
     plan = Plan(
@@ -70,7 +77,55 @@ def evaluate(
         calibration_s=calibration,
         model=Model.load(model) if model else None,
     )
-    _score_trials(files, reading, load_stimulus(stimulus), plan, gaze_shift, as_json)
+    flicker, files = load_stimulus(stimulus), list_recordings(files)
+    if self_paced:
+        _score_self_paced(files, reading, flicker, plan, false_per_min, gaze_shift, as_json)
+    else:
+        _score_trials(files, reading, flicker, plan, gaze_shift, as_json)
+
+
+def _score_self_paced(
+    files: list[Path],
+    reading: ReadOptions,
+    stimulus: "Stimulus",
+    plan: "Plan",
+    false_per_min: float,
+    gaze_shift_s: float,
+    as_json: bool,
+) -> None:
+    from photic.app.analysis.self_paced import Tally, evaluate_self_paced, tally
+    from photic.hardware.files.reading import read_recording
+
+    if len({file.resolve() for file in files}) < len(files):
+        raise InputError("A file is given twice, so it cannot be left out. Give each once.")
+    recordings = [read_recording(file, reading, stimulus=stimulus) for file in files]
+    with progress("Sliding") as update:
+        name, commands = evaluate_self_paced(recordings, stimulus, plan, false_per_min, update)
+    tallies = [tally(*pair, gaze_shift_s) for pair in zip(commands, recordings, strict=True)]
+    each = [
+        {"file": file, "simulated": recording.simulated, **found.figures(), "commands": given}
+        for file, recording, found, given in zip(files, recordings, tallies, commands, strict=True)
+    ]
+    total = sum(tallies, Tally()).figures()
+    result = {**total, "decoder": name, "gaze_shift_s": gaze_shift_s, "files": each}
+    rows = [(f"{row['file'].name}{' (simulated)' * row['simulated']}", row) for row in each]
+    rows += [("all files", total)] * (len(rows) > 1)
+    width = max(len(label) for label, _ in rows)
+    lines = [f"{'':{width}}  trials    hits   wrong  false/min  latency"] + [
+        f"{label:{width}}"
+        + (
+            f"  {row['n_trials']:6}  {row['hit_rate']:6.1%}  {row['wrong_rate']:6.1%}  "
+            f"{row['false_per_min']:9.2f}  {row['median_latency_s']:5.2f} s"
+        )
+        .replace("nan%", "   -")
+        .replace("nan", "  -")
+        for label, row in rows
+    ]
+    note = (
+        f"Decoder: {name}. Latency counts from the cue, {gaze_shift_s:g} s before each trial. "
+        f"False selections: {total['n_false']} in {total['idle_min']:.1f} idle minutes."
+    )
+    emit(result, as_json, [*lines, "", note])
 
 
 def _score_trials(
@@ -89,7 +144,7 @@ def _score_trials(
         decoder_name(stimulus, plan.decoder)
     scores, each = [], []
     for file in files:
-        recording = read_recording(file, reading)
+        recording = read_recording(file, reading, stimulus=stimulus)
         with progress(file.name.replace("[", r"\[")) as update:
             try:
                 scores.append(evaluate_recording(recording, stimulus, plan, update))

@@ -45,7 +45,8 @@ def replay(
     from photic.hardware.files.reading import read_recording
     from photic.stimuli.loading import load_stimulus
 
-    shown, recording = load_stimulus(stimulus), read_recording(file, reading)
+    shown = load_stimulus(stimulus)
+    recording = read_recording(file, reading, stimulus=shown)
     plan = evaluation.Plan(window, decoder, model=Model.load(model) if model else None)
     trials, selectors = evaluation.trials_and_selectors(recording, shown, plan)
     blind = [
