@@ -1,13 +1,23 @@
 """The one way to reach LSL. It keeps discovery on this computer unless the user opts out."""
 
+import atexit
 import os
+import re
+from collections.abc import Sequence
+from configparser import ConfigParser
+from configparser import Error as ConfigError
 from functools import cache
+from ipaddress import IPv4Address
 from pathlib import Path
+from socket import gethostbyname
+from tempfile import NamedTemporaryFile
 from typing import Any
 
 from photic.stimuli.errors import InputError, RunError
+from photic.stimuli.settings import read_text
 
 LOCAL_CONFIG = Path(__file__).with_name("lsl_api.cfg")
+_peers: set[str] = set()
 
 
 def _users_config() -> Path | None:
@@ -16,7 +26,7 @@ def _users_config() -> Path | None:
         if not os.access(named, os.R_OK) or not Path(named).is_file():
             raise InputError(
                 f"LSLAPICFG names {named}, which cannot be read, so LSL would fall back to "
-                "site-wide multicast. Correct the path, or unset LSLAPICFG to stay on this computer."
+                "site-wide multicast. Correct the path, or unset LSLAPICFG to stay local."
             )
         return Path(named)
     places = (Path.cwd(), Path.home() / "lsl_api", Path("/etc/lsl_api"))
@@ -41,3 +51,44 @@ def lsl() -> Any:
 def now_s() -> float:
     """Photic's clock: LSL's monotonic one, the same in every process on a computer."""
     return float(lsl().local_clock())
+
+
+def config_in_use() -> Path:
+    """The LSL configuration that this process goes by."""
+    return _users_config() or LOCAL_CONFIG
+
+
+def _check_peer(peer: str) -> None:
+    fix = "Give the other computer's IPv4 address, such as 192.168.1.20, or its name."
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,252}", peer):
+        raise InputError(f"'{peer}' is not a computer's address. {fix}")
+    try:
+        address = IPv4Address(peer if re.fullmatch(r"[\d.]+", peer) else gethostbyname(peer))
+    except (OSError, ValueError):
+        raise InputError(f"There is no computer '{peer}'. {fix}") from None
+    if address.is_multicast or address.is_unspecified or address.is_reserved:
+        raise InputError(f"'{peer}' is not one computer's address. {fix}")
+
+
+def use_peers(peers: Sequence[str]) -> None:
+    """Also look for streams on these computers, by unicast, here and in processes started later."""
+    if _peers.issuperset(peers):
+        return
+    for peer in peers:
+        _check_peer(peer)
+    if lsl.cache_info().currsize:
+        raise RunError("LSL has read its configuration already. Name the peers before using it.")
+    config = ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=";")
+    config.optionxform = str  # type: ignore[assignment, method-assign]
+    try:
+        config.read_string(read_text(config_in_use()))
+    except ConfigError as error:
+        raise InputError(f"{config_in_use()} is not an LSL configuration: {error}") from None
+    known = re.findall(r"[^\s{},]+", config.get("lab", "KnownPeers", fallback=""))
+    listed = ", ".join(dict.fromkeys(["127.0.0.1", *known, *peers]))
+    config.read_dict({"lab": {"KnownPeers": f"{{{listed}}}"}})
+    with NamedTemporaryFile("w", suffix=".cfg", delete=False, encoding="utf-8") as file:
+        config.write(file)
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    os.environ["LSLAPICFG"] = file.name
+    _peers.update(peers)

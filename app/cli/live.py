@@ -23,7 +23,7 @@ SerialPort = Annotated[
 ]
 Display = Annotated[
     str | None,
-    typer.Option("--display", metavar="KIND", help="screen (default), led:PORT, simulated, remote."),
+    typer.Option("--display", metavar="KIND", help="screen, led:PORT, simulated or remote."),
 ]
 Peers = Annotated[
     list[str] | None,

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from pydantic import ValidationError
@@ -38,8 +39,10 @@ class Outlet:
 class Inlet:
     """Reads a stream from whenever it appears, so there is no start order to get right."""
 
-    def __init__(self, source_id: str) -> None:
+    def __init__(self, source_id: str, remote: bool = False) -> None:
         self._inlet: Any = None
+        self._remote, self._correction_s = remote, 0.0
+        """A `remote` stream's times are brought onto this computer's clock."""
         threading.Thread(target=self._connect, args=(source_id,), daemon=True).start()
 
     def pull(self, timeout_s: float = 0.0) -> list[tuple[list[Any], float]]:
@@ -50,13 +53,19 @@ class Inlet:
             return samples
         while (pulled := self._inlet.pull_sample(0.0 if samples else timeout_s))[0] is not None:
             samples.append(pulled)
-        return samples
+        if samples and self._remote:
+            # There is no fresh estimate just after a reconnection, and the last one has to do.
+            with suppress(lsl().util.TimeoutError):
+                self._correction_s = self._inlet.time_correction(0.0)
+        return [(sample, time_s + self._correction_s) for sample, time_s in samples]
 
     def _connect(self, source_id: str) -> None:
         while self._inlet is None:
             for info in lsl().resolve_byprop("source_id", source_id, timeout=_CONNECT_S)[:1]:
                 inlet = lsl().StreamInlet(info)
                 try:
+                    if self._remote:
+                        self._correction_s = inlet.time_correction(_CONNECT_S)
                     inlet.open_stream(_CONNECT_S)
                 except RuntimeError:
                     continue
@@ -79,7 +88,7 @@ class FlipInlet(Inlet):
     """The reading end of `FlipOutlet`."""
 
     def __init__(self, plan: Plan) -> None:
-        super().__init__(plan.stream("frames"))
+        super().__init__(plan.stream("frames"), plan.config.display.remote)
 
     def flips(self) -> list[Flip]:
         """The flips that have come."""

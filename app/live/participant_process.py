@@ -7,6 +7,7 @@ from photic.app.live.links import FlipInlet, SceneInlet
 from photic.app.plan import Plan
 from photic.app.simulation import Viewer
 from photic.hardware.lsl import now_s
+from photic.hardware.simulation.amplifiers import TwinOutlet, find_twin, wearing
 from photic.hardware.sources.outlet import EegOutlet
 
 _CHUNK_S = 0.02
@@ -15,8 +16,13 @@ _CHUNK_S = 0.02
 def main(child: Child, plan: Plan) -> None:
     """Stream until told to quit."""
     flips, scenes = FlipInlet(plan), SceneInlet(plan)
-    viewer = Viewer(plan, now_s())
-    outlet = EegOutlet(viewer.montage, "Photic simulated participant", plan.stream("eeg"))
+    traits, twin = plan.config.simulation, find_twin(plan.config.source.name)
+    viewer = Viewer(plan, now_s(), wearing(twin, traits) if twin else traits)
+    outlet = (
+        TwinOutlet(twin, traits, plan.stream("eeg"))
+        if twin
+        else EegOutlet(viewer.montage, "Photic simulated participant", plan.stream("eeg"))
+    )
     while not child.quitting.is_set():
         # Pulled first, so that no flip is taken in before the scene that led to it.
         shown = flips.flips()

@@ -39,7 +39,7 @@ def main(child: Child, plan: Plan) -> None:
         if window and flickers:
             _clear_to_flicker(child, plan, window)
         else:
-            light = stack.enter_context(closing(open_light(plan)))
+            light = stack.enter_context(closing(open_light(plan, child.say)))
         if light and settings.kind != "led":
             rate_hz = simulated_refresh_hz(settings, plan.stimuli)
             why = "This screen cannot show the stimulus. " if settings.kind == "screen" else ""

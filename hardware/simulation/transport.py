@@ -59,6 +59,8 @@ class Transport:
             numbers = self._sent + np.arange(size)
             self._sent += size
             if self._rng.random() >= delivery.loss_rate:
-                bursts.append(Burst(data[:, end - size : end], arrival_s - ago_s, numbers, arrival_s))
+                bursts.append(
+                    Burst(data[:, end - size : end], arrival_s - ago_s, numbers, arrival_s)
+                )
         self._rest = Chunk(data[:, whole:], times_s[whole:])
         return bursts

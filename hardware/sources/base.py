@@ -1,5 +1,6 @@
 """The interface of every live EEG source."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,6 +9,7 @@ from photic.stimuli.arrays import Floats
 
 Warn = Callable[[str], None]
 """Tells the user of a fault that the run survives."""
+log_warning: Warn = logging.getLogger("photic").warning
 
 
 @dataclass(frozen=True)

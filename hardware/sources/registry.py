@@ -1,10 +1,9 @@
 """The live sources, by name."""
 
-import logging
 from collections.abc import Callable
 from functools import partial
 
-from photic.hardware.sources.base import Source, Warn
+from photic.hardware.sources.base import Source, Warn, log_warning
 from photic.hardware.sources.lsl_source import LslSource
 from photic.hardware.sources.profiles import GUSBAMP, MINDO
 from photic.hardware.sources.settings import SourceSettings
@@ -19,17 +18,22 @@ def _brainflow(settings: SourceSettings, warn: Warn) -> Source:
     return BrainFlowSource(settings, warn)
 
 
+def _simulated(settings: SourceSettings, warn: Warn) -> Source:
+    from photic.hardware.simulation.amplifiers import open_simulated
+
+    return open_simulated(settings, warn)
+
+
 SOURCES: dict[str, Callable[[SourceSettings, Warn], Source]] = {
     "lsl": LslSource,
     "gusbamp": partial(LslSource, profile=GUSBAMP),
     "mindo": partial(LslSource, profile=MINDO),
     "brainflow": _brainflow,
+    "simulated": _simulated,
 }
 
 
-def open_source(
-    settings: SourceSettings | str, warn: Warn = logging.getLogger("photic").warning
-) -> Source:
+def open_source(settings: SourceSettings | str, warn: Warn = log_warning) -> Source:
     """Open a source, within its time-out. `warn` hears of faults that the source survives."""
     settings = SourceSettings.model_validate(settings)
     if settings.kind not in SOURCES:

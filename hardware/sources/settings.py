@@ -21,6 +21,7 @@ class SourceSettings(Settings):
     photodiode: str = Field(default="", description="The channel with the light sensor")
     photodiode_bit: int | None = Field(default=None, ge=0, le=31, description="Of a digital input")
     photodiode_stream: str = Field(default="", description="The sensor's own LSL stream")
+    led_trigger: bool = Field(default=False, description="`photodiode` is the LED driver's trigger")
     unit: str = Field(default="", description="Overrides the unit that the source declares")
     timeout_s: float = Field(default=10.0, gt=0, le=600, description="To find and open the source")
     reconnect_s: float = Field(default=30.0, gt=0, le=3600, description="To wait for its return")
@@ -61,4 +62,6 @@ class SourceSettings(Settings):
             raise ValueError(f"the unit '{self.unit}' is not a voltage. Use V, mV, uV or nV.")
         if self.photodiode_bit is not None and not self.photodiode:
             raise ValueError("'photodiode_bit' needs 'photodiode', the digital input's channel.")
+        if self.photodiode and self.photodiode_stream:
+            raise ValueError("it has both 'photodiode' and 'photodiode_stream'. Keep one.")
         return self

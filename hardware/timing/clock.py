@@ -113,7 +113,7 @@ class SampleClock:
         return self._release(now_s)
 
     def _on_our_clock(self, stamps_s: Floats, now_s: float) -> Floats:
-        """Undo steps of the sender's clock. Arrival is the witness: nothing comes from the future."""
+        """Undo steps of the sender's clock, going by arrival: nothing comes from the future."""
         stamps = np.where(np.isfinite(stamps_s), stamps_s + self._shift_s, now_s)
         if self._last_stamp_s is None:
             if not -_CLOCK_STEP_S < now_s - stamps[-1] < _FOREIGN_CLOCK_S:

@@ -194,8 +194,10 @@ class FrameTracker:
         at, slots = self._settled, self._slots
         slip = min(self._paths.values())[1][at - self._measured]
         showing = min(at - slip, slots.count - 1)
-        time_s = self._learn(at, showing, at - 1 - self._slip, light.sample_s)
-        self._steady = self._steady + 1 if slip == self._slip else 1
+        edge_s = self._learn(at, showing, at - 1 - self._slip, light.sample_s)
+        time_s = slots.seen[at].time_s if edge_s is None else edge_s
+        # Only edges count, or a sensor that has just died would leave a false lag behind.
+        self._steady = self._steady * (slip == self._slip) + (edge_s is not None)
         if self._steady == _HOME_AFTER and slip != self._home:
             self._tally.doubled += max(0, slip - self._home)
             self._home = slip
@@ -228,11 +230,11 @@ class FrameTracker:
             self._released = at + 1
         return flips
 
-    def _learn(self, at: int, showing: int, shown: int, sample_s: float) -> float:
-        """Update the response from one refresh, and say when its light began."""
+    def _learn(self, at: int, showing: int, shown: int, sample_s: float) -> float | None:
+        """Update the response from one refresh, and say when its edge came, if it had one."""
         response, levels, seen = self._response, self._slots.level, self._slots.seen[at]
         if math.isnan(seen.step):
-            return seen.time_s
+            return None
         new, old = levels.get(showing, 0.0), levels.get(shown, 0.0)
         misfit = seen.step - response.readings[new] + response.readings[old]
         share = misfit / response.swing
@@ -241,7 +243,7 @@ class FrameTracker:
         if levels[at] != levels.get(at - 1, 0.0):
             response.agreement += 0.1 * (edge - response.agreement)
         if not edge:
-            return seen.time_s
+            return None
         response.edges += 1
         rate = max(0.04, 2 / (response.edges + 8))
         response.readings[new] += rate * misfit

@@ -1,11 +1,14 @@
-"""The lag of the LED driver, from a light sensor on an LED or from its trigger pin."""
+"""The lag of the LED driver, from a light sensor on LED 0 or from its trigger pin."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
+from photic.hardware.devices.led import LedDisplay
 from photic.hardware.sources.base import Warn
 from photic.hardware.timing.frames import Response
 from photic.hardware.timing.sync import DARK_S, LEAST_LAG_S, MOST_LAG_S, FrameSync
+from photic.stimuli.scene import Scene
 from photic.stimuli.shown import Flip
+from photic.stimuli.stimulus import Stimulus
 
 _SHORTEST_PULSE_S = 0.004
 _PATIENCE_TRIALS = 3
@@ -15,16 +18,32 @@ _SMOOTHING = 0.3
 class LedSync(FrameSync):
     """A hardware timer drops no frames, so only each trial's first edge is measured.
 
-    `changes` says whether a flip leaves the sensor's input other than it was before the trial.
     Only the first trial waits for its measurement. Later ones take the lag measured so far.
     """
 
-    def __init__(self, stored_lag_s: float, changes: Callable[[Flip], bool], warn: Warn) -> None:
+    def __init__(
+        self, stimuli: Sequence[Stimulus], stored_lag_s: float, warn: Warn, trigger: bool = False
+    ) -> None:
         super().__init__(stored_lag_s, has_sensor=True, warn=warn)
-        self._changes = changes
+        self._stimuli, self._trigger = stimuli, trigger
+        self._steady = False
+        self._starts_lit: set[int] = set()
         self._edge: Flip | None = None
         self._onset_s = self._quiet_s = 0.0
         self._edge_trial = self._misses = 0
+
+    def watch(self, scene: Scene) -> None:
+        """Take each scene: LED 0 may be lit as a cue, and then its first edge is a falling one."""
+        if not scene.trial:
+            self._steady = 0 in (scene.cue, scene.chosen)
+        elif self._steady:
+            self._starts_lit.add(scene.trial)
+            self._steady = False
+
+    def _changes(self, flip: Flip) -> bool:
+        """Whether a flip leaves the sensor's input other than it was before the trial."""
+        lit = self._stimuli[flip.stimulus].frames(flip.frame, flip.refresh_hz)[0, 0] > 0.5
+        return self._trigger or bool(lit != (flip.trial in self._starts_lit))
 
     def _step(self, out: list[Flip]) -> bool:
         self._measure()
@@ -88,3 +107,26 @@ class LedSync(FrameSync):
         self._misses += 1
         if self._misses >= _PATIENCE_TRIALS or not self._response:
             self._lose(problem)
+
+
+class SensedLeds:
+    """The LED driver as a `Display` whose flips are corrected by its own light sensor."""
+
+    def __init__(self, leds: LedDisplay, stimuli: Sequence[Stimulus], warn: Warn) -> None:
+        self._leds, self._warn = leds, warn
+        self.sync = LedSync(stimuli, 0.0, warn)
+
+    def show(self, scene: Scene, now_s: float) -> None:
+        self.sync.watch(scene)
+        self._leds.show(scene, now_s)
+
+    def poll(self, now_s: float) -> list[Flip]:
+        self.sync.add_flips(self._leds.poll(now_s))
+        for chunk in self._leds.sensor.read(now_s):
+            self.sync.add_light(chunk.times_s, chunk.data[0])
+        return self.sync.take()
+
+    def close(self) -> None:
+        self._leds.close()
+        if self.sync.status.frames:
+            self._warn(f"The LED driver's own sensor. {self.sync.status}")

@@ -1,6 +1,5 @@
 """From the flips that a display reports to the light that reached the participant."""
 
-import logging
 import math
 from collections import deque
 from collections.abc import Iterable
@@ -8,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from photic.hardware.sources.base import Warn
+from photic.hardware.sources.base import Warn, log_warning
 from photic.hardware.timing.frames import HOLD_S, FrameTracker, Response, Tally
 from photic.hardware.timing.light import Light
 from photic.stimuli.arrays import Floats
@@ -25,6 +24,7 @@ _LEAST_AGREEMENT = 0.35
 _LEAST_SAMPLES_PER_FRAME = 2.5
 _SCAN_FRAMES = 36
 _LEAST_CORRELATION = 0.75
+_SURE_CORRELATION = 0.98
 _TICK_S = 1e-6
 
 
@@ -65,7 +65,7 @@ class FrameSync:
         self,
         stored_lag_s: float = 0.0,
         has_sensor: bool = False,
-        warn: Warn = logging.getLogger("photic").warning,
+        warn: Warn = log_warning,
     ) -> None:
         self._lag_s, self._has_sensor, self._warn = stored_lag_s, has_sensor, warn
         self._problem = "" if has_sensor else "There is no photodiode"
@@ -78,7 +78,7 @@ class FrameSync:
         self._tally = Tally()
         self._newest_s = self._released_s = self._flicker_s = -math.inf
         self._trial = 0
-        self._onset_lag_s = math.nan
+        self._onset_lag_s = self._scanned_lag_s = math.nan
         self._dark_noise = 0.0
 
     @property
@@ -86,7 +86,7 @@ class FrameSync:
         response, tally = self._response, self._tally
         return SyncStatus(
             sensor_in_use=response is not None,
-            lag_s=self._tracker.lag_s if self._tracker else self._lag_s,
+            lag_s=float(self._tracker.lag_s if self._tracker else self._lag_s),
             jitter_s=math.sqrt(response.variance_s2) if response else None,
             frames=tally.shown - tally.unreported,
             dropped=tally.dropped,
@@ -191,6 +191,7 @@ class FrameSync:
             self._lag_s = self._tracker.lag_s
         self._tracker = self._response = None
         self._passed.clear()
+        self._scanned_lag_s = math.nan
         if not self._problem:
             self._warn(
                 f"{problem}. Going on with flip times plus a lag of {1e3 * self._lag_s:.1f} ms. "
@@ -225,7 +226,7 @@ class FrameSync:
             if light.end_s >= end_s and not response:
                 self._lose("The photodiode saw no light at the start of a trial")
             return light.end_s >= end_s
-        lag_s = found[0] - lit.time_s
+        lag_s = found[0] - float(lit.time_s)
         if not response:
             self._trust(Response.linear(lag_s, found[1] / patch_level(lit.frame)))
         else:
@@ -261,8 +262,11 @@ class FrameSync:
         # To an on/off sensor all even frames look alike, so the nearest lag has to do.
         alike = peaks[fits[peaks] > fits[peaks].max() - 0.012]
         best = alike[np.abs(lags_s[alike] - self._lag_s).argmin()]
+        # A sensor that came back midway through the frames can suggest a wrong lag, once.
+        repeated = abs(lags_s[best] - self._scanned_lag_s) < frame_s / 4
+        self._scanned_lag_s = float(lags_s[best])
         # Mains hum at half the frame rate alternates too, but it does so in the dark as well.
-        if size[best] > self._dark_noise:
+        if (repeated or fits[best] > _SURE_CORRELATION) and size[best] > self._dark_noise:
             self._trust(Response.linear(float(lags_s[best]), float(swings[best])))
 
     def _trust(self, response: Response) -> None:

@@ -1,0 +1,81 @@
+"""`photic doctor`."""
+
+import shutil
+import textwrap
+from collections import Counter
+from typing import Annotated
+
+import typer
+
+from photic.app.cli import live
+from photic.app.cli.common import Acknowledge, Json, emit, say
+
+_INDENT = 30
+
+
+def doctor(
+    config_file: live.ConfigFile = None,
+    stimulus: Annotated[
+        str | None, typer.Option(metavar="PRESET|FILE", help="Check the display with this one.")
+    ] = None,
+    source: live.Source = None,
+    serial_port: live.SerialPort = None,
+    photodiode: Annotated[
+        str | None, typer.Option(metavar="CHANNEL", help="The channel with the light sensor.")
+    ] = None,
+    display: live.Display = None,
+    size: live.Size = None,
+    refresh: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The rate that the screen should run at.")
+    ] = None,
+    output: live.Outputs = None,
+    peer: live.Peers = None,
+    listen: Annotated[
+        float, typer.Option(metavar="S", min=2, max=600, help="How long to watch the amplifier.")
+    ] = 8.0,
+    flicker: Annotated[bool, typer.Option(help="Flicker, to measure drops and lag.")] = True,
+    accept_flash_hazard: Acknowledge = False,
+    as_json: Json = False,
+) -> None:
+    """Check a rig before a participant sits down. Exits with 1 if a check fails."""
+    from photic.app.config import load_config
+    from photic.app.doctor.examine import examine
+
+    flags = {
+        "stimulus": stimulus,
+        "source.kind": source,
+        "source.serial_port": serial_port,
+        "source.photodiode": photodiode,
+        "display.kind": display,
+        "display.size": live.parse_size(size),
+        "display.refresh_hz": refresh,
+        "display.accept_flash_hazard": accept_flash_hazard or None,
+        "outputs": output or None,
+        "peers": peer or None,
+    }
+    config = load_config(config_file, flags)
+    say(f"Checking the rig. This takes about {listen + 10 + 10 * flicker:.0f} s.")
+    checks, lines = list(examine(config, listen, flicker)), []
+    for check in checks:
+        state = check.state.upper() if check.state in ("fail", "warn") else check.state
+        lines.append(_wrapped(f"{state:<6}{check.name} ", check.found))
+        if check.fix:
+            lines.append(_wrapped("", f"Fix: {check.fix}"))
+    counts = Counter(check.state for check in checks)
+    summary = f"{counts['fail']} failed, {counts['warn']} with a warning, {counts['ok']} passed."
+    summary += " The source was simulated." if config.is_simulated else ""
+    result = {"ok": not counts["fail"], "checks": [check._asdict() for check in checks]}
+    emit(result | {"simulated": config.is_simulated}, as_json, [*lines, "", summary])
+    if counts["fail"]:
+        raise typer.Exit(1)
+
+
+def _wrapped(head: str, text: str) -> str:
+    return textwrap.fill(
+        text,
+        width=max(shutil.get_terminal_size((100, 24)).columns - 1, 2 * _INDENT),
+        initial_indent=head.ljust(_INDENT),
+        subsequent_indent=" " * _INDENT,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

@@ -1,0 +1,1 @@
+"""`photic doctor`: checks of a rig, and the lag that it measures for later runs."""
