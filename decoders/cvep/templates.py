@@ -24,11 +24,15 @@ class _CycleDecoder(Decoder):
     paradigms: ClassVar[tuple[str, ...]] = ("cvep",)
     stimulus: Cvep
 
-    def __init__(self, stimulus: Stimulus, sfreq: float, templates: str = "auto") -> None:
+    def __init__(
+        self, stimulus: Stimulus, sfreq: float, templates: str = "auto", band_pass: bool = True
+    ) -> None:
         """`templates` is "per-target", "shifted" (one template, for codes that are circular
-        shifts of each other) or "auto", which shifts where it can."""
+        shifts of each other) or "auto", which shifts where it can. Turn `band_pass` off for EEG
+        that is already filtered."""
         super().__init__(stimulus, sfreq)
         self.templates = templates
+        self.band_pass = band_pass
 
     @property
     def _points_per_bit(self) -> int:
@@ -47,9 +51,11 @@ class _CycleDecoder(Decoder):
 
         Each point is read at its own time, so a cycle need not be a whole number of samples.
         """
-        band = (_BAND_HZ[0], min(_BAND_HZ[1], 0.45 * self.sfreq))
-        sections = butter(4, band, "bandpass", fs=self.sfreq, output="sos")
-        filtered = sosfilt(sections, trial - trial[:, :1])
+        filtered = trial - trial.mean(axis=1, keepdims=True)
+        if self.band_pass:
+            band = (_BAND_HZ[0], min(_BAND_HZ[1], 0.45 * self.sfreq))
+            sections = butter(4, band, "bandpass", fs=self.sfreq, output="sos")
+            filtered = sosfilt(sections, trial - trial[:, :1])
         filtered /= filtered.std() or 1.0
         n_points = len(self.stimulus.codes[0]) * self._points_per_bit
         times_s = np.maximum.accumulate(schedule_times_s(shown, self.sfreq, trial.shape[1]))
