@@ -118,6 +118,7 @@ class RunConfig(Settings):
     drive: DriveSettings = DriveSettings()
     outputs: tuple[str, ...] = ()
     peers: tuple[str, ...] = Field(default=(), description="Other computers that LSL may reach")
+    console: bool = Field(default=False, description="Open the operator's console")
     recording: RecordingSettings = RecordingSettings()
     simulation: Traits = Traits()
     seed: int = Field(default=0, ge=0)
@@ -152,6 +153,10 @@ def load_config(path: Path | None, flags: Mapping[str, Any]) -> RunConfig:
         if sections:
             inner = table.get(sections[0], {})
             inner = table[sections[0]] = inner if isinstance(inner, dict) else {"kind": inner}
+        if key == "kind":
+            # These belong to the kind that the option replaces.
+            for own in ("name", "port", "remote"):
+                inner.pop(own, None)
         inner[key] = value
     return validated(RunConfig, table, path or "The options")
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from photic.app.cli.common import Acknowledge, DecoderOption, GazeShift, Json, emit, say
-from photic.app.cli.live import Headless, Seed, Size, parse_size
+from photic.app.cli.live import Console, Headless, Seed, Size, parse_size
 from photic.stimuli.errors import InputError, unknown
 
 # Each paradigm's preset for spelling, and for driving.
@@ -29,6 +29,7 @@ def demo(
     text: Annotated[str, typer.Option(metavar="T", help="What to spell.")] = "HELLO",
     seed: Seed = None,
     headless: Headless = False,
+    console: Console = False,
     eyes_closed: Annotated[
         bool, typer.Option("--eyes-closed", help="The control: no response after calibration.")
     ] = False,
@@ -61,6 +62,7 @@ def demo(
         "task": task,
         "source": "simulated",
         "seed": seed,
+        "console": console or None,
         "recording.out": out,
         "simulation.strength": strength,
         "display.size": parse_size(size) or usual_size,

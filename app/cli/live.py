@@ -46,6 +46,7 @@ Session = Annotated[
     str | None, typer.Option("--session", metavar="LABEL", help="Which visit this is.")
 ]
 Headless = Annotated[bool, typer.Option("--headless", help="Run on virtual time, with no window.")]
+Console = Annotated[bool, typer.Option("--console", help="Open the operator's console.")]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, help="For cue order and simulation.")]
 
 

@@ -45,6 +45,7 @@ def run(
     session: live.Session = None,
     seed: live.Seed = None,
     headless: live.Headless = False,
+    console: live.Console = False,
     accept_flash_hazard: Acknowledge = False,
     as_json: Json = False,
 ) -> None:
@@ -74,6 +75,7 @@ def run(
         "recording.participant": participant,
         "recording.session": session,
         "seed": seed,
+        "console": console or None,
     }
     config = load_config(config_file, flags)
     result = launch(plan_task(config), headless) | {"simulated": config.is_simulated}

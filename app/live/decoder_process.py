@@ -4,6 +4,7 @@ import gc
 import time
 from contextlib import closing
 
+from photic.app.console.feed import Feed
 from photic.app.live.child import Child
 from photic.app.live.links import Outlet, RemoteDisplay
 from photic.app.live_entropy import LiveEntropy, warm_up
@@ -31,14 +32,15 @@ def main(child: Child, plan: Plan, source_settings: SourceSettings) -> None:
     ):
         entropy = LiveEntropy(loop.montage)
         entropy.publish = Outlet(plan.stream("entropy"), "entropy", entropy.columns).push
-        loop.listeners.append(entropy)
+        feed = Feed(plan.run_id, loop.montage, plan.config.is_simulated, entropy)
+        loop.listeners += [entropy, feed]
         if plan.replays or _display_started(child, source, display):
             # A full collection of all that was imported would hold up a decision.
             gc.freeze()
             loop.clock = now_s
             loop.begin(plan.task, now_s())
             reported_s = 0.0
-            while loop.step(now_s(), child.orders() + display.orders()):
+            while loop.step(now_s(), child.orders() + display.orders() + feed.orders()):
                 if loop.now_s - reported_s > _STATUS_S:
                     child.report("status", _status_line(loop, entropy))
                     reported_s = loop.now_s

@@ -37,6 +37,8 @@ def run_live(plan: Plan) -> Result:
         recording = config.recording.model_copy(update={"out": DEFAULT_OUT})
         config = config.model_copy(update={"recording": recording})
         plan = replace(plan, config=config)
+    if config.console and not has_screen():
+        raise InputError("There is no screen for the console (DISPLAY is not set). Drop --console.")
     if not config.display.remote:
         _check_light(plan)
     elif not config.peers:
@@ -60,6 +62,12 @@ def run_live(plan: Plan) -> Result:
         if config.simulates_participant:
             supervisor.start("participant", f"{_PROCESSES}.participant_process:main", plan)
         supervisor.start("decoder", f"{_PROCESSES}.decoder_process:main", plan, source)
+        if config.console:
+            arguments = plan.run_id, config.task.strip().lower() == "drive", config.display.screen
+            entry = "photic.app.console.process:main"
+            supervisor.start("console", entry, *arguments, essential=False)
+        else:
+            terminal.say(f"To watch: photic console --run {plan.run_id[:6]}", dim=True)
         return finished(supervisor.wait_for("result"))
 
 
@@ -124,6 +132,8 @@ def launch(plan: Plan, headless: bool) -> Result:
         )
     if plan.config.source.name or plan.config.display.remote:
         raise InputError("An amplifier's twin and a remote display run live. Drop --headless.")
+    if plan.config.console:
+        raise InputError("The console cannot follow virtual time. Drop --headless or --console.")
     from photic.app.simulation import run_virtual
 
     return finished(run_virtual(plan, Terminal().say))

@@ -107,6 +107,9 @@ class Supervisor:
     def _ended(self, name: str, entry: _Process) -> None:
         if not entry.essential:
             del self._processes[name]
+            # It could arm a chair, and even if it crashed, nobody can press its stop button now.
+            self.order("stop")
+            self._terminal.say(f"The {name} has closed, which counts as stop. Press p to go on.")
             return
         code = entry.process.exitcode or 0
         how = f"was killed by signal {-code}" if code < 0 else f"ended with code {code}"

@@ -1,0 +1,37 @@
+"""`photic console`: watch a run that is going on."""
+
+from typing import Annotated
+
+import typer
+
+from photic.app.cli.common import say
+from photic.app.cli.live import Size, parse_size
+from photic.stimuli.errors import InputError
+
+
+def console(
+    run: Annotated[
+        str, typer.Option(metavar="ID", help="The start of a run's id, if there are several.")
+    ] = "",
+    wait: Annotated[
+        float, typer.Option(metavar="S", min=0, max=3600, help="How long to look for a run.")
+    ] = 10.0,
+    size: Size = None,
+) -> None:
+    """Watch a run on this computer. It can stop the run; only `run --console` can arm."""
+    from photic.stimuli.screen.host import has_screen
+
+    pixels = parse_size(size)
+    if pixels and not (min(pixels) >= 480 and max(pixels) <= 8192):
+        raise InputError(f"--size is '{size}'. Give 480 to 8192 pixels each way.")
+    if not has_screen():
+        raise InputError(
+            "There is no screen to open the console on (DISPLAY is not set). Run this on the "
+            "desktop. The run's own terminal shows a status line."
+        )
+    from photic.app.console.attachment import find_run
+    from photic.app.console.process import watch
+
+    run_id = find_run(run, wait)
+    say(f"Watching run {run_id[:6]}. Closing the console changes nothing.")
+    watch(run_id, pixels)
