@@ -15,6 +15,7 @@ from photic.decoders.base import Decoder, same_flicker
 from photic.decoders.calibration import Quality, cross_validate
 from photic.decoders.confidence import Confidence, log_sum_exp, uncalibrated_evidence
 from photic.decoders.registry import decoder_class, decoder_name
+from photic.decoders.screening import Screened, channel_covariance, screen
 from photic.decoders.signal import Epoch, epoch_sfreq, filter_settings, samples_for
 from photic.stimuli.arrays import Floats
 from photic.stimuli.errors import InputError
@@ -42,6 +43,8 @@ class Model:
     confidence: Confidence | None = None
     rows: tuple[int, ...] | None = None
     """Where `channels` lie in an epoch, if not first to last."""
+    covariance: Floats | None = None
+    """Of the channels during calibration, by which a bad one is rebuilt from the others."""
 
     @classmethod
     def untrained(
@@ -78,6 +81,7 @@ class Model:
         X = np.stack([model._data(epoch)[:, :n_samples] for epoch in epochs])
         shown = [epoch.shown for epoch in epochs]
         model.decoder.fit(X, labels, shown)
+        model = replace(model, covariance=channel_covariance(X))
         model.warm_up()
         if not validate:
             return model
@@ -119,6 +123,11 @@ class Model:
                 f"{len(self.channels)}. Match the model to the source first."
             )
         return epoch.data
+
+    def screened(self, epoch: Epoch, silence: bool = True) -> Screened:
+        """The epoch with its bad channels dropped, and with `silence` its artefacts too."""
+        self._data(epoch)
+        return screen(epoch, self.rows, self.covariance, silence)
 
     def evidence(self, epoch: Epoch) -> Floats:
         """Each target's log-likelihood ratio against background EEG; all -inf for no decision."""
@@ -169,6 +178,8 @@ class Model:
         }
         if self.confidence is not None:
             arrays["confidence"] = np.array(list(asdict(self.confidence).values()))
+        if self.covariance is not None:
+            arrays["covariance"] = self.covariance
         write_archive(Path(path), header, arrays)
 
     @classmethod
@@ -194,6 +205,13 @@ class Model:
         if not header.settings.keys() <= model.decoder.settings().keys():
             raise ValueError("it has settings that its decoder lacks")
         state = {key: value for key, value in arrays.items() if key != "confidence"}
+        covariance, n_channels = state.pop("covariance", None), len(header.channels)
+        if covariance is not None and not (
+            covariance.shape == (n_channels, n_channels)
+            and covariance.dtype.kind == "f"
+            and np.isfinite(covariance).all()
+        ):
+            raise ValueError("its channel covariance is unusable")
         model.decoder.set_params(**header.settings).restore({**header.state, **state})
         confidence = None
         if "confidence" in arrays:
@@ -204,7 +222,7 @@ class Model:
             confidence = Confidence(*table)
         if header.quality and len(header.quality.times_s) != len(header.quality.accuracies):
             raise ValueError("its quality table is unusable")
-        return replace(model, quality=header.quality, confidence=confidence)
+        return replace(model, quality=header.quality, confidence=confidence, covariance=covariance)
 
 
 class _Header(BaseModel):

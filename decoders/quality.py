@@ -26,6 +26,7 @@ _CLIPPED_SHARE = 0.05
 # Amplitude ratios. Each lies well outside what usable real recordings show.
 _QUIET = 1 / 30
 _LOUD = 6.0
+_DEAFENING = 30.0
 _ALL_MAINS = 150.0
 _MUSCLE_BURST = 3.5
 _BLINK_STEP = 6.5
@@ -118,7 +119,8 @@ def assess(raw: ArrayLike, sfreq: float, microvolts: bool = False) -> SignalQual
     frames = _measure(sliding_window_view(data - data[:, :1], length, axis=1)[:, starts], sfreq)
     rms, by_mains = _median(frames.eeg), _median(frames.mains)
     stronger = int(by_mains.sum(axis=1).argmax())
-    states = _states(data, known, sfreq, rms, by_mains[stronger], microvolts)
+    levels = rms, _median(frames.muscle), by_mains[stronger]
+    states = _states(data, known, sfreq, levels, microvolts)
     good = np.array([state is ChannelState.GOOD for state in states])
 
     def samples(flagged: Bools) -> Bools:
@@ -172,8 +174,9 @@ def _measure(frames: Floats, sfreq: float) -> _Frames:
 
 
 def _states(
-    data: Floats, known: Bools, sfreq: float, rms: Floats, mains: Floats, microvolts: bool
+    data: Floats, known: Bools, sfreq: float, levels: tuple[Floats, ...], microvolts: bool
 ) -> tuple[ChannelState, ...]:
+    rms, hiss, mains = levels
     top, bottom = data.max(axis=1), data.min(axis=1)
     moves = np.cumsum(data[:, 1:] != data[:, :-1], axis=1)
     run = min(max(8, round(_STUCK_S * sfreq)), moves.shape[1] - 1)
@@ -184,11 +187,12 @@ def _states(
     reach = np.maximum(top, -bottom)
     alive = ~(stuck | clipped)
     railed = clipped & ((top > bottom) | (reach > reach[alive].max(initial=0.0)))
-    live = np.sort(rms[alive]) if alive.any() else np.zeros(1)
     # Of two channels that disagree, the louder is likelier to be at fault than the quieter.
-    usual = live[(len(live) - 1) // 2]
+    usual, usual_hiss = _median(np.stack([rms, hiss])[:, alive]) if alive.any() else (0.0, 0.0)
     flat = stuck | (rms < _QUIET * usual) | (microvolts & (rms < _QUIETEST_UV))
-    loud = (rms > _LOUD * usual) | (microvolts & (rms > _LOUDEST_UV))
+    # A strong response also makes a channel loud, but only at a few frequencies.
+    loud = (rms > _LOUD / 2 * usual) & (hiss > _LOUD * usual_hiss)
+    loud |= (rms > _DEAFENING * usual) | (microvolts & (rms > _LOUDEST_UV))
     lost = (known.mean(axis=1) < 0.75) | (stuck & ~known.all(axis=1))
     hums = alive & ((mains > _ALL_MAINS * rms) | (loud & (mains > rms)))
     verdicts = (

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 # name: "module under photic.decoders:class"
 DECODERS = {
+    "steady": "ssvep.steady:SteadyState",
     "cca": "ssvep.cca:Cca",
     "fbcca": "ssvep.cca:FilterBankCca",
     "ecca": "ssvep.templates:ExtendedCca",
@@ -18,14 +19,15 @@ DECODERS = {
     "tdca": "ssvep.templates:Tdca",
     "template-cca": "cvep.templates:TemplateCca",
     "stb": "cvep.templates:Beamformer",
+    "ar": "cvep.likelihood:ArLikelihood",
     "hht": "hfcc.hht:Hht",
     "matched": "hfcc.matched:Matched",
 }
 
 # The best decoder for a paradigm: (if every trial starts at the same phase, if not).
 _DEFAULTS = {
-    "cvep": ("stb", "stb"),
-    "ssvep": ("fbcca", "fbcca"),
+    "cvep": ("ar", "ar"),
+    "ssvep": ("fbcca", "steady"),
     "hfcc": ("matched", "matched"),
 }
 

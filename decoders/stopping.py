@@ -58,7 +58,8 @@ class FixedWindow:
 
     def decide(self, epoch: Epoch, prior: ArrayLike | None = None) -> Decision:
         """See `Selector`."""
-        probabilities, odds = posterior(self.model.evidence(epoch), prior)
+        repaired = self.model.screened(epoch, silence=False).epoch
+        probabilities, odds = posterior(self.model.evidence(repaired), prior)
         target = int(probabilities.argmax()) if odds > -math.inf else None
         return Decision(target, probabilities, self.times_s[0], done=True)
 
@@ -67,7 +68,8 @@ class DynamicStop:
     """Selects as soon as one target's probability reaches `accuracy`.
 
     At `max_s` it takes the likeliest target, or none if background EEG explains the epoch as
-    well, unless `force` is set. `max_s` is cut to what the decoder can use.
+    well, unless `force` is set. `max_s` is cut to what the decoder can use. Bad channels are
+    dropped and artefacts silenced; a trial that is mostly artefact selects nothing.
     """
 
     def __init__(
@@ -99,8 +101,11 @@ class DynamicStop:
         # An epoch is up to one sample shorter than the time it was cut for.
         look = int(np.abs(np.array(self.times_s) - epoch.duration_s - 0.5 / epoch.sfreq).argmin())
         last = look == len(self.times_s) - 1
-        probabilities, odds = posterior(self.model.evidence(epoch), prior)
-        if last:
+        screened = self.model.screened(epoch)
+        probabilities, odds = posterior(self.model.evidence(screened.epoch), prior)
+        if not screened.usable or (screened.disturbed and not last):
+            selects = False
+        elif last:
             selects = odds > (-math.inf if self.force else 0.0)
         else:
             selects = bool(probabilities.max() >= self.accuracy and odds > 0)

@@ -3,10 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import butter, sosfiltfilt
 
 from photic.decoders.base import Decoder
-from photic.stimuli.arrays import Floats
+from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.errors import InputError
 from photic.stimuli.stimulus import Ssvep
 
@@ -14,6 +15,9 @@ from photic.stimuli.stimulus import Ssvep
 _HIGHEST_HARMONIC_HZ = 90.0
 _USABLE_SHARE = 0.48
 _BAND_MARGIN_HZ = 2.0
+_ALL = slice(None)
+
+Phasors = NDArray[np.complex128]
 
 
 class SsvepDecoder(Decoder):
@@ -39,16 +43,20 @@ class SsvepDecoder(Decoder):
         return hz
 
     @property
+    def response_phases_rad(self) -> Floats:
+        """The phase of each fundamental at onset, but for the visual latency."""
+        return self._reversals * self.stimulus.phases_rad
+
+    @property
     def highest_hz(self) -> float:
         """The top of the band in which harmonics are sought."""
         top_hz = max(_HIGHEST_HARMONIC_HZ, float(self.response_hz.max()) + 5)
         return min(top_hz, _USABLE_SHARE * self.sfreq)
 
-    def phasors(self, times_s: Floats, n_harmonics: int) -> np.ndarray:
+    def phasors(self, times_s: Floats, n_harmonics: int, targets: Ints | slice = _ALL) -> Phasors:
         """exp(i h phase), shape (targets, harmonics, times); zero above `highest_hz`."""
-        hz = self.response_hz
-        phase = 2 * np.pi * np.outer(hz, times_s)
-        first = np.exp(1j * (phase + self._reversals * self.stimulus.phases_rad[:, None]))
+        hz, phases_rad = self.response_hz[targets], self.response_phases_rad[targets]
+        first = np.exp(1j * (2 * np.pi * np.outer(hz, times_s) + phases_rad[:, None]))
         waves = np.cumprod(np.repeat(first[:, None], n_harmonics, axis=1), axis=1)
         waves[np.outer(hz, np.arange(1, n_harmonics + 1)) > self.highest_hz] = 0
         return waves
@@ -89,6 +97,11 @@ def centred(X: Floats) -> Floats:
     """Each row less its mean."""
     result: Floats = X - X.mean(axis=-1, keepdims=True)
     return result
+
+
+def lagged(X: Floats, order: int) -> Floats:
+    """The `order` samples before each of X[..., order:], stacked along the channels."""
+    return np.concatenate([X[..., order - lag : -lag] for lag in range(1, order + 1)], axis=-2)
 
 
 def unit(X: Floats) -> Floats:

@@ -1,0 +1,190 @@
+"""Self-paced use: selecting while the flicker never stops, and staying quiet in between."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from photic.decoders.confidence import log_sum_exp
+from photic.decoders.model import Model
+from photic.decoders.quality import SignalQuality
+from photic.decoders.signal import Epoch, samples_for
+from photic.decoders.stopping import Decision
+from photic.stimuli.arrays import Floats
+from photic.stimuli.errors import InputError
+from photic.stimuli.limits import MAX_WINDOW_S
+
+WINDOW_S = 4.0
+FALSE_PER_MIN = 0.2
+# A gaze began at an unknown time, so several stretches up to now are tried: these shares of the
+# window, with these weights.
+_SHARES = (0.25, 0.5, 0.75, 1.0)
+_WEIGHTS = (0.1, 0.3, 0.3, 0.3)
+# Sound odds of x to 1 arise by chance about this many times a minute, over x.
+_CHANCES_PER_MIN = 10.0
+# A wrong target is a likelier mistake than a false one, so a rival counts for more than its share.
+_RIVAL_DISCOUNT = 2.0
+_RELEASE = -1.0
+_EAGER_DISCOUNT = math.log(5)
+_IDLE_STEP_S = 0.5
+_TAIL = 0.1
+_IDLE_HALF_TRUSTED_S = 60.0
+_MOST_LOWERED = 0.5
+_NOTHING = -1e3
+
+
+class SelfPaced:
+    """Call `update` every `step_s` with the latest `window_s` of EEG.
+
+    One long gaze gives one selection, or one every `repeat_s`. The target `eager` needs less
+    evidence than the others, and wins over them. `false_per_min` is the rate of selections aimed
+    at while the user is idle; `idle` epochs, recorded under flicker, make the aim truer.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        idle: Sequence[Epoch] = (),
+        false_per_min: float = FALSE_PER_MIN,
+        repeat_s: float | None = None,
+        eager: int | None = None,
+        window_s: float = WINDOW_S,
+        step_s: float = 0.25,
+    ) -> None:
+        _check(model, false_per_min, repeat_s, eager, window_s, step_s)
+        self.model = model
+        self.false_per_min = false_per_min
+        self.repeat_s = repeat_s
+        self.eager = eager
+        self.window_s = window_s
+        self.step_s = step_s
+        self._stretches_s = [max(share * window_s, model.min_window_s) for share in _SHARES]
+        self.quality: SignalQuality | None = None
+        """The latest verdict on the model's channels."""
+        self.suspended = False
+        """An artefact, a gap or the loss of every channel kept the last update from selecting."""
+        self.tune(self.listen(idle))
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the gaze in progress, as after a pause."""
+        self._held: int | None = None
+        self._since_s = 0.0
+
+    def update(self, epoch: Epoch) -> Decision:
+        """Is `done` only when it selects. The probabilities leave the rest of 1 to being idle.
+
+        While flicker has lasted less than `window_s`, give all there is.
+        """
+        self._since_s += self.step_s
+        screened = self.model.screened(epoch)
+        self.quality = screened.quality
+        self.suspended = screened.disturbed or not screened.usable
+        n_targets = self.model.stimulus.n_targets
+        if self.suspended or not len(evidence := self._evidence(screened.epoch)):
+            return Decision(None, np.zeros(n_targets), epoch.duration_s, done=False)
+        odds = _odds(evidence)
+        if self._held is not None and _mixed(evidence)[self._held] < _RELEASE:
+            self._held = None
+        # Old evidence lingers in the long stretches, so the latest must point the same way.
+        target = int(evidence[0].argmax())
+        fires = bool(odds[target] > self.thresholds[target] and evidence[0, target] > 0)
+        eager = self.eager
+        if (
+            eager is not None
+            and odds[eager] > self.thresholds[eager] - _EAGER_DISCOUNT
+            and evidence[0, eager] > max(0.0, evidence[0, target] - _EAGER_DISCOUNT)
+        ):
+            target, fires = eager, True
+        if target == self._held:
+            fires &= self.repeat_s is not None and self._since_s >= self.repeat_s - 1e-9
+        if fires:
+            self._held, self._since_s = target, 0.0
+        joint = np.append(odds - math.log(n_targets), 0.0)
+        probabilities = np.exp(joint - log_sum_exp(joint))[:-1]
+        return Decision(target if fires else None, probabilities, epoch.duration_s, done=fires)
+
+    def listen(self, idle: Iterable[Epoch]) -> Floats:
+        """The log odds that idle epochs give each target, shape (moments, targets), for `tune`."""
+        heard = []
+        for epoch in idle:
+            for end_s in np.arange(epoch.duration_s, self._stretches_s[1] - 0.01, -_IDLE_STEP_S):
+                screened = self.model.screened(_last(epoch.first(end_s), self.window_s))
+                if screened.usable and len(evidence := self._evidence(screened.epoch)):
+                    heard.append(_odds(evidence))
+        return np.array(heard).reshape(-1, self.model.stimulus.n_targets)
+
+    def tune(self, heard: Floats) -> None:
+        """Set each target's threshold, on its log odds, from what `listen` heard."""
+        n_targets = self.model.stimulus.n_targets
+        sound = math.log(n_targets * _CHANCES_PER_MIN / self.false_per_min)
+        self.thresholds: Floats = np.full(n_targets, sound)
+        if len(heard) < 1 / _TAIL:
+            return
+        # False selections are too rare to count, so the tail of the odds is extrapolated.
+        levels = np.quantile(heard, 1 - _TAIL, axis=0)
+        excess = (heard - levels)[heard > levels]
+        spread = (excess.sum() + 10) / (len(excess) + 10)
+        rarity = _TAIL * n_targets * 60 / (2 * _IDLE_STEP_S) / self.false_per_min
+        found = levels + spread * math.log(max(rarity, 1.0))
+        idle_s = len(heard) * _IDLE_STEP_S
+        lowest = sound - _MOST_LOWERED * idle_s / (idle_s + _IDLE_HALF_TRUSTED_S)
+        self.thresholds = np.maximum(found, lowest)
+
+    def _evidence(self, epoch: Epoch) -> Floats:
+        """Of each stretch that the epoch holds, shortest first; shape (stretches, targets)."""
+        held = [s for s in self._stretches_s if s <= epoch.duration_s + 2 / epoch.sfreq]
+        return np.maximum([self.model.evidence(_last(epoch, s)) for s in held], _NOTHING)
+
+
+def _last(epoch: Epoch, duration_s: float) -> Epoch:
+    skipped = max(0, epoch.data.shape[1] - samples_for(duration_s, epoch.sfreq))
+    shown = epoch.shown
+    if shown is not None:
+        shown = replace(shown, times_s=shown.times_s - skipped / epoch.sfreq)
+    raw = None if epoch.raw is None else epoch.raw[:, skipped:]
+    return replace(epoch, data=epoch.data[:, skipped:], shown=shown, raw=raw)
+
+
+def _mixed(by_stretch: Floats) -> Floats:
+    return log_sum_exp(by_stretch.T + np.log(_WEIGHTS[: len(by_stretch)]))
+
+
+def _odds(evidence: Floats) -> Floats:
+    """Each target's log odds against being idle or on its best rival."""
+    ranked = np.sort(np.pad(evidence, ((0, 0), (1, 0)), constant_values=_NOTHING), axis=1)
+    rival = np.where(evidence == ranked[:, -1:], ranked[:, -2:-1], ranked[:, -1:])
+    return _mixed(evidence - np.logaddexp(0.0, rival - _RIVAL_DISCOUNT))
+
+
+def _check(
+    model: Model,
+    false_per_min: float,
+    repeat_s: float | None,
+    eager: int | None,
+    window_s: float,
+    step_s: float,
+) -> None:
+    if math.isfinite(model.decoder.max_window_s):
+        raise InputError(
+            f"The decoder '{model.name}' knows only the start of a trial, so it cannot follow "
+            "flicker that never stops. Use the default decoder."
+        )
+    if not model.min_window_s <= window_s <= MAX_WINDOW_S or not 0.01 <= step_s <= window_s:
+        raise InputError(
+            f"Cannot look at {window_s:g} s every {step_s:g} s. Use a window of "
+            f"{model.min_window_s:g} to {MAX_WINDOW_S:g} s, and a step from 0.01 s up to it."
+        )
+    if not 0 < false_per_min <= _CHANCES_PER_MIN:
+        raise InputError(
+            f"The false rate is {false_per_min:g} a minute. "
+            f"Use more than 0 and at most {_CHANCES_PER_MIN:g}."
+        )
+    if repeat_s is not None and not repeat_s > 0:
+        raise InputError(f"The repeat time is {repeat_s:g} s. Use more than 0, or none.")
+    if eager is not None and not 0 <= eager < model.stimulus.n_targets:
+        raise InputError(
+            f"The eager target is {eager}. Use 0 to {model.stimulus.n_targets - 1}, or none."
+        )
