@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from photic.app.analysis.entropy import REST, ProtocolEntropy, protocol_entropy
+from photic.app.analysis.entropy import REST, ProtocolEntropy, entropy_rows, protocol_entropy
 from photic.app.loop import Listener, Loop, Steps
 from photic.decoders.complexity.cleaning import LOWEST_SFREQ_HZ, clean
-from photic.decoders.complexity.habituation import block_entropy, mean_of_known, region_rows
+from photic.decoders.complexity.habituation import block_entropy, mean_of_known
 from photic.decoders.complexity.multiscale import SCALES
 from photic.hardware.files.recording import Event, Recording
 from photic.hardware.sources.base import Chunk, Montage
@@ -20,20 +20,12 @@ from photic.stimuli.errors import InputError
 
 WINDOW_S = 10.0
 EVERY_S = 1.0
-_FALLBACK_CHANNELS = 4
 _START_S = 30.0
 # A rest may be marked only when it is over, so this many windows wait to be counted in it.
 _WINDOWS_KEPT = 900
 # What a baseline can be made of, best first.
 _BASELINES = ("eyes-closed rest", "rest", "start")
 _POLL_S = 0.002
-
-
-def entropy_rows(montage: Montage) -> list[int]:
-    """The rows of Fpz, O1, Oz and O2, or without any of those, of the first four EEG channels."""
-    eeg = montage.rows("eeg")
-    named = sorted(row for rows in region_rows(montage.names("eeg")).values() for row in rows)
-    return [eeg[row] for row in named] or eeg[:_FALLBACK_CHANNELS]
 
 
 def warm_up() -> None:

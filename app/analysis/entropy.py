@@ -14,6 +14,7 @@ from photic.decoders.complexity.habituation import (
     by_region,
     habituation,
     mean_of_known,
+    region_rows,
 )
 from photic.decoders.complexity.multiscale import (
     FEWEST_POINTS,
@@ -22,6 +23,7 @@ from photic.decoders.complexity.multiscale import (
     multiscale_entropy,
 )
 from photic.hardware.files.recording import Event, Recording
+from photic.hardware.sources.base import Montage
 from photic.stimuli.arrays import Floats
 from photic.stimuli.errors import InputError
 
@@ -33,6 +35,7 @@ TITLES = {
     "sample": "Sample entropy",
     "approximate": "Approximate entropy",
 }
+_PROTOCOL_CHANNELS = 4
 _USUAL_S = {REST: 60.0, TRIAL: 10.0}
 # A shorter event is a trigger's pulse, which says when a block began and not how long it lasted.
 _PULSE_S = 0.25
@@ -135,6 +138,13 @@ def whole_entropy(
     return WholeEntropy(recording.montage.names("eeg"), entropy, rejected)
 
 
+def entropy_rows(montage: Montage) -> list[int]:
+    """Up to four EEG channels. Of more, those at Fpz, O1, Oz and O2, or else the first four."""
+    eeg = montage.rows("eeg")
+    named = sorted(eeg[k] for found in region_rows(montage.names("eeg")).values() for k in found)
+    return named if named and len(eeg) > _PROTOCOL_CHANNELS else eeg[:_PROTOCOL_CHANNELS]
+
+
 def has_rest(events: Sequence[Event]) -> bool:
     """Whether a recording is meant to be of the protocol."""
     return any(_is(event, REST) for event in events)
@@ -161,14 +171,14 @@ def protocol_entropy(
             f"are {len(rests)} and {len(trials)}. Record it with `photic experiment`, or name the "
             "events so."
         )
-    rows = _eeg_rows(recording)
+    rows = entropy_rows(recording.montage) or _eeg_rows(recording)
 
     def blocks(spans: list[tuple[int, int]]) -> list[Block]:
         sfreq, gaps = recording.montage.sfreq, recording.gaps
         return [clean(recording.data[rows, a:b], sfreq, [g - a for g in gaps]) for a, b in spans]
 
     found = habituation(blocks(rests), blocks(trials), scales, measure, flicker_hz, workers)
-    return ProtocolEntropy(recording.montage.names("eeg"), found)
+    return ProtocolEntropy(tuple(recording.montage.channels[row] for row in rows), found)
 
 
 def _eeg_rows(recording: Recording) -> list[int]:
@@ -183,7 +193,7 @@ def _is(event: Event, name: str) -> bool:
 
 
 def _spans(recording: Recording, name: str) -> list[tuple[int, int]]:
-    """Where events lie, in samples. One with no duration lasts as usual, or up to the next block."""
+    """Events in samples. One with no duration lasts as usual, or up to the next block."""
     sfreq, spans = recording.montage.sfreq, []
     starts_s = [e.onset_s for e in recording.events if _is(e, TRIAL) or "rest/" in e.name.lower()]
     for event in sorted(event for event in recording.events if _is(event, name)):

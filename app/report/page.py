@@ -146,5 +146,5 @@ def _write(path: Path, text: str, encoding: str) -> None:
         path.write_bytes(text.encode(encoding, errors="replace"))
     except OSError as error:
         raise InputError(
-            f"Cannot write {path}: {error.strerror}. Close it if it is open, or choose another place."
+            f"Cannot write {path}: {error.strerror}. Close it, or choose another place."
         ) from None
