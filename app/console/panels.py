@@ -132,7 +132,8 @@ class Targets(Card):
             return
         probability, label = max(pairs)
         verb = "leads" if evidence.selected is None else "selected"
-        self.note.put(f"{_brief(label)} {verb}: {probability:.0%} after {evidence.time_s:.1f} s")
+        name = f"\u201c{_brief(label)}\u201d"
+        self.note.put(f"{name} {verb}: {probability:.0%} after {evidence.time_s:.1f} s")
 
     def _paint(self, painter: QPainter, area: QRectF) -> None:
         evidence = self._evidence
@@ -189,7 +190,7 @@ class Electrodes(Card):
 
     def _paint(self, painter: QPainter, area: QRectF) -> None:
         n = len(self._chips)
-        columns = min(n, max(4 if n <= 8 else 8, math.ceil(math.sqrt(3 * n))))
+        columns = min(n, 4 if n <= 8 else 8 * math.ceil(math.sqrt(n / 32)))
         for index, (name, verdict, good) in enumerate(self._chips):
             box = _cell(area, index % columns, index // columns, columns, math.ceil(n / columns))
             _fill(painter, box, "#17352a" if good else "#8f2a25")
@@ -230,7 +231,7 @@ class Clocks(Card):
         share = now.frames_dropped / max(1, frames)
         dropped, display, eeg, turn = self.figures
         dropped.put(f"{now.frames_dropped}", "warn" if share > _MANY_DROPPED else "")
-        display.put(_duration(now.display_lag_s))
+        display.put(_duration(now.display_lag_s) if now.display_lag_s else "\u2013")
         lag_s = max(timing.eeg_lag_s for timing in self._recent)
         eeg.put(_duration(lag_s), "warn" if lag_s > _LATE_S else "")
         turn_s = max(timing.longest_turn_s for timing in self._recent)

@@ -58,7 +58,7 @@ class Traces(Plot):
 
     def __init__(self) -> None:
         super().__init__("EEG", "Seconds")
-        self.plot.setXRange(-TRACE_S, 0, padding=0.012)
+        self.plot.setXRange(-TRACE_S, 0, padding=0.018)
         self._ticks(range(-round(TRACE_S), 1))
         self.curves = [self.plot.plot(skipFiniteCheck=True) for _ in range(_MOST_TRACES)]
         self._pens = {True: pg.mkPen(theme.ACCENT), False: pg.mkPen(theme.BAD)}

@@ -6,7 +6,15 @@ The score and the simulated participant use this. The prior and the selector nev
 from dataclasses import dataclass
 
 from photic.app.plan import Gaze
-from photic.app.speller.keyboard import BACK, DELETE, DELETE_WORD, MORE, character_key, folded
+from photic.app.speller.keyboard import (
+    BACK,
+    DELETE,
+    DELETE_WORD,
+    MORE,
+    capital,
+    character_key,
+    folded,
+)
 from photic.app.speller.writer import CLOSING, last_word_start
 from photic.stimuli.scene import Scene
 
@@ -20,7 +28,7 @@ def n_correct(typed: str, goal: str) -> int:
 def in_case_of(goal: str, typed: str) -> str:
     """The typed text, with the goal's capitals as far as it is right. Keys have no case."""
     n = n_correct(typed, goal)
-    return goal[:n] + (typed[n:].upper() if goal.isupper() else typed[n:])
+    return goal[:n] + ("".join(map(capital, typed[n:])) if goal.isupper() else typed[n:])
 
 
 def right_steps(scene: Scene, letters: str) -> list[int]:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from photic.stimuli.errors import InputError
+from photic.stimuli.screen.style import can_write
 from photic.stimuli.settings import Settings, read_toml, validated
 
 
@@ -95,4 +97,13 @@ ENGLISH = Keyboard(letters="abcdefghijklmnopqrstuvwxyz", rare="zqxjkvbpygfwmucld
 
 def load_keyboard(path: Path | None) -> Keyboard:
     """A keyboard file, or the English keyboard."""
-    return ENGLISH if path is None else validated(Keyboard, read_toml(path), path)
+    if path is None:
+        return ENGLISH
+    keyboard = validated(Keyboard, read_toml(path), path)
+    for character in keyboard.letters + keyboard.symbols:
+        if not can_write(character):
+            raise InputError(
+                f"{path}: the screen cannot show '{character}'. It writes from left to right, in "
+                "alphabets such as Latin, Greek and Cyrillic. Remove it, or transliterate."
+            )
+    return keyboard

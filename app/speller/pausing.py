@@ -32,7 +32,7 @@ class _Silent:
     """A selector that selects nothing, so that no output hears of a paused user's gaze."""
 
     def __init__(self, selector: Selector) -> None:
-        self._selector, self.times_s = selector, selector.times_s
+        self._selector, self.model, self.times_s = selector, selector.model, selector.times_s
         self.seen: int | None = None
 
     def decide(self, epoch: Epoch, prior: ArrayLike | None = None) -> Decision:

@@ -59,8 +59,8 @@ def spell_plan(config: RunConfig, stimulus: Stimulus, eyes_closed: bool = False)
     if lacking := keyboard.lacks(unicodedata.normalize("NFC", intended)):
         raise InputError(
             f"The keyboard has no {', '.join(map(repr, lacking[:10]))}, so it cannot write this "
-            f"text. It has space, {keyboard.letters} and {keyboard.symbols} Change the text, or "
-            "name a keyboard file of your own under [spell]."
+            f"text. It has space, {keyboard.letters} and {keyboard.symbols} only. Change the text, "
+            "or name a keyboard file of your own under [spell]."
         )
     first_page(keyboard, stimulus.n_targets, offers_words=False, speaks=False)
     words, left_out = load_words(settings.words, keyboard) if settings.words else ({}, [])
@@ -116,7 +116,8 @@ class SpellTask:
             loop.say("This system has no voice, so nothing is spoken. Install espeak-ng.")
         page = first_page(self.keyboard, loop.stimuli[0].n_targets, bool(language), bool(command))
         voice = Voice(command, settings.voice, loop.say) if command else None
-        return _Spelling(self, loop, Writer(page, language), voice).run()
+        writer = Writer(page, language, english=settings.keyboard is None)
+        return _Spelling(self, loop, writer, voice).run()
 
 
 class _Spelling:

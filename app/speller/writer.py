@@ -36,9 +36,12 @@ _UNFORESEEN = 0.002
 class Writer:
     """Takes selections and makes text. It never knows what the user means to write."""
 
-    def __init__(self, first_page: Page, language: LanguageModel | None) -> None:
+    def __init__(
+        self, first_page: Page, language: LanguageModel | None, english: bool = True
+    ) -> None:
         self._pages, self._language = [first_page], language
         self._n_words = sum(key.word is not None for top in first_page for key in leaves(top))
+        self._english = english
         self.text = ""
         self._before_completion: str | None = None
         self._corrected = False
@@ -112,6 +115,8 @@ class Writer:
                 self.text = text[:at] + swapped + text[at + 1 :]
 
     def _type(self, character: str) -> None:
+        if self._english and character in " ',?!" and self.text[-2:] == " i":
+            self.text = self.text[:-1] + "I"
         starts_sentence = re.search(f"(^|[{SENTENCE_ENDS}] ) *$", self.text[-80:])
         self.text += capital(character) if starts_sentence else character
 

@@ -1,7 +1,6 @@
 """Paints all of a scene but the flicker into one image, away from the frame loop."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 from PIL import Image, ImageChops, ImageDraw
@@ -9,11 +8,13 @@ from PIL import Image, ImageChops, ImageDraw
 from photic.stimuli.look import FOOTER, HEADER, Box
 from photic.stimuli.scene import Scale, Scene
 from photic.stimuli.screen import style
+from photic.stimuli.screen.labels import label_image
 from photic.stimuli.screen.room import paint_room
 from photic.stimuli.stimulus import Stimulus
 
 PATCH_SIDE = 0.07
 """Of the window's height. The photodiode patch sits in the top right corner."""
+_SPACE = "\u2423"
 
 
 class Tile(NamedTuple):
@@ -58,7 +59,7 @@ class Painter:
             boxes = stimulus.look.boxes(stimulus.n_targets, width, height)
             for box, label in zip(boxes, scene.labels or stimulus.labels, strict=False):
                 if label:
-                    glyphs = _label(label, round(box.side))
+                    glyphs = label_image(label, round(box.side))
                     corner = round(box.x - glyphs.width / 2), round(box.y - glyphs.height / 2)
                     image.paste(glyphs, corner)
             for target, colour in ((scene.cue, style.CUE), (scene.chosen, style.CHOSEN)):
@@ -92,16 +93,20 @@ class Painter:
         fits = int((right - left - 2 * inset) / step)
         first = max(0, len(scene.typed) - (2 * fits // 3 if scene.goal else fits - 1))
         y = top + (0.73 if scene.goal else 0.5) * (bottom - top)
+        last = len(scene.typed) - first - 1
         goal_y = top + 0.28 * (bottom - top)
         for column, letter in enumerate(scene.goal[first : first + fits]):
             colour = style.CUE if first + column == len(scene.typed) else style.MUTED
-            draw.text((left + inset + column * step, goal_y), letter, colour, face, "lm")
+            shown = _SPACE if letter == " " and colour == style.CUE else letter
+            draw.text((left + inset + column * step, goal_y), shown, colour, face, "lm")
         for column, letter in enumerate(scene.typed[first:]):
             wrong = bool(scene.goal) and not scene.goal.startswith(
                 scene.typed[: first + column + 1]
             )
             colour = style.WRONG if wrong else style.TEXT
-            draw.text((left + inset + column * step, y), letter, colour, face, "lm")
+            # The space after a completed word is no mistake, though the goal may have a comma.
+            shown = _SPACE if wrong and letter == " " and column < last else letter
+            draw.text((left + inset + column * step, y), shown, colour, face, "lm")
         x = left + inset + (len(scene.typed) - first + 0.15) * step
         draw.rectangle((x, y - 0.5 * face.size, x + 0.1 * step, y + 0.5 * face.size), style.CUE)
 
@@ -135,24 +140,6 @@ class Painter:
         draw.circle((x, y), 2 * unit, style.CUE)
         face = style.font(round(5 * unit), "Sans-Bold")
         draw.text((x, y - 4 * unit), f"{scale.value:g}", style.CUE, face, "ms")
-
-
-@lru_cache(maxsize=1024)
-def _label(text: str, side: int) -> Image.Image:
-    """White with a dark outline, so that it can be read on a lit target and on a dark one."""
-    image = Image.new("RGBA", (side, side))
-    face = style.fitted(text, (0.46 if len(text) == 1 else 0.25) * side, 0.88 * side, "Sans-Bold")
-    ImageDraw.Draw(image).multiline_text(
-        (side / 2, side / 2),
-        text,
-        style.TEXT,
-        face,
-        "mm",
-        align="center",
-        stroke_width=max(1, round(face.size / 16)),
-        stroke_fill=style.OUTLINE,
-    )
-    return image
 
 
 def _ring(draw: ImageDraw.ImageDraw, box: Box, colour: tuple[int, ...]) -> None:

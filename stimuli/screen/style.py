@@ -1,5 +1,6 @@
 """The colours and the type of the participant's screen."""
 
+import unicodedata
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,6 +12,7 @@ MUTED = (150, 159, 172, 255)
 CUE = (255, 196, 46, 255)
 CHOSEN = (62, 207, 126, 255)
 WRONG = (255, 110, 100, 255)
+WORD = (140, 210, 255, 255)
 PANEL = (22, 26, 33, 255)
 OUTLINE = (0, 0, 0, 255)
 
@@ -30,6 +32,13 @@ def fitted(
     wanted = font(round(size_px), face)
     length = max(wanted.getlength(line) for line in text.split("\n"))
     return wanted if length <= width_px else font(int(size_px * width_px / length), face)
+
+
+def can_write(character: str) -> bool:
+    """Whether the type has a character, and it is written from left to right."""
+    face, absent = font(24, "Sans-Bold"), "\U0010ffff"
+    drawn = bytes(face.getmask(character)) != bytes(face.getmask(absent))
+    return drawn and unicodedata.bidirectional(character) not in ("R", "AL")
 
 
 def wrapped(text: str, face: ImageFont.FreeTypeFont, width_px: float) -> str:

@@ -1,0 +1,57 @@
+"""The writing on a target."""
+
+from functools import lru_cache
+
+from PIL import Image, ImageDraw
+
+from photic.stimuli.screen import style
+
+# Type sizes and room, as shares of the target's side.
+_LETTER, _SIGN, _TEXT, _CAPTION, _SMALLEST_WORD = 0.46, 0.32, 0.25, 0.18, 0.18
+_ROOM = 0.92
+_LEADING = 1.18
+_FACE = "Sans-Bold"
+
+
+@lru_cache(maxsize=1024)
+def label_image(text: str, side: int) -> Image.Image:
+    """Light with a dark outline, so that it can be read on a lit target and on a dark one."""
+    image = Image.new("RGBA", (side, side))
+    draw, lines = ImageDraw.Draw(image), _lines(text, side)
+    shrink = min(1.0, _ROOM * side / (_LEADING * sum(size for _, size, _ in lines)))
+    y = (side - shrink * _LEADING * sum(size for _, size, _ in lines)) / 2
+    for line, size, colour in lines:
+        face, pitch = style.font(int(shrink * size), _FACE), shrink * _LEADING * size
+        stroke = max(2 if face.size > 12 else 1, round(face.size / 16))
+        middle = side / 2, y + pitch / 2
+        draw.text(middle, line, colour, face, "mm", stroke_width=stroke, stroke_fill=style.OUTLINE)
+        y += pitch
+    return image
+
+
+def _lines(text: str, side: int) -> list[tuple[str, float, tuple[int, ...]]]:
+    """Each line with its size and colour. Lower-case words, as a speller offers, stand out."""
+
+    def fit(lines: list[str], share: float) -> float:
+        return style.fitted("\n".join(lines), share * side, _ROOM * side, _FACE).size
+
+    rows = text.split("\n")
+    if len(text) == 1:
+        return [(text, _LETTER * side, style.TEXT)]
+    captions = [row for row in rows if row.istitle() and len(row.split()[0]) > 2]
+    if len(rows) == 2 and len(captions) == 1:
+        # A sign with its name.
+        parts = [(row.split(), _CAPTION) if row in captions else ([row], _SIGN) for row in rows]
+        return [(line, fit(part, share), style.TEXT) for part, share in parts for line in part]
+    words = [row for row in rows if len(row) > 1 and row.islower() and " " not in row]
+    size = fit([row for row in rows if row not in words], _TEXT)
+    lines: list[tuple[str, float, tuple[int, ...]]] = []
+    for row in rows:
+        if row not in words:
+            lines.append((row, size, style.TEXT))
+            continue
+        part, half = [row], len(row) // 2
+        if fit(part, _TEXT) < _SMALLEST_WORD * side:
+            part = [f"{row[:half]}-", row[half:]]
+        lines += [(line, fit(part, _TEXT), style.WORD) for line in part]
+    return lines
