@@ -62,6 +62,8 @@ class Photodiode:
         self._rng = np.random.default_rng([seed, 9])
         self._changes: list[tuple[float, float]] = [(-math.inf, 0.0)]
         self._state = np.zeros(1)
+        self.covered = False
+        """Set this to have it see nothing, as if it had fallen off the screen."""
 
     def see(self, light: Sequence[Flip]) -> None:
         """Take flips that are timed by their light, before sampling past them."""
@@ -78,6 +80,7 @@ class Photodiode:
         fine, self._state = lfilter(
             [1 - kept], [1, -kept], levels[current] ** optics.gamma, zi=self._state
         )
-        seen = fine[7::8] + optics.hum * np.sin(2 * np.pi * optics.mains_hz * times_s)
+        seen = fine[7::8] * (not self.covered)
+        seen += optics.hum * np.sin(2 * np.pi * optics.mains_hz * times_s)
         seen += self._rng.normal(0, optics.noise, len(seen))
         return np.asarray(optics.dark + optics.swing * (seen > 0.45 if optics.digital else seen))

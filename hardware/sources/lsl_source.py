@@ -10,10 +10,10 @@ import numpy as np
 from photic.hardware.lsl import lsl
 from photic.hardware.sources.base import Chunk, Montage, Warn
 from photic.hardware.sources.channel_map import ChannelMap, Row, check_size
-from photic.hardware.sources.outlet import BUFFER_S, EXACT_TYPE, EXTRA_ROWS, Unpacker
+from photic.hardware.sources.outlet import BUFFER_S, EXTRA_ROWS, Unpacker
 from photic.hardware.sources.profiles import ANY, Profile
 from photic.hardware.sources.settings import SourceSettings
-from photic.hardware.sources.streams import describe, find_stream, is_private, read_rows
+from photic.hardware.sources.streams import EXACT_TYPE, describe, find_stream, is_private, read_rows
 from photic.hardware.sources.watchdog import Watchdog
 from photic.hardware.timing.clock import Counter, SampleClock
 from photic.stimuli.arrays import Floats

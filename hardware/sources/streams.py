@@ -11,6 +11,7 @@ from photic.stimuli.errors import InputError
 
 PRIVATE = "photic"
 """A stream whose type or source_id starts so belongs to one run, and is found by source_id only."""
+EXACT_TYPE = "PhoticEEG"
 _SETTLE_S = 0.7
 """Every stream has answered by then, so a second match is not overlooked."""
 _POLL_S = 0.02
@@ -63,7 +64,8 @@ def read_rows(info: Any) -> list[Row]:
     channel = info.desc().child("channels").child("channel")
     for _ in range(info.channel_count()):
         label = channel.child_value("label") or channel.child_value("name")
-        kind = kind_of(label, channel.child_value("type"))
+        declared = channel.child_value("type")
+        kind = declared if info.type() == EXACT_TYPE else kind_of(label, declared)
         rows.append(Row(label, kind, channel.child_value("unit")))
         channel = channel.next_sibling("channel")
     return rows

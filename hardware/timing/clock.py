@@ -72,6 +72,7 @@ class SampleClock:
         self._counts_seen = self._counts_right = 0
         self._shift_s = 0.0
         self._last_stamp_s: float | None = None
+        self._ages_s: deque[float] = deque(maxlen=32)
         self._index = -1
         self._origin_s: float | None = None
         self._lows: deque[tuple[int, float]] = deque(maxlen=_FIT_BINS)
@@ -126,13 +127,12 @@ class SampleClock:
             behind = jumps.min() < -_CLOCK_STEP_S and stamps[-1] < now_s - _CLOCK_STEP_S
             if ahead or behind:
                 first = int(jumps.argmax() if ahead else jumps.argmin())
-                step_s = self._period_s - jumps[first]
-                if abs(stamps[-1] + step_s - now_s) > _CLOCK_STEP_S:
-                    step_s = now_s - stamps[-1]
+                step_s = now_s - stamps[-1] - min(self._ages_s)
                 stamps[first:] += step_s
                 self._shift_s += step_s
                 self._steps += 1
         self._last_stamp_s = float(stamps[-1])
+        self._ages_s.append(min(max(now_s - self._last_stamp_s, 0.0), _CLOCK_STEP_S))
         return stamps
 
     def _indices(self, data: Floats) -> Ints:

@@ -228,7 +228,14 @@ class FrameSync:
             return light.end_s >= end_s
         lag_s = found[0] - float(lit.time_s)
         if not response:
-            self._trust(Response.linear(lag_s, found[1] / patch_level(lit.frame)))
+            if light.end_s < found[0] + 2.7 * frame_s:
+                return False
+            starts_s = found[0] + (np.arange(3) + 0.3) * frame_s
+            seen = (light.means(starts_s, 0.4 * frame_s) - dark[0]) / found[1]
+            # No frame is brighter than frame 0. If a later one was, frame 0 never showed.
+            skipped = 2 * bool(lit.frame == 0 and seen[1] < 0.5 and seen[2] > 1.07 * seen[0])
+            lag_s -= skipped * frame_s
+            self._trust(Response.linear(lag_s, found[1] / patch_level(lit.frame + skipped)))
         else:
             # Whole frames later may be a dropped first frame, unless the last trial was so too.
             repeated = abs(lag_s - self._onset_lag_s) < frame_s / 4

@@ -1,0 +1,164 @@
+"""Onset error and dropped frames on a simulated rig, onsets on real sensors, and c-VEP under drops.
+
+python -m benchmarks.timing [rig] [real] [cvep] [--recordings DIR] [--minutes 30]
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.rig import Rig, rms
+from photic.decoders.model import Model
+from photic.decoders.signal import Epoch, Signal
+from photic.decoders.stopping import FixedWindow
+from photic.hardware.files.reading import read_recording
+from photic.hardware.simulation.display import SimulatedDisplay
+from photic.hardware.simulation.participant import Participant, Traits
+from photic.hardware.simulation.photodiode import Optics, Panel, Photodiode
+from photic.hardware.timing.light import find_onsets
+from photic.hardware.timing.sync import FrameSync
+from photic.stimuli.loading import load_stimulus
+from photic.stimuli.scene import Scene
+from photic.stimuli.shown import Flip, Shown
+
+_RIGS = {
+    "lag 5 ms": Rig(lag_s=0.005, seed=1),
+    "lag 22 ms, inverted sensor": Rig(lag_s=0.022, optics=Optics(swing=-1000), seed=2),
+    "lag 40 ms": Rig(lag_s=0.04, seed=3),
+    "noise 12%": Rig(optics=Optics(noise=0.12), seed=4),
+    "on/off sensor": Rig(optics=Optics(swing=1, dark=0, digital=True), seed=5),
+    "144 Hz screen": Rig(refresh_hz=144, seed=6),
+    "sampled at 250 Hz, noise 2%": Rig(sfreq=250, optics=Optics(noise=0.02), seed=7),
+    "no sensor, lag stored": Rig(has_sensor=False, stored_lag_s=0.022, seed=8),
+}
+_REFRESH_HZ, _LAG_S, _DROPS = 60.0, 0.02, 0.05
+_TRIAL_S, _PAUSE_S = 2.1, 0.6
+
+
+def simulated_rigs(minutes: float) -> None:
+    print(f"Simulated: {minutes:g} min each, 100 ppm, 30 ms bursts, 5% of frames dropped unseen")
+    print(f"{'rig':30}{'onset RMS':>11}{'frame RMS':>11}{'drops found':>26}{'false':>7}")
+    for name, rig in _RIGS.items():
+        rig = replace(rig, hidden_drops=_DROPS).run(60 * minutes)
+        onsets_s, (dropped, found, false) = rig.errors_s(onsets_only=True), rig.drops()
+        lost = f"  ({np.isnan(onsets_s).sum()} onsets lost)" if np.isnan(onsets_s).any() else ""
+        print(
+            f"{name:30}{1e3 * rms(onsets_s[np.isfinite(onsets_s)]):8.2f} ms"
+            f"{1e3 * rms(rig.errors_s()):8.2f} ms"
+            f"{f'{found} of {dropped} ({found / dropped:.2%})':>26}{false:7}{lost}",
+            flush=True,
+        )
+
+
+def real_onsets(recordings: Path) -> list[tuple[str, np.ndarray, np.ndarray]]:
+    """Each file's name, its annotated onsets and those found in its sensor, in samples."""
+    files = []
+    for path in sorted([*recordings.glob("ssvep-32/*.fif"), *recordings.glob("ssvep-4/*.fif")]):
+        recording = read_recording(path)
+        sfreq, (row,) = recording.montage.sfreq, recording.montage.rows("photodiode")
+        annotated = [round(e.onset_s * sfreq) for e in recording.events if e.target is not None]
+        found = find_onsets(recording.data[row], sfreq)
+        files.append((f"{path.parent.name}/{path.name}", np.array(annotated), found))
+    return files
+
+
+def _session(
+    stimulus, targets: np.ndarray, seed: int, reported: float, hidden: float
+) -> dict[str, list[Epoch]]:
+    """One recording's trials, aligned by the plan, by the flips and by the photodiode."""
+    traits = Traits(seed=seed)
+    display = SimulatedDisplay([stimulus], _REFRESH_HZ, reported, seed)
+    panel, sensor = Panel(_LAG_S, hidden, seed=seed), Photodiode(Optics(), traits.sfreq, seed)
+    participant = Participant([stimulus], traits)
+    syncs = {"flips": FrameSync(_LAG_S), "photodiode": FrameSync(has_sensor=True)}
+    epochs: dict[str, list[Epoch]] = {"plan": [], "flips": [], "photodiode": []}
+    signal = Signal(traits.sfreq, len(traits.channels))
+    display.poll(0.0)
+    for trial, target in enumerate(targets.tolist(), start=1):
+        start_s = 1 + trial * (_TRIAL_S + _PAUSE_S)
+        participant.look(target, start_s - 0.1)
+        display.show(Scene(trial=trial, duration_s=_TRIAL_S), start_s)
+        flips = display.poll(start_s + _TRIAL_S + _PAUSE_S / 2)
+        participant.see(light := panel.light(flips))
+        sensor.see(light)
+        chunk = participant.generate(flips[-1].time_s)
+        signal.append(chunk.data, False)
+        readings, aligned = sensor.sample(chunk.times_s), {}
+        for name, sync in syncs.items():
+            sync.add_flips(flips)
+            sync.add_light(chunk.times_s, readings)
+            aligned[name] = [flip for flip in sync.take() if flip.trial == trial]
+        onset_s = aligned["flips"][0].time_s
+        frames = range(round(_TRIAL_S * _REFRESH_HZ))
+        aligned["plan"] = [Flip(onset_s + k / _REFRESH_HZ, trial, k, _REFRESH_HZ) for k in frames]
+        for name, shown in aligned.items():
+            first = round(shown[0].time_s * traits.sfreq)
+            record = Shown.of(shown, first / traits.sfreq, _TRIAL_S)
+            epochs[name].append(signal.epoch(first, _TRIAL_S, record))
+    return epochs
+
+
+def cvep_under_drops(
+    people: int, n_test: int, windows_s: tuple[float, ...]
+) -> dict[str, np.ndarray]:
+    """Accuracy in percent, shape (people, windows), for each kind of drop and of alignment.
+
+    Calibration suffers the same drops, and every condition has the same background EEG.
+    """
+    stimulus, traits, n_train = load_stimulus("gold-126"), Traits(), 48
+    conditions = {
+        "no drops": (0.0, 0.0, ("flips",)),
+        "reported": (_DROPS, 0.0, ("flips", "plan")),
+        "unreported": (0.0, _DROPS, ("photodiode", "plan")),
+    }
+    scores: dict[str, list[list[float]]] = {}
+    for seed in range(people):
+        targets = np.random.default_rng(seed).integers(stimulus.n_targets, size=n_train + n_test)
+        for condition, (reported, hidden, ways) in conditions.items():
+            epochs = _session(stimulus, targets, seed, reported, hidden)
+            for way in ways:
+                train, test = epochs[way][:n_train], epochs[way][n_train:]
+                model = Model.train(
+                    stimulus, traits.channels, traits.sfreq, train, targets[:n_train].tolist()
+                )
+                row = []
+                for window_s in windows_s:
+                    selector = FixedWindow(model, window_s)
+                    decided = [selector.decide(epoch.first(window_s)).target for epoch in test]
+                    row.append(100 * np.mean(np.array(decided) == targets[n_train:]))
+                scores.setdefault(f"{condition}, by {way}", []).append(row)
+    return {name: np.array(rows) for name, rows in scores.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["rig", "real", "cvep"])
+    parser.add_argument("--recordings", type=Path, default=Path("../shared/recordings"))
+    parser.add_argument("--minutes", type=float, default=30)
+    parser.add_argument("--people", type=int, default=8)
+    arguments = parser.parse_args()
+    if "rig" in arguments.parts:
+        simulated_rigs(arguments.minutes)
+    if "real" in arguments.parts:
+        print("Real photodiode channels")
+        for name, annotated, found in real_onsets(arguments.recordings):
+            off = np.abs(found[:, None] - annotated)
+            print(
+                f"{name}: {(off.min(axis=0) <= 1).sum()} of {len(annotated)} within one sample, "
+                f"{(off.min(axis=1) > 1).sum()} extra"
+            )
+    if "cvep" in arguments.parts:
+        windows_s = (0.5, 1.05, 2.1)
+        print(f"Simulated c-VEP, {arguments.people} people x 200 trials, at {windows_s} s")
+        scores = cvep_under_drops(arguments.people, 200, windows_s)
+        for name, score in scores.items():
+            change = score - scores["no drops, by flips"]
+            errors = change.std(axis=0, ddof=1) / np.sqrt(len(change))
+            cells = zip(score.mean(axis=0), change.mean(axis=0), errors, strict=True)
+            print(f"{name:27}" + "".join(f"{a:8.1f}% ({d:+5.1f} +-{e:.1f})" for a, d, e in cells))
+
+
+if __name__ == "__main__":
+    main()

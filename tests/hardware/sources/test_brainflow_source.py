@@ -1,0 +1,97 @@
+"""Only the synthetic and playback boards are ever opened."""
+
+import time
+from contextlib import closing
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from brainflow.board_shim import BoardShim
+
+from photic.hardware.lsl import now_s
+from photic.hardware.sources import brainflow_source
+from photic.hardware.sources.brainflow_source import board_name
+from photic.hardware.sources.registry import SourceSettings, open_source
+from photic.stimuli.errors import InputError, RunError
+from tests.hardware.sources.live import n_samples, read_until
+
+
+def test_boards_by_any_spelling():
+    spellings = ("CYTON_DAISY_BOARD", "Cyton+Daisy", "cyton daisy", "2")
+    assert {board_name(name) for name in spellings} == {"cyton-daisy"}
+    assert (board_name("-1"), board_name("PLAYBACK_FILE_BOARD")) == ("synthetic", "playback")
+    with pytest.raises(InputError, match="Did you mean 'cyton'"):
+        board_name("cytan")
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"name": "playback", "file": __file__}, "needs master_board"),
+        ({"name": "playback", "master_board": "cyton", "file": "absent.csv"}, "cannot read"),
+        ({"name": "playback", "master_board": "emotibit", "file": __file__}, "no EEG channels"),
+        ({"name": "cyton"}, "needs serial_port"),
+    ],
+)
+def test_what_a_board_lacks_is_named_before_it_is_opened(table, message):
+    with pytest.raises(InputError, match=message):
+        open_source(SourceSettings(kind="brainflow", **table))
+
+
+@pytest.mark.realtime
+def test_the_synthetic_board_is_on_our_clock_through_a_step_of_the_wall_clock(monkeypatch):
+    with closing(open_source("brainflow:synthetic")) as source:
+        chunks = read_until(source, lambda got: n_samples(got) > 250)
+        # The board's stamps and the wall clock step together.
+        read, row = source._board.get_board_data, BoardShim.get_timestamp_channel(-1)
+
+        def stepped():
+            table = read()
+            table[row] -= 3600
+            return table
+
+        monkeypatch.setattr(source._board, "get_board_data", stepped)
+        wall = SimpleNamespace(time=lambda: time.time() - 3600)
+        monkeypatch.setattr(brainflow_source, "time", wall)
+        chunks += read_until(source, lambda got: n_samples(got) > 250)
+        assert abs(now_s() - chunks[-1].times_s[-1]) < 1
+    steps_s = np.diff(np.concatenate([chunk.times_s for chunk in chunks]))
+    assert 0 < steps_s.min() <= steps_s.max() < 1
+    # Channel k carries a sine of 5k Hz, so this board is no stand-in for idle EEG.
+    eeg = np.hstack([chunk.data for chunk in chunks])[:4, :500]
+    peaks_hz = np.abs(np.fft.rfft(eeg))[:, 1:].argmax(axis=1) / 2 + 0.5
+    assert peaks_hz.tolist() == [5, 10, 15, 20]
+
+
+@pytest.mark.realtime
+def test_an_open_board_survives_a_second_opening_and_reopens_once_closed():
+    for _ in range(2):
+        with closing(open_source("brainflow:synthetic")) as source:
+            with pytest.raises(RunError, match="open already"):
+                open_source("brainflow:synthetic")
+            assert read_until(source, bool)
+
+
+@pytest.mark.realtime
+@pytest.mark.parametrize(("master", "number", "step"), [("cyton", 0, 1), ("cyton-daisy", 2, 2)])
+def test_playback_keeps_microvolts_and_marks_the_packet_that_was_lost(
+    tmp_path, master, number, step
+):
+    description = BoardShim.get_board_descr(number)
+    samples = (
+        np.delete(np.arange(100, 300), 170) if step == 1 else np.delete(np.arange(50, 150), 85)
+    )
+    table = np.zeros((len(samples), description["num_rows"]))
+    table[:, 0] = samples * step % 256
+    table[:, description["eeg_channels"]] = samples[:, None]
+    table[:, description["timestamp_channel"]] = 1.7e9 + samples / description["sampling_rate"]
+    np.savetxt(file := tmp_path / "board.csv", table, "%.6f", "\t")
+    settings = SourceSettings(
+        kind="brainflow:playback", master_board=master, file=str(file), photodiode="analog1"
+    )
+    with closing(open_source(settings)) as source:
+        chunks = read_until(source, lambda got: n_samples(got) == len(samples))
+    assert np.hstack([chunk.data[0] for chunk in chunks]).tolist() == samples.tolist()
+    assert [chunk.data[0, 0] for chunk in chunks if chunk.gap] == [270 // step + 1]
+    assert source.montage.names("photodiode") == ("analog1",)
+    assert abs(now_s() - chunks[-1].times_s[-1]) < 5

@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from photic.hardware.simulation.transport import Delivery, Transport
+from photic.hardware.sources.base import Chunk
+from photic.hardware.timing.clock import Counter, SampleClock
+
+START_S = 1000.0
+
+
+def bursts(sfreq, duration_s, delivery, ppm=100.0):
+    """Row 0 is each sample's true time, and row 1 its number."""
+    numbers = np.arange(round(duration_s * sfreq))
+    times_s = START_S + numbers / (sfreq * (1 + 1e-6 * ppm))
+    return Transport(sfreq, delivery).send(Chunk(np.array([times_s, numbers]), times_s))
+
+
+def feed(clock, sent):
+    """Deliver bursts to a loop that turns every 5 ms or so."""
+    chunks, now_s = [], sent[0].arrival_s
+    for burst in sent:
+        while (now_s := now_s + 0.005) < burst.arrival_s:
+            chunks += clock.push(burst.data[:, :0], burst.stamps_s[:0], now_s)
+        now_s = burst.arrival_s
+        chunks += clock.push(burst.data, burst.stamps_s, now_s)
+    times_s = np.concatenate([chunk.times_s for chunk in chunks])
+    assert (np.diff(times_s) > 0).all()
+    data = np.hstack([chunk.data for chunk in chunks])
+    return times_s - data[0], [int(chunk.data[1, 0]) for chunk in chunks if chunk.gap], data
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "delivery", "spread_s"),
+    [
+        (4800, Delivery(0.027, 0.002, 0.001), 0.0002),
+        (1200, Delivery(0.03, bunched=True), 0.0003),
+        (500, Delivery(0.06, 0.008, 0.008, bunched=True), 0.001),
+        (250, Delivery(0.5, 0.002, 0.002, bunched=True), 0.001),
+    ],
+    ids=["usb", "bunched", "bluetooth", "ftdi"],
+)
+def test_late_and_bunched_stamps_give_even_times(sfreq, delivery, spread_s):
+    clock = SampleClock(sfreq)
+    errors_s, gaps, _ = feed(clock, bursts(sfreq, 90, delivery))
+    settled = errors_s[20 * sfreq :] - delivery.latency_s
+    assert np.sqrt(np.mean(settled**2)) < spread_s
+    assert not gaps
+    assert clock.status.effective_hz == pytest.approx(sfreq * 1.0001, rel=3e-5)
+
+
+@pytest.mark.parametrize("ppm", [-24_000, 24_000])
+def test_the_effective_rate_is_used_rather_than_the_declared_one(ppm):
+    errors_s, gaps, _ = feed(SampleClock(500), bursts(500, 30, Delivery(), ppm))
+    assert np.abs(errors_s[7500:] - 0.002).max() < 0.001
+    assert not gaps
+
+
+def test_a_stall_that_loses_nothing_is_no_gap():
+    sent = bursts(500, 20, Delivery(bunched=True))
+    late_s = sent[320].arrival_s
+    for at in range(300, 320):
+        sent[at] = sent[at]._replace(stamps_s=np.full(15, late_s), arrival_s=late_s)
+    errors_s, gaps, data = feed(SampleClock(500), sent)
+    assert not gaps
+    assert data.shape[1] == 15 * len(sent)
+    assert np.abs(errors_s[3000:] - 0.002).max() < 0.001
+
+
+@pytest.mark.parametrize("lost", [1, 3, 100])
+def test_lost_packets_are_marked_where_they_fell_and_never_closed_up(lost):
+    sent = bursts(500, 30, Delivery(bunched=True))
+    errors_s, gaps, _ = feed(SampleClock(500), sent[:400] + sent[400 + lost :])
+    assert gaps == [15 * (400 + lost)]
+    assert np.abs(errors_s[3000:] - 0.002).max() < 0.005
+
+
+def test_a_loss_smaller_than_the_jitter_is_marked_within_seconds():
+    sent = bursts(500, 30, Delivery(0.02, 0.008, 0.008, bunched=True))
+    errors_s, gaps, _ = feed(SampleClock(500), sent[:700] + sent[701:])
+    assert len(gaps) == 1
+    assert 7010 <= gaps[0] < 7010 + 1000
+    assert np.abs(errors_s[-2000:] - 0.008).max() < 0.002
+
+
+@pytest.mark.parametrize("step", [1, 2], ids=["cyton", "daisy"])
+def test_a_wrapping_counter_shows_a_single_lost_sample(step):
+    sent = bursts(250, 10, Delivery(0.1, bunched=True))
+    for at, burst in enumerate(sent):
+        kept = ~np.isin(burst.numbers, [256, 1001, 1002])
+        data = np.vstack([burst.data, burst.numbers * step % 256])
+        sent[at] = burst._replace(data=data[:, kept], stamps_s=burst.stamps_s[kept])
+    clock = SampleClock(250, Counter(2, 256, step))
+    _, gaps, _ = feed(clock, sent)
+    assert gaps == [257, 1003]
+    assert clock.status.lost_s == pytest.approx(3 / 250, rel=0.05)
+
+
+def test_a_loss_of_one_whole_turn_of_the_counter_shows_in_the_stamps():
+    sent = bursts(250, 20, Delivery(0.064, bunched=True))
+    sent = [burst._replace(data=np.vstack([burst.data, burst.numbers % 256])) for burst in sent]
+    errors_s, gaps, _ = feed(SampleClock(250, Counter(2, 256)), sent[:150] + sent[166:])
+    assert gaps == [16 * 166]
+    assert np.abs(errors_s[-500:]).max() < 0.005
+
+
+def test_a_counter_that_counts_something_else_is_ignored():
+    sent = bursts(250, 5, Delivery())
+    sent = [burst._replace(data=np.vstack([burst.data, burst.numbers * 7.0])) for burst in sent]
+    assert not feed(SampleClock(250, Counter(2)), sent)[1]
+
+
+@pytest.mark.parametrize("step_s", [-3600, -0.5, 0.5, 3600])
+def test_a_step_of_the_senders_clock_moves_no_sample(step_s):
+    sent = bursts(500, 20, Delivery())
+    sent[300:] = [burst._replace(stamps_s=burst.stamps_s + step_s) for burst in sent[300:]]
+    clock = SampleClock(500)
+    errors_s, gaps, _ = feed(clock, sent)
+    assert np.abs(errors_s[3000:] - 0.002).max() < 0.001
+    assert (gaps, clock.status.clock_steps) == ([], 1)
+
+
+def test_stamps_in_unix_time_are_brought_onto_our_clock():
+    sent = [b._replace(stamps_s=b.stamps_s + 1.8e9) for b in bursts(256, 10, Delivery())]
+    assert np.abs(feed(SampleClock(256), sent)[0]).max() < 0.015
+
+
+@given(st.lists(st.lists(st.floats(-1e9, 1e9) | st.just(np.nan), max_size=5), max_size=30))
+def test_times_ascend_and_no_sample_is_lost_whatever_the_stamps(batches):
+    clock, chunks = SampleClock(250), []
+    for turn, stamps in enumerate(batches):
+        chunks += clock.push(np.zeros((1, len(stamps))), np.array(stamps), START_S + 0.1 * turn)
+    times_s = np.concatenate([[], *(chunk.times_s for chunk in chunks + clock.interrupt())])
+    assert len(times_s) == sum(map(len, batches))
+    assert (np.diff(times_s) > 0).all()
