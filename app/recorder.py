@@ -40,6 +40,8 @@ class Recorder(Listener):
         say: Callable[[str], None],
     ) -> None:
         wholes = recorded_as.wholes or stimuli
+        if config.display.kind == "led":
+            wholes = [whole.on_off() for whole in wholes]
         distinct = tuple(dict.fromkeys(wholes))
         self._whole_of = [distinct.index(whole) for whole in wholes]
         info = RunInfo(

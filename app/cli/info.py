@@ -53,7 +53,7 @@ def _facts(path: Path, reading: ReadOptions) -> dict[str, Any]:
     }
     if is_run(path):
         run = read_run(path).info
-        stimuli = [f"{each.paradigm} with {each.n_targets} targets" for each in run.stimuli]
+        stimuli = [f"{each.paradigm} (targets: {each.n_targets})" for each in run.stimuli]
         facts |= {"participant": run.participant, "task": run.task, "stimuli": stimuli}
     return facts
 

@@ -1,0 +1,134 @@
+"""`photic experiment`: take a participant through a protocol, and record it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from photic.app.cli import live
+from photic.app.cli.common import Acknowledge, Json, emit, say
+from photic.stimuli.errors import InputError
+
+if TYPE_CHECKING:
+    from photic.app.config import RunConfig
+    from photic.app.experiments.protocol import Protocol
+
+_SIMULATED_OUT = Path("simulated-study")
+
+
+def experiment(
+    protocol: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME|FILE]", help="A protocol. Without one, list those shipped."),
+    ] = None,
+    participant: live.Participant = None,
+    session: live.Session = None,
+    out: live.Out = None,
+    config_file: Annotated[
+        Path | None,
+        typer.Option("--config", metavar="RUN.toml", help="A run file, for source and display."),
+    ] = None,
+    source: live.Source = None,
+    serial_port: live.SerialPort = None,
+    display: live.Display = None,
+    size: live.Size = None,
+    seed: live.Seed = None,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Begin anew. Default: go on where it stopped.")
+    ] = False,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Rehearse on virtual time, into simulated-study.")
+    ] = False,
+    participants: Annotated[
+        int, typer.Option(metavar="N", min=1, max=1000, help="With --simulate: a whole study.")
+    ] = 1,
+    show: Annotated[
+        bool, typer.Option("--show", help="Print the protocol's file, to copy and edit.")
+    ] = False,
+    accept_flash_hazard: Acknowledge = False,
+    as_json: Json = False,
+) -> None:
+    """Take a participant through a protocol, and record it."""
+    from photic.app.config import DEFAULT_OUT, load_config
+    from photic.app.experiments.protocol import load_protocol, protocol_path
+    from photic.stimuli.settings import read_text
+
+    if protocol is None:
+        _list_protocols(as_json)
+        return
+    if show:
+        text = read_text(protocol_path(protocol))
+        emit({"text": text}, as_json, [text.rstrip()])
+        return
+    if participants > 1 and (participant or not simulate):
+        raise InputError("--participants makes up a study. Add --simulate, and no --participant.")
+    if simulate and source:
+        raise InputError("--simulate has its own simulated participant. Leave out --source.")
+    flags = {
+        "source.kind": source,
+        "source.serial_port": serial_port,
+        "display.kind": display,
+        "display.size": live.parse_size(size),
+        "display.accept_flash_hazard": accept_flash_hazard or None,
+        "recording.participant": participant,
+        "recording.session": session,
+        "seed": seed,
+    }
+    steps, config = load_protocol(protocol), load_config(config_file, flags)
+    if simulate:
+        out = out or _SIMULATED_OUT
+        results = _simulate(steps, config, out, participant, participants, restart)
+    elif "participant" not in config.recording.model_fields_set:
+        raise InputError("Say who takes part, as in --participant P01. Or rehearse: --simulate.")
+    else:
+        from photic.app.experiments.study import run_protocol
+
+        out = out or config.recording.out or DEFAULT_OUT
+        results = [run_protocol(steps, config, out, say, restart=restart)]
+    lines = [*map(_summary, results), f"For figures and statistics: photic report {out}"]
+    result = results[0] if participants == 1 else {"participants": results, "simulated": True}
+    emit({"out": out, **result}, as_json, lines)
+
+
+def _simulate(
+    protocol: "Protocol", config: "RunConfig", out: Path, code: str | None, n: int, restart: bool
+) -> list[dict[str, Any]]:
+    from photic.app.experiments.study import free_codes, rehearsal, run_protocol
+
+    results = []
+    for number, each in enumerate([code] if code else free_codes(out, n), 1):
+        say(f"Simulating participant {number} of {n}, {each}.")
+        results.append(
+            run_protocol(
+                protocol,
+                rehearsal(config, each),
+                out,
+                say if n == 1 else lambda _: None,
+                simulate=True,
+                restart=restart,
+            )
+        )
+    return results
+
+
+def _summary(result: dict[str, Any]) -> str:
+    who = f"{result['participant']}{' (simulated)' * result['simulated']}"
+    if result["finished"]:
+        return f"{who} finished. Trials in this run: {result['n_trials']}."
+    return (
+        f"{who} stopped after {result['blocks_done']} of {result['n_blocks']} blocks. "
+        "Run the same command to go on."
+    )
+
+
+def _list_protocols(as_json: bool) -> None:
+    from photic.app.experiments.agenda import agenda, planned_s
+    from photic.app.experiments.protocol import load_protocol, shipped_protocols
+
+    rows = {}
+    for name in shipped_protocols():
+        protocol = load_protocol(name)
+        rows[name] = {"title": protocol.title, "duration_s": planned_s(agenda(protocol, 0, ""))}
+    lines = [f"{n:14} {r['duration_s'] / 60:3.0f} min  {r['title']}" for n, r in rows.items()]
+    hint = "Rehearse one with: photic experiment NAME --simulate"
+    emit({"protocols": rows}, as_json, [*lines, "", hint])
