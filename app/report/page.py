@@ -34,6 +34,9 @@ class Page:
         self._parts.append(f'<h2 id="s{len(self._headings)}">{escape(text)}</h2>')
         self._headings.append(text)
 
+    def subheading(self, text: str) -> None:
+        self._parts.append(f"<h3>{escape(text)}</h3>")
+
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
 

@@ -1,0 +1,91 @@
+"""`photic report`: figures and statistics for a recording or a study."""
+
+import math
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from photic.app.cli.common import GazeShift, Json, Overwrite, emit, progress, refuse_to_replace, say
+from photic.app.cli.reading import ReadOptions, reads_recordings
+from photic.stimuli.errors import InputError
+
+
+@reads_recordings
+def report(
+    paths: Annotated[list[Path], typer.Argument(help="Recordings, or a study's folder.")],
+    reading: ReadOptions,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html|DIR", help="Default: <name>-report.html, here."),
+    ] = None,
+    stimulus: Annotated[
+        str | None,
+        typer.Option(metavar="PRESET|FILE", help="What flickered, if Photic did not record it."),
+    ] = None,
+    decoders: Annotated[
+        str, typer.Option(metavar="A,B", help="Default: all that suit the stimulus.")
+    ] = "",
+    trial_length: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="How much of each trial to use. Default: its flicker."),
+    ] = None,
+    folds: Annotated[int, typer.Option(min=2, help="Blocks of trials, held out in turn.")] = 5,
+    gaze_shift: GazeShift = 1.0,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Write one HTML page for a recording or a study, and its numbers as CSV."""
+    from photic.app.report.build import build_report
+    from photic.app.report.inputs import Options
+    from photic.hardware.files.reading import list_recordings
+    from photic.stimuli.loading import load_stimulus
+
+    if not math.isfinite(gaze_shift):
+        raise InputError(f"--gaze-shift is {gaze_shift}. Give it in seconds.")
+    names = (name.strip().lower().replace("_", "-") for name in decoders.split(","))
+    options = Options(
+        load_stimulus(stimulus) if stimulus else None,
+        reading,
+        tuple(dict.fromkeys(filter(None, names))),
+        trial_length,
+        folds,
+        gaze_shift,
+    )
+    files = list_recordings(paths)
+    source = Path(os.path.abspath(paths[0]))  # noqa: PTH100  A link keeps its own name.
+    name = source.parent.name if len(paths) > 1 else source.name if source.is_dir() else source.stem
+    page, tables = _places(out or Path(f"{name}-report.html"))
+    refuse_to_replace([page, *sorted(tables.glob("*.csv"))], overwrite)
+    with progress("Reporting") as update:
+        made, document = build_report(files, f"Photic report: {name}", options, update, say)
+    document.save(page, tables)
+    results = list(filter(None, map(made.decoding.headline, made.decoding.scores)))
+    result = {
+        "page": page,
+        "tables": [tables / f"{table}.csv" for table in document.tables],
+        "simulated": document.simulated,
+        "n_participants": made.summary.n_participants,
+        "n_recordings": len(made.summary.recordings),
+        "results": results,
+        "notes": document.notes,
+    }
+    lines = [
+        f"{made.summary.extent}, {document.origin}.",
+        *(f"{r['stimulus']}: {r['accuracy']:.1%} with {r['decoder']}" for r in results),
+        f"Wrote {page}, and {len(document.tables)} CSV files in {tables}.",
+    ]
+    for warning in made.summary.cautions:
+        say(warning)
+    emit(result, as_json, lines)
+
+
+def _places(out: Path) -> tuple[Path, Path]:
+    """The page, and the folder of its tables. A place that cannot hold them is refused now."""
+    page = out if out.suffix.lower() in (".html", ".htm") else out / "report.html"
+    tables = page.with_name(f"{page.stem}-tables")
+    nearest = next(path for path in (tables, *tables.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"Cannot write in {nearest}. Name another place with --out.")
+    return page, tables

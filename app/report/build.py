@@ -1,0 +1,127 @@
+"""Making a report: one pass over the recordings, a participant at a time."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from photic.app.report.document import Document, Section, counted
+from photic.app.report.inputs import Condition, Conditions, Options, by_participant, open_file
+from photic.app.report.scoring import Advance
+from photic.app.report.sections.comparisons import Comparisons
+from photic.app.report.sections.decoding import Decoding
+from photic.app.report.sections.evoked import Evoked
+from photic.app.report.sections.hilbert import Hilbert
+from photic.app.report.sections.live import Live
+from photic.app.report.sections.offline import Offline
+from photic.app.report.sections.quality import Quality
+from photic.app.report.sections.ratings import Ratings
+from photic.app.report.sections.spectra import Spectra
+from photic.app.report.sections.summary import Summary
+from photic.app.report.sections.timing import Timing
+from photic.app.report.trials import Trials, cut, pooled
+from photic.hardware.files.bids.runs import is_run, read_run
+from photic.stimuli.errors import InputError
+
+# Rough shares of the work, for the progress bar.
+_READING = 0.15
+_DRAWING = 0.5
+
+
+class Report:
+    """Add each participant's files, and then take the `document`."""
+
+    def __init__(self, options: Options) -> None:
+        self._options, self._conditions = options, Conditions()
+        self.decoding, offline, ratings = Decoding(options), Offline(options), Ratings(options)
+        self.summary = Summary(options, self.decoding)
+        self._sections: list[Section] = [
+            self.summary,
+            *(kind(options) for kind in (Quality, Timing, Evoked, Spectra, Hilbert)),
+            *(self.decoding, offline, Live(options), ratings),
+            Comparisons(options, self.decoding, offline, ratings),
+        ]
+
+    def add(self, participant: str, files: Sequence[tuple[Path, str]], advance: Advance) -> None:
+        """Only one recording is in memory at a time, beside this participant's trials."""
+        parts: dict[Condition, list[Trials]] = {}
+        for k, (path, name) in enumerate(files):
+            for trials in self._read(path, name, participant):
+                parts.setdefault(trials.condition, []).append(trials)
+            advance(_READING * (k + 1) / len(files))
+        for k, condition in enumerate(sorted(parts, key=lambda condition: condition.number)):
+            trials, n_left_out = pooled(parts[condition])
+            if n_left_out:
+                self.summary.warnings.append(
+                    f"{participant}, {condition.name}: {counted(n_left_out, 'trial')} left out, "
+                    "with other channels, another rate or a far shorter length."
+                )
+            for section in self._sections:
+                part = _part(advance, _READING, 1, k, len(parts), section is self.decoding)
+                with section.attempt(f"Not made for {condition.name}", participant):
+                    section.add_trials(trials, part)
+
+    def _read(self, path: Path, name: str, participant: str) -> list[Trials]:
+        try:
+            opened = open_file(path, name, participant, self._options, self._conditions)
+        except InputError as error:
+            self.summary.unread.append(str(error))
+            return []
+        if not self.summary.accepts(opened):
+            return []
+        for section in self._sections:
+            with section.attempt("Not made", name):
+                section.add_recording(opened)
+        parts = []
+        for condition, recording in opened.by_condition():
+            with self.summary.attempt(f"The trials of {condition.name} are left out", name):
+                parts.append(cut(opened, condition, recording, self._options.trial_s))
+        return parts
+
+    def document(self, title: str, advance: Advance) -> Document:
+        """Write every section."""
+        if self.summary.simulated is None:
+            raise InputError(self.summary.unread[0])
+        document = Document(title, self.summary.extent, self.summary.simulated)
+        for k, section in enumerate(self._sections):
+            document.page.heading(section.title)
+            section.write(document)
+            section.write_missing(document)
+            advance((k + 1) / len(self._sections))
+        return document
+
+
+def _part(advance: Advance, start: float, end: float, k: int, n: int, moves: bool) -> Advance:
+    return lambda share: advance(start + (end - start) * (k + share) / n) if moves else None
+
+
+def build_report(
+    files: Sequence[Path],
+    title: str,
+    options: Options,
+    on_progress: Callable[[float, float], object] = lambda done, total: None,
+    say: Callable[[str], object] = lambda text: None,
+) -> tuple[Report, Document]:
+    """The report of some recordings. Simulated and real ones are never pooled."""
+    report = Report(options)
+    if 0 < len(real := [file for file in files if not _is_simulated(file)]) < len(files):
+        report.summary.warnings.append(
+            f"{counted(len(files) - len(real), 'simulated recording')} left out, since the others "
+            "are real EEG. Name them by themselves for a report of their own."
+        )
+        files = real
+    people = by_participant(files)
+    total = len(people) + _DRAWING
+    for k, (participant, own) in enumerate(people.items()):
+        if len(people) > 1:
+            say(f"Participant {k + 1} of {len(people)}: {participant}")
+        report.add(participant, own, lambda share, k=k: on_progress(k + share, total))  # type: ignore[misc]
+    document = report.document(
+        title, lambda share: on_progress(total - _DRAWING * (1 - share), total)
+    )
+    return report, document
+
+
+def _is_simulated(file: Path) -> bool:
+    try:
+        return is_run(file) and read_run(file).info.simulated
+    except InputError:
+        return False  # Reading it will say what is wrong.

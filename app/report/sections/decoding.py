@@ -1,0 +1,173 @@
+"""Accuracy and ITR against time for each decoder, and the confusion matrix."""
+
+from typing import Any
+
+import numpy as np
+
+from photic.app.report.document import NO_TRIALS, Document, Section, short
+from photic.app.report.inputs import Condition, Options
+from photic.app.report.scoring import Advance, Scored, score_causal
+from photic.app.report.sections.curves import Curve, accuracy_axes, curve_of, draw_mean
+from photic.app.report.trials import Trials
+from photic.decoders.base import NO_DECISION
+from photic.decoders.metrics import itr_bits_per_min
+from photic.decoders.registry import DECODERS, decoder_class, default_decoder
+from photic.stimuli.errors import InputError
+
+_MOST_LABELLED = 8
+
+
+class Decoding(Section):
+    title = "Decoding"
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.scores: dict[Condition, dict[str, dict[str, Scored]]] = {}
+        """By condition, decoder and participant."""
+
+    def add_trials(self, trials: Trials, advance: Advance) -> None:
+        condition, stimulus = trials.condition, trials.condition.stimulus
+        if len(np.unique(trials.targets)) < 2:
+            raise InputError("only one target was looked at, so there is nothing to tell apart.")
+        names = [
+            name
+            for name in self.options.decoders or DECODERS
+            if stimulus.paradigm in decoder_class(name).paradigms
+        ]
+        if not names:
+            raise InputError(f"none of --decoders decodes {stimulus.paradigm}.")
+        for k, name in enumerate(names):
+            with self.attempt(f"{name} is left out for {condition.name}", trials.participant):
+                scored = score_causal(
+                    trials,
+                    name,
+                    self.options.folds,
+                    lambda s, k=k: advance((k + s) / len(names)),  # type: ignore[misc]
+                )
+                by_decoder = self.scores.setdefault(condition, {})
+                by_decoder.setdefault(name, {})[trials.participant] = scored
+
+    def main_decoder(self, condition: Condition) -> str:
+        """Photic's default, or else the first that ran. Never the one that happened to win."""
+        default, ran = default_decoder(condition.stimulus), self.scores[condition]
+        return default if default in ran else next(iter(ran))
+
+    def headline(self, condition: Condition) -> dict[str, Any] | None:
+        """The main decoder's result over whole trials, if there is one."""
+        if condition not in self.scores:
+            return None
+        name = self.main_decoder(condition)
+        accuracy = np.mean([one.accuracies[-1] for one in self.scores[condition][name].values()])
+        return {"stimulus": condition.name, "decoder": name, "accuracy": float(accuracy)}
+
+    def write(self, document: Document) -> None:
+        if not self.scores:
+            return self.nothing(document, NO_TRIALS)
+        document.page.paragraph(
+            "Trials are decoded as in live use: filters are causal, and time counts from the "
+            f"flicker's onset. A decoder that learns is tested on {self.options.folds} blocks of "
+            "consecutive trials in turn, and trained on the rest. No decision counts as wrong. "
+            f"The ITR is Wolpaw's, with a gaze shift of {self.options.gaze_shift_s:g} s."
+        )
+        for condition, by_decoder in self.scores.items():
+            curves = {
+                name: curve_of(scores, condition.stimulus.n_targets, self.options.gaze_shift_s)
+                for name, scores in by_decoder.items()
+            }
+            _write_curves(document, condition, curves)
+            self._write_confusion(document, condition)
+            write_scores(document, "accuracy", condition, by_decoder, self.options.gaze_shift_s)
+        return None
+
+    def _write_confusion(self, document: Document, condition: Condition) -> None:
+        n, main = condition.stimulus.n_targets, self.main_decoder(condition)
+        for name, scores in self.scores[condition].items():
+            counts = np.zeros((n, n + 1), dtype=int)
+            for one in scores.values():
+                chosen = np.where(one.decisions[-1] == NO_DECISION, n, one.decisions[-1])
+                np.add.at(counts, (one.targets, chosen), 1)
+            document.numbers(
+                "confusion",
+                "stimulus decoder target label decision n_trials",
+                (
+                    (condition.name, name, i, _label(condition, i), j if j < n else None, count)
+                    for (i, j), count in np.ndenumerate(counts)
+                    if count
+                ),
+            )
+            if name == main:
+                _draw_confusion(document, condition, name, counts[:, : n + counts[:, n].any()])
+
+
+def _label(condition: Condition, target: int) -> str:
+    return condition.stimulus.labels[target] if condition.stimulus.labels else ""
+
+
+def write_scores(
+    document: Document,
+    table: str,
+    condition: Condition,
+    by_decoder: dict[str, dict[str, Scored]],
+    gaze_shift_s: float,
+) -> None:
+    """Each participant's accuracy and ITR at each window, as CSV."""
+    n_targets = condition.stimulus.n_targets
+    document.numbers(
+        table,
+        "stimulus decoder participant n_trials window_s accuracy itr_bits_per_min gaze_shift_s",
+        (
+            (
+                *(condition.name, name, participant, len(one.targets), window_s, accuracy),
+                *(itr_bits_per_min(n_targets, accuracy, window_s + gaze_shift_s), gaze_shift_s),
+            )
+            for name, scores in by_decoder.items()
+            for participant, one in scores.items()
+            for window_s, accuracy in zip(one.windows_s, one.accuracies.tolist(), strict=True)
+        ),
+    )
+
+
+def _write_curves(document: Document, condition: Condition, curves: dict[str, Curve]) -> None:
+    curves = {name: curve for name, curve in curves.items() if len(curve.windows_s)}
+    if not curves:
+        document.missing(f"No curve for {condition.name}: the participants share no window.")
+        return
+    several = max(len(curve.accuracy) for curve in curves.values()) > 1
+    caption = f"{condition.name}: accuracy and ITR against time"
+    caption += ". Bands are one standard error across participants" * several
+    rows = []
+    with document.figure(caption, 1, 2) as (fig, (left, right)):
+        for name, (windows_s, accuracy, itr) in curves.items():
+            draw_mean(left, windows_s, 100 * accuracy, label=name)
+            draw_mean(right, windows_s, itr)
+            best = int(itr.mean(axis=0).argmax())
+            last = f"{accuracy[:, -1].mean():.1%} at {windows_s[-1]:.3g} s"
+            peak = f"{itr[:, best].mean():.1f} at {windows_s[best]:.3g} s"
+            rows.append((name, len(accuracy), last, peak if itr.any() else None))
+        accuracy_axes(left, condition.stimulus.n_targets)
+        left.set(title=short(condition.name), xlabel="Window (s)")
+        right.set(xlabel="Window (s)", ylabel="ITR (bit/min)", xlim=(0, None), ylim=(0, None))
+        fig.legend(loc="outside lower center", ncols=min(len(curves), 6))
+    header = ("Decoder", "Participants", "Accuracy", "Highest ITR (bit/min)")
+    caption = f"{condition.name}. The highest ITR picks its window afterwards, so it flatters"
+    document.table(header, rows, caption)
+
+
+def _draw_confusion(document: Document, condition: Condition, decoder: str, counts: Any) -> None:
+    n = len(counts)
+    caption = f"{condition.name}: the confusion matrix of {decoder} over whole trials"
+    with document.figure(caption, height_in=2.8 if n <= _MOST_LABELLED else 4.8) as (fig, axes):
+        image = axes.imshow(counts, cmap="Blues", vmin=0)
+        step = -(-n // 20)
+        ticks = list(range(0, n, step))
+        axes.set_yticks(ticks, [short(condition.target_name(k)) for k in ticks])
+        columns = {k: str(k) for k in ticks} | ({n: "none"} if counts.shape[1] > n else {})
+        axes.set_xticks(list(columns), list(columns.values()), rotation=90 * (n > _MOST_LABELLED))
+        axes.set(xlabel="Selected", ylabel="Looked at")
+        axes.grid(False)
+        if n > _MOST_LABELLED:
+            fig.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label="Trials")
+            return
+        for (i, j), count in np.ndenumerate(counts):
+            ink = "white" if count > counts.max() / 2 else "black"
+            axes.text(j, i, str(count), ha="center", va="center", color=ink)

@@ -1,0 +1,93 @@
+"""What happened in a live run: its decisions, the text typed, and the wheelchair's commands."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from photic.app.report.document import Document, Section, listed, short
+from photic.app.report.inputs import Opened, Options
+
+
+class _Action(NamedTuple):
+    recording: str
+    time_s: float
+    kind: str
+    what: object
+    took_s: float | None = None
+    probability: object = None
+
+
+# Each kind of entry, and the detail that says what it was.
+_KINDS = {"decision": "target", "key": "label", "command": "command", "disarmed": "reason"}
+
+
+class Live(Section):
+    title = "Live decisions"
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self._actions: list[_Action] = []
+        self._typed: list[tuple[str, object]] = []
+
+    def add_recording(self, opened: Opened) -> None:
+        for event, details in opened.run.entries if opened.run else ():
+            if event.name in _KINDS:
+                what, took_s = details.get(_KINDS[event.name]), event.duration_s or None
+                whence = opened.name, event.onset_s + event.duration_s, event.name
+                self._actions.append(_Action(*whence, what, took_s, details.get("probability")))
+        if keys := opened.named("key"):
+            self._typed.append((opened.name, keys[-1].details.get("text")))
+
+    def write(self, document: Document) -> None:
+        if not self._actions:
+            return self.nothing(document, "no decision or command was recorded live.")
+        document.numbers("live", " ".join(_Action._fields), self._actions)
+        decisions, keys, commands, stops = (
+            [action for action in self._actions if action.kind == kind] for kind in _KINDS
+        )
+        if decisions:
+            _write_decisions(document, decisions)
+        if keys:
+            document.table(("Recording", "Text at the end"), self._typed, "What was typed")
+        if commands or stops:
+            _write_commands(document, commands, stops)
+        return document.page.paragraph(
+            "A recording does not know what the user meant while spelling or driving, so these "
+            "decisions have no accuracy. Any accuracy above is that of the cued trials."
+        )
+
+
+def _write_decisions(document: Document, decisions: list[_Action]) -> None:
+    took_s = np.array([action.took_s or 0.0 for action in decisions])
+    none = np.array([action.what is None for action in decisions])
+    document.page.facts(
+        {
+            "Selections": int(np.sum(~none)),
+            "Trials with none": int(none.sum()),
+            "Mean time to decide": f"{took_s.mean():.2f} s",
+        }
+    )
+    with document.figure("How long each decision took", height_in=2.4) as (_, axes):
+        order = np.arange(1, len(decisions) + 1)
+        axes.plot(order[~none], took_s[~none], "o")
+        if none.any():
+            axes.plot(order[none], took_s[none], "x", label="no selection")
+            axes.legend()
+        axes.set(xlabel="Decision", ylabel="Time (s)", ylim=(0, 1.1 * took_s.max() or 1))
+        axes.locator_params(axis="x", integer=True)
+
+
+def _write_commands(document: Document, commands: list[_Action], stops: list[_Action]) -> None:
+    document.page.facts({"Commands": len(commands), "Times disarmed": len(stops)})
+    names = list(Counter(str(action.what) for action in commands))
+    with document.figure("The wheelchair's commands", 1, 1, 1.3 + 0.25 * len(names)) as (_, axes):
+        rows = [names.index(str(action.what)) for action in commands]
+        axes.plot([action.time_s for action in commands], rows, "|", markersize=10, mew=1.5)
+        for stop in stops:
+            axes.axvline(stop.time_s, color="C1", linestyle=":")
+        axes.set_yticks(range(len(names)), map(short, names))
+        axes.set(xlabel="Time in the recording (s)", ylim=(max(len(names), 1) - 0.5, -0.5))
+    if stops:
+        reasons = listed(str(stop.what) for stop in stops)
+        document.page.paragraph(f"Dotted lines mark where the chair was disarmed: {reasons}.")

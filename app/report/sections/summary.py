@@ -1,0 +1,139 @@
+"""What was recorded, the headline results, and whatever was left out."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from photic.app.report.document import Document, Section, counted, listed
+from photic.app.report.inputs import Condition, Opened, Options
+from photic.app.report.scoring import Advance
+from photic.app.report.sections.decoding import Decoding
+from photic.app.report.trials import Trials
+from photic.stimuli.errors import InputError
+from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
+
+
+class _Listed(NamedTuple):
+    participant: str
+    recording: str
+    duration_s: float
+    sfreq_hz: float
+    n_channels: int
+    n_trials: int
+    n_gaps: int
+
+
+class Summary(Section):
+    title = "Summary"
+
+    def __init__(self, options: Options, decoding: Decoding) -> None:
+        super().__init__(options)
+        self.simulated: bool | None = None
+        self.recordings: list[_Listed] = []
+        self.unread: list[str] = []
+        self.warnings: list[str] = []
+        self._decoding = decoding
+        self._used: dict[Condition, list[tuple[int, float]]] = {}
+
+    def accepts(self, opened: Opened) -> bool:
+        """Whether a recording is of the same origin as the first."""
+        if self.simulated is None:
+            self.simulated = opened.recording.simulated
+        if opened.recording.simulated != self.simulated:
+            self.warnings.append(
+                f"{opened.name} is left out: simulated and real EEG are never pooled."
+            )
+        return opened.recording.simulated == self.simulated
+
+    @property
+    def n_participants(self) -> int:
+        """Those with a recording that could be read."""
+        return len({row.participant for row in self.recordings})
+
+    @property
+    def extent(self) -> str:
+        """Such as "8 participants, 16 recordings"."""
+        people = counted(self.n_participants, "participant")
+        return f"{people}, {counted(len(self.recordings), 'recording')}"
+
+    def add_recording(self, opened: Opened) -> None:
+        recording, montage = opened.recording, opened.recording.montage
+        n_trials = sum(event.target is not None for event in recording.events)
+        sizes = opened.duration_s, montage.sfreq, len(montage.rows("eeg")), n_trials
+        self.recordings.append(
+            _Listed(opened.participant, opened.name, *sizes, len(recording.gaps))
+        )
+        for remark in recording.remarks:
+            self._missing.setdefault(remark, []).append(opened.name)
+        if n_trials and not opened.conditions:
+            raise InputError(
+                "the analysis of trials, as the file does not say what flickered. Give --stimulus."
+            )
+        if not n_trials and not (opened.run and recording.events):
+            names = listed(
+                f"'{name}'" for name, _ in Counter(e.name for e in recording.events).most_common()
+            )
+            hint = f' The events are {names}: map them, as in --events "1=0,2=1".' if names else ""
+            raise InputError(f"the analysis of trials, as no event is named target/<k>.{hint}")
+
+    def add_trials(self, trials: Trials, advance: Advance) -> None:
+        self._used.setdefault(trials.condition, []).append((len(trials.targets), trials.duration_s))
+
+    def write(self, document: Document) -> None:
+        page, rows = document.page, self.recordings
+        if self.simulated:
+            page.note("This EEG is simulated. No figure here is a finding about people.", True)
+        n_used = sum(n for used in self._used.values() for n, _ in used)
+        page.facts(
+            {
+                "Participants": self.n_participants,
+                "Recordings": len(rows),
+                "EEG": f"{sum(row.duration_s for row in rows) / 60:,.1f} min",
+                "Trials analysed": f"{n_used:,} of {sum(row.n_trials for row in rows):,}",
+            }
+        )
+        if self._used:
+            self._write_conditions(document)
+        document.numbers("recordings", " ".join(_Listed._fields), rows)
+        document.page.table(
+            ("Recording", "Minutes", "Rate (Hz)", "EEG channels", "Trials", "Gaps or joins"),
+            [(r.recording, f"{r.duration_s / 60:.1f}", f"{r.sfreq_hz:g}", *r[4:]) for r in rows],
+            "The recordings",
+            folded=True,
+        )
+
+    @property
+    def cautions(self) -> list[str]:
+        """Whatever the report leaves out of what it was given."""
+        return [*(f"Left out: {error}" for error in self.unread), *self.warnings, *self.reasons]
+
+    def write_missing(self, document: Document) -> None:
+        for caution in self.cautions:
+            document.missing(caution, warning=True)
+
+    def _write_conditions(self, document: Document) -> None:
+        rows = []
+        for condition, used in self._used.items():
+            lengths = listed(f"{duration_s:.3g} s" for _, duration_s in used)
+            best = self._decoding.headline(condition)
+            rows.append(
+                (
+                    condition.name,
+                    _described(condition.stimulus),
+                    f"{sum(n for n, _ in used)} of {lengths}",
+                    best and best["decoder"],
+                    best and f"{best['accuracy']:.1%}",
+                )
+            )
+        header = ("Stimulus", "What flickers", "Trials", "Decoder", "Accuracy")
+        document.table(header, rows, "Accuracy is over whole trials, with Photic's default decoder")
+
+
+def _described(stimulus: Stimulus) -> str:
+    targets = counted(stimulus.n_targets, "target")
+    if isinstance(stimulus, Cvep):
+        return f"c-VEP, {targets}, {len(stimulus.codes[0])} bits at {stimulus.bit_rate:g} bit/s"
+    if isinstance(stimulus, Hfcc):
+        return f"HFCC, {targets}, from {', '.join(f'{hz:.4g}' for hz in stimulus.elements)} Hz"
+    assert isinstance(stimulus, Ssvep)
+    ends = dict.fromkeys(f"{end(stimulus.frequencies):.4g}" for end in (min, max))
+    return f"SSVEP, {targets}, {' to '.join(ends)} Hz"
