@@ -11,12 +11,13 @@ from photic.app.drive.health import Health
 from photic.app.drive.mind import Driver
 from photic.app.loop import Ended, Loop, Result, Steps
 from photic.app.plan import Plan
-from photic.app.tasks.calibration import prepare_model
+from photic.app.tasks.calibration import calibrate, prepare_model
 from photic.app.tasks.steps import hold, record
+from photic.decoders.registry import default_decoder
 from photic.decoders.self_paced import SelfPaced
 from photic.hardware.files.recording import IDLE
 from photic.stimuli.scene import Scene
-from photic.stimuli.stimulus import Stimulus
+from photic.stimuli.stimulus import Ssvep, Stimulus
 
 _LONGEST_ARMED_S = 3600.0
 _UNDECODED_S = 2.0
@@ -32,6 +33,12 @@ def drive_plan(config: RunConfig, stimulus: Stimulus, eyes_closed: bool = False)
     commands = config.drive.commands_for(stimulus.n_targets)
     look = stimulus.look.model_copy(update={"layout": "cross"})
     stimulus = stimulus.model_copy(update={"look": look})
+    distinct = isinstance(stimulus, Ssvep) and len(set(stimulus.frequencies)) == len(commands)
+    if distinct and not config.decoding.decoder:
+        # Frequency alone tells these targets apart, and the flicker has no trials to lock to.
+        name = default_decoder(stimulus.model_copy(update={"phase_locked": False}))
+        decoding = config.decoding.model_copy(update={"decoder": name})
+        config = config.model_copy(update={"decoding": decoding})
     return Plan(config, (stimulus,), DriveTask(config, commands), Driver(eyes_closed))
 
 
@@ -70,7 +77,13 @@ class DriveTask:
 
     def _prepare(self, loop: Loop, course: Course | None) -> Steps[SelfPaced]:
         config, settings = self.config, self.config.drive
-        model = yield from prepare_model(loop, config.decoding, config.seed, self.labels)
+        decoding = config.decoding
+        if loop.stimuli[0].paradigm == "hfcc" and decoding.calibration_s and not decoding.model:
+            # Its faint response can be told from other words uncalibrated, but not from idling.
+            model = yield from calibrate(loop, decoding, config.seed, self.labels)
+            loop.use(model)
+        else:
+            model = yield from prepare_model(loop, decoding, config.seed, self.labels)
         selector = SelfPaced(
             model,
             false_per_min=settings.false_per_min,

@@ -79,7 +79,7 @@ class Bridge:
 
     def __init__(self, wire: Wire) -> None:
         self._wire = wire
-        self._link = Link(wire, Device.CHAIR_BRIDGE, patience_s=LEASE_S)
+        self._link = Link(wire, Device.CHAIR_BRIDGE)
         self._refusing = False
 
     @staticmethod
@@ -98,6 +98,8 @@ class Bridge:
             self._refusing = any(result != Result.OK for result in results)
         if not self._link.ready:
             return "the bridge is starting"
+        if self._link.unanswered_s(now_s) > LEASE_S:
+            return "the bridge does not answer"
         if self._refusing:
             return "the bridge has stopped the chair (its emergency stop, or a late command)"
         return None

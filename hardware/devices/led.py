@@ -20,8 +20,6 @@ from photic.stimuli.scene import Scene
 from photic.stimuli.shown import Flip
 from photic.stimuli.stimulus import Stimulus
 
-# Long enough for a board that has restarted to come back.
-_PATIENCE_S = 3.0
 _REPEAT_S = 0.05
 _FLIP_EVERY_S = 0.02
 _LOAD_BYTES = MAX_PAYLOAD - 2
@@ -88,7 +86,7 @@ class LedDisplay:
         if isinstance(port, str):
             port = LedTwin() if port == SIMULATED else open_board(port, Device.LED_DRIVER)
         self._wire = port
-        self._link = Link(port, Device.LED_DRIVER, _PATIENCE_S)
+        self._link = Link(port, Device.LED_DRIVER)
         self.sensor = LightSensor()
         self._scene = Scene(stimulus=None)
         self._wanted: _Trial | None = None

@@ -18,7 +18,7 @@ from photic.hardware.devices.port import PortError, SerialPort, Wire
 from photic.stimuli.errors import InputError, PhoticError
 
 # Opening its port resets an Arduino, whose bootloader then ignores us for up to 2 s.
-_BOOT_S = 5.0
+_PATIENCE_S = 5.0
 _HELLO_EVERY_S = 0.1
 _REFLASH = "Flash it with the sketch from `photic firmware`."
 
@@ -43,10 +43,10 @@ class Message(NamedTuple):
 
 class Link:
     """A link to one device. Every request is safe to repeat, so a caller sends what it wants
-    until it sees the reply. `patience_s` with no reply at all raises `PortError`."""
+    until it sees the reply. Seconds with no reply at all raise `PortError`."""
 
-    def __init__(self, wire: Wire, device: Device, patience_s: float) -> None:
-        self._wire, self._device, self._patience_s = wire, device, patience_s
+    def __init__(self, wire: Wire, device: Device) -> None:
+        self._wire, self._device = wire, device
         self._reader = FrameReader()
         self._sent: dict[int, Request] = {}
         self._hello_due_s = -float("inf")
@@ -70,8 +70,7 @@ class Link:
         """What the device has sent since the last call."""
         frames = self._reader.feed(self._wire.read(now_s))
         messages = [message for frame in frames if (message := self._accept(frame))]
-        since_s = self._unanswered_since_s
-        if since_s is not None and now_s - since_s > (self._patience_s if self.ready else _BOOT_S):
+        if self.unanswered_s(now_s) > _PATIENCE_S:
             what = f"The {_title(self._device)} on {self._wire.name}"
             if self.ready:
                 raise PortError(f"{what} has stopped answering. Check its cable and its power.")
@@ -80,6 +79,10 @@ class Link:
             self._hello_due_s = now_s + _HELLO_EVERY_S
             self.send(Kind.HELLO, b"", now_s)
         return messages
+
+    def unanswered_s(self, now_s: float) -> float:
+        """How long the device has left requests without any reply."""
+        return 0.0 if self._unanswered_since_s is None else now_s - self._unanswered_since_s
 
     def _accept(self, frame: Frame) -> Message | None:
         if frame.kind == Kind.REPORT:
@@ -115,7 +118,7 @@ class Link:
 def open_board(port: str, device: Device) -> SerialPort:
     """Open a port, and wait until the right firmware answers on it."""
     wire = SerialPort(port, BAUD)
-    link = Link(wire, device, _BOOT_S)
+    link = Link(wire, device)
     try:
         while not link.ready:
             link.poll(time.monotonic())

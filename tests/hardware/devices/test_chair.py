@@ -121,8 +121,10 @@ def test_corrupt_bytes_change_no_power_and_a_cut_line_is_noticed(moving):
     assert moving.cable.n_spoiled > 3
     assert len(seen) == 1
     moving.cable.cut = True
+    assert moving.run(0.3, (0.5, 0.2)) == STILL
+    assert moving.faults[-1] == "the bridge does not answer"
     with pytest.raises(PortError, match="stopped answering"):
-        moving.run(0.3, (0.5, 0.2))
+        moving.bridge.poll(moving.now_s + 5)
 
 
 @pytest.mark.parametrize("payload", [DRIVE.pack(9, 9, 0), DRIVE.pack(9, 9, 251), b"\x09"])

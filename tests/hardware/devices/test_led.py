@@ -279,7 +279,7 @@ def test_silence_and_the_wrong_firmware_are_named(monkeypatch):
     rig.run(0.1)
     cable.cut = True
     with pytest.raises(PortError, match="stopped answering"):
-        rig.run(4)
+        rig.run(6)
     with pytest.raises(InputError, match="is the wheelchair bridge, not the LED driver"):
         Rig(Avr("chair_bridge"), [CHAOTIC]).run(0.3)
     monkeypatch.setattr(board, "VERSION", 2)
