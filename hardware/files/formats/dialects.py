@@ -7,7 +7,7 @@ import numpy as np
 
 from photic.hardware.channels import microvolts_per
 from photic.hardware.files.formats.boards import board_layouts
-from photic.hardware.files.formats.numbers import is_clock, is_number
+from photic.hardware.files.formats.numbers import decimal_mark, is_clock, parse_numbers
 from photic.hardware.files.formats.stamps import measured_rate
 from photic.hardware.files.formats.table import Table
 from photic.hardware.files.options import ReadOptions
@@ -54,7 +54,7 @@ class Dialect:
 
 def find_dialect(table: Table, options: ReadOptions) -> Dialect:
     """Tell the program that wrote a table from its first lines."""
-    names = [" ".join(name.lower().split()) for name in table.header]
+    names = [name.lower() for name in table.header]
     if any(name.startswith("exg channel") for name in names):
         dialect = _openbci(table, names)
     elif not names and "openbci" in table.preamble.lower():
@@ -196,9 +196,12 @@ def _unnamed(table: Table) -> Dialect:
 
 
 def _first_values(table: Table, column: int) -> list[float]:
-    cells = [cell.replace(",", ".") for cell in table.cells(column)[:50]]
-    plain = [cell for cell in cells if is_number(cell) and re.fullmatch(r"\d+\.?[-+\deE]*", cell)]
-    return [float(cell) for cell in plain] if len(plain) == len(cells) else []
+    cells = table.cells(column)[:50]
+    try:
+        values = parse_numbers(cells, range(len(cells)), decimal_mark(cells)) if cells else []
+    except InputError:  # Not a time or a count. If it is EEG, reading it says what is wrong.
+        return []
+    return [float(value) for value in values if np.isfinite(value)]
 
 
 def _holds_clock(table: Table, column: int) -> bool:

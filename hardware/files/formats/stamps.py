@@ -63,11 +63,13 @@ def stamp_gaps(times_s: Floats, sfreq: float) -> list[int]:
 
 def counter_gaps(counter: Floats) -> list[int]:
     """The samples before which a packet counter skips. It may wrap, and may step by two."""
+    counter = np.where(np.isfinite(counter), counter, np.nan)
     steps = np.diff(counter)
-    if not len(steps) or not (step := np.median(steps)) > 0 or np.mean(steps == step) < 0.9:
+    known = ~np.isnan(steps)
+    if not known.any() or not (step := np.median(steps[known])) > 0 or np.mean(steps == step) < 0.9:
         return []
-    wraps = (counter[:-1] == counter.max()) & (counter[1:] <= counter.min() + step) & (steps < 0)
-    return (np.flatnonzero((steps != step) & (steps != 0) & ~wraps) + 1).tolist()
+    wraps = (counter[:-1] == np.nanmax(counter)) & (counter[1:] <= np.nanmin(counter) + step)
+    return (np.flatnonzero(known & (steps != step) & (steps != 0) & ~wraps) + 1).tolist()
 
 
 def without_jitter(times_s: Floats, gaps: list[int]) -> Floats:

@@ -25,6 +25,7 @@ _COMMENTS = ("%", "#")
 _SNIFFED_LINES = 400
 _BLOCK_CELLS = 100_000
 _LONGEST_LINE = 100_000
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+[,;\t])")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _UNIT_CELL = re.compile(r"[(\[]?\s*(?:[munµμ]?[vs]|sec|\w*volts?|\w*seconds?|-)?\s*[)\]]?", re.I)
 
@@ -62,9 +63,9 @@ class Table:
         return [row[column] for row in self.sample if row[column]]
 
     def is_numeric(self, column: int) -> bool:
-        """Whether a column starts with numbers, a stray word aside."""
+        """Whether a column is meant as numbers. Any word among them is then an error."""
         cells = self.cells(column)
-        return 2 * sum(map(is_number, cells)) > len(cells)
+        return 10 * sum(map(is_number, cells)) > len(cells)
 
     def read(self, numeric: Sequence[int], text: Sequence[int], ragged: bool = False) -> Columns:
         """Read some columns. With `ragged`, a row may be of any length."""
@@ -151,7 +152,7 @@ def sniff(path: Path) -> Table:
         path,
         delimiter,
         "".join(line for n, line in lines if n < start),
-        tuple(_text(name, start - 1) for name in header),
+        tuple(" ".join(_text(name, start - 1).split()) for name in header),
         start,
         [(row + [""] * width)[:width] for row in data],
     )
@@ -272,4 +273,4 @@ def _is_blank(line: str) -> bool:
 
 def _is_comment(line: str) -> bool:
     bare = line.lstrip(' "')
-    return bare.startswith(_COMMENTS) and not bare.startswith("#N/A")
+    return bare.startswith(_COMMENTS) and not _SPREADSHEET_ERROR.match(bare)

@@ -74,8 +74,10 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
 
 def _in_seconds(times: Floats, dialect: Dialect, options: ReadOptions) -> Floats | None:
     """A time column in seconds, if only one unit fits it."""
-    if len(times) < 2 or not np.isfinite(times).all() or np.abs(times).max() > 1e20:
+    stamped = np.flatnonzero(np.abs(times) < 1e20)
+    if len(stamped) < 2:
         return None
+    times = np.interp(np.arange(len(times)), stamped, times[stamped])
     since = times - times[0]
     if dialect.seconds_per:
         return since * dialect.seconds_per

@@ -141,6 +141,18 @@ def test_a_bad_cell_is_named(read):
         read(lines(rows))
 
 
+def test_a_spreadsheet_error_is_no_comment_and_a_missing_stamp_no_gap(read):
+    rows = plain_rows()
+    rows[40][0] = "#VALUE!"
+    with pytest.raises(InputError, match="line 41 has '#VALUE!'"):
+        read(lines(rows))
+    rows[40][:2] = ["", "NA"]
+    recording = read(lines(rows))
+    assert (recording.montage.sfreq, recording.gaps, recording.data.shape) == (250, (), (2, 120))
+    assert np.isnan(recording.data[0, 39])
+    assert recording.remarks == ("Oz lacks 1 of its values.",)
+
+
 def test_thousands_separators(read):
     assert read("Oz;O1\n1.234,5;2\n-12.000,25;3\n", sfreq=1).data[0].tolist() == [1234.5, -12000.25]
     assert read('Oz,O1\n"1,234.5",2\n"2,000",3\n', sfreq=1).data[0].tolist() == [1234.5, 2000]
