@@ -82,10 +82,11 @@ class Report:
             raise InputError(self.summary.unread[0])
         document = Document(title, self.summary.extent, self.summary.simulated)
         for k, section in enumerate(self._sections):
-            document.page.heading(section.title)
+            document.begin(section.title)
             section.write(document)
             section.write_missing(document)
             advance((k + 1) / len(self._sections))
+        document.finish()
         return document
 
 

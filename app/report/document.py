@@ -31,11 +31,31 @@ class Document:
 
     def __init__(self, title: str, subtitle: str, simulated: bool) -> None:
         self.origin = "simulated" if simulated else "real EEG"
-        self.page = Page(title, f"{subtitle}, {self.origin}")
+        self._page = Page(title, f"{subtitle}, {self.origin}")
+        self._due: str | None = None
+        self._unmade: list[tuple[str, str]] = []
         self.simulated = simulated
         self.notes: list[str] = []
         """Why each part that is missing could not be made."""
         self.tables: dict[str, tuple[Sequence[str], list[Row]]] = {}
+
+    def begin(self, title: str) -> None:
+        """Start a section. Its heading appears once it has something to show."""
+        self._due = title
+
+    @property
+    def page(self) -> Page:
+        """The page, to add to."""
+        if self._due:
+            self._page.heading(self._due)
+            self._due = None
+        return self._page
+
+    def finish(self) -> None:
+        """List the sections that showed nothing, each with its cause."""
+        if self._unmade:
+            self.begin("Not made")
+            self.page.table(("Section", "Why"), self._unmade)
 
     @contextmanager
     def figure(
@@ -50,8 +70,11 @@ class Document:
 
     def missing(self, text: str, warning: bool = False) -> None:
         """Say that something could not be made, and why."""
-        self.notes.append(text)
-        self.page.note(text, warning)
+        if self._due:
+            self._unmade.append((self._due, text))
+        else:
+            self._page.note(text, warning)
+        self.notes.append(f"{self._due}: {text}" if self._due else text)
 
     def table(self, header: Sequence[str], rows: Sequence[Row], caption: str) -> None:
         """Show a table. A long one is folded, and a very long one cut short."""
@@ -76,7 +99,7 @@ class Document:
                     old.unlink()
         for name, (header, rows) in self.tables.items():
             write_csv(folder / f"{name}.csv", header, rows)
-        self.page.save(page)
+        self._page.save(page)
 
 
 class Section:
@@ -122,10 +145,10 @@ class Section:
     def nothing(self, document: Document, reason: str) -> None:
         """Say why the section is empty, unless the notes of `attempt` will."""
         if not self._missing:
-            document.missing(f"Not made: {reason}")
+            document.missing(reason)
 
 
-NO_TRIALS = "there are no trials of a known stimulus. The summary says why."
+NO_TRIALS = "There are no trials of a known stimulus. The summary says why."
 
 
 def listed(names: Iterable[str]) -> str:

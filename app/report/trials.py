@@ -138,7 +138,7 @@ def cut(
 
 
 def _common_length_s(lengths_s: Sequence[float]) -> float | None:
-    """The shortest known length but for any cut far short, so that no length gives a target away."""
+    """The shortest known length, bar any cut far short. Unequal ones could give targets away."""
     known_s = [length_s for length_s in lengths_s if length_s > 0]
     if not known_s:
         return None

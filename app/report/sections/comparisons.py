@@ -45,7 +45,7 @@ class Comparisons(Section):
         }
         found = {title: list(tests) for title, tests in families.items()}
         if all(test[3].n < 2 for tests in found.values() for test in tests):
-            reason = "they need 2 participants or more, who share 2 decoders, stimuli or shifts."
+            reason = "They need 2 participants or more, who share 2 decoders, stimuli or shifts."
             return self.nothing(document, reason)
         document.page.paragraph(
             "Tests are two-sided, with one value for each participant. Only the tests between "

@@ -117,7 +117,8 @@ def _write_condition(document: Document, condition: Condition, responses: list[R
     traces = targets[:: math.ceil(len(targets) / _MOST_TRACES)]
     unit, channels = listed(r.unit for r in responses), listed(r.channel for r in responses)
     some = f", for {len(traces)} of {len(targets)} targets" * (len(traces) < len(targets))
-    caption = f"{name}: the response at {channels}, {counted(len(responses), 'participant')}{some}"
+    people = counted(len(responses), "participant")
+    caption = f"{name}: the mean cycle{', repeated,' * steady} at {channels}, {people}{some}"
     grid = {"sharex": True, "sharey": True, "squeeze": False}
     with document.figure(caption, len(traces), 1, 1.1 + 0.55 * len(traces), **grid) as (fig, axes):
         for k, (target, ax) in enumerate(zip(traces, axes[:, 0], strict=True)):
@@ -125,7 +126,7 @@ def _write_condition(document: Document, condition: Condition, responses: list[R
             label = short(condition.target_name(target))
             ax.text(1.01, 0.5, label, transform=ax.transAxes, va="center", color=f"C{k}")
         axes[0, 0].set_title(short(name))
-        axes[-1, 0].set(xlabel="Time in the cycle (ms)", xlim=(0, 1000 * drawn_s[-1]))
+        axes[-1, 0].set(xlabel="Time (ms)", xlim=(0, 1000 * drawn_s[-1]))
         fig.supylabel(f"Amplitude ({unit})", fontsize=9.5)
     document.numbers(
         "evoked",
@@ -161,7 +162,7 @@ def _write_correlations(
 ) -> None:
     stimulus, name = condition.stimulus, condition.name
     shifts = stimulus.shifts if isinstance(stimulus, Cvep) else None
-    caption = f"{name}: circular cross-correlations of those responses"
+    caption = f"{name}: circular cross-correlations of those responses, in the same colours"
     caption += ". Dotted lines mark the codes' shifts, where the peaks belong" * bool(shifts)
     with document.figure(caption, 1, 2, 3.0, width_ratios=(1.7, 1)) as (fig, (left, right)):
         for k, (target, curve) in enumerate(lagged.items()):

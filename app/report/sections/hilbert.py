@@ -53,7 +53,7 @@ class Hilbert(Section):
 
     def write(self, document: Document) -> None:
         if not self._spectra:
-            return self.nothing(document, "it is for HFCC, and there are no HFCC trials.")
+            return self.nothing(document, "It is for HFCC, and there are no HFCC trials.")
         for condition, spectra in self._spectra.items():
             _draw(document, condition, spectra)
             rights = [row[-1] for row in self._peaks if row[0] == condition.name]

@@ -41,7 +41,7 @@ class Live(Section):
 
     def write(self, document: Document) -> None:
         if not self._actions:
-            return self.nothing(document, "no decision or command was recorded live.")
+            return self.nothing(document, "No decision or command was recorded live.")
         document.numbers("live", " ".join(_Action._fields), self._actions)
         decisions, keys, commands, stops = (
             [action for action in self._actions if action.kind == kind] for kind in _KINDS

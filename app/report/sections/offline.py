@@ -39,7 +39,7 @@ class Offline(Section):
 
     def write(self, document: Document) -> None:
         if not self.scores:
-            return self.nothing(document, "it is for c-VEP, and there are no c-VEP trials.")
+            return self.nothing(document, "It is for c-VEP, and there are no c-VEP trials.")
         document.page.paragraph(
             "This is the chaotic-code study's analysis: a zero-phase Butterworth filter of order 8 "
             f"from 2 to 40 Hz, detrending, a template for each target, and {OFFLINE_FOLDS} folds. "

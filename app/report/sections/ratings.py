@@ -61,7 +61,7 @@ class Ratings(Section):
 
     def write(self, document: Document) -> None:
         if not self._ratings:
-            return self.nothing(document, "no rating was recorded.")
+            return self.nothing(document, "No rating was recorded.")
         if document.simulated:
             document.page.note(
                 "A simulated participant's ratings are random, whatever it was shown. They only "

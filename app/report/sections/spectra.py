@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.signal import welch
@@ -13,7 +13,7 @@ from photic.app.report.measures import amplitude_spectrum, decibels, line_power,
 from photic.app.report.plotting import COLOURS, GREY
 from photic.app.report.scoring import Advance
 from photic.app.report.trials import Trials, filled
-from photic.stimuli.arrays import Floats
+from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.errors import InputError
 from photic.stimuli.stimulus import Ssvep
 
@@ -45,7 +45,7 @@ class Spectra(Section):
         """By span ("whole", or a kind of rest), and then by channel."""
         self._units: list[str] = []
         self._spectra: dict[Condition, dict[float, list[Floats]]] = {}
-        """By flicker frequency. A code has one entry, at 0."""
+        """By flicker frequency, or for a code at 0: see `_spectra_of`."""
         self._lines: dict[Condition, list[_Line]] = {}
 
     def add_recording(self, opened: Opened) -> None:
@@ -72,7 +72,7 @@ class Spectra(Section):
             flicker_hz = np.array(stimulus.frequencies)[trials.targets]
         for hz in np.unique(flicker_hz).tolist():
             own = np.flatnonzero(flicker_hz == hz)
-            spectrum = amplitude_spectrum(signals[own], trials.sfreq, _axis_hz(condition))
+            spectrum = _spectra_of(trials, own)
             self._spectra.setdefault(condition, {}).setdefault(hz, []).append(spectrum)
             for harmonic in (1, 2) if steady else ():
                 sizes = np.sqrt(line_power(signals[own], trials.sfreq, harmonic * hz)).T.tolist()
@@ -90,23 +90,18 @@ class Spectra(Section):
             means = {hz: mean_of(each) for hz, each in sorted(spectra.items())}
             document.numbers(
                 "trial_spectra",
-                "stimulus flicker_hz frequency_hz amplitude unit",
+                "stimulus flicker_hz frequency_hz single_trials mean_trial unit",
                 (
                     (condition.name, hz or None, *point, unit)
                     for hz, mean in means.items()
-                    for point in zip(_axis_hz(condition).tolist(), mean.tolist(), strict=True)
+                    for point in zip(_axis_hz(condition).tolist(), *mean.tolist(), strict=True)
                 ),
             )
             if condition in self._lines:
                 _draw_steady(document, condition, means, unit)
                 _write_lines(document, condition, self._lines[condition], unit)
-        if codes := [condition for condition in self._spectra if condition not in self._lines]:
-            caption = "The amplitude spectrum of single trials, on the channel of the responses"
-            with document.figure(caption, height_in=2.8) as (_, axes):
-                means_of = (mean_of(self._spectra[code][0.0]) for code in codes)
-                curves = [axes.plot(_axis_hz(codes[0]), mean, lw=1)[0] for mean in means_of]
-                axes.set(xlabel="Frequency (Hz)", ylabel=f"Amplitude ({unit})", ylim=(0, None))
-                axes.legend(curves, [short(code.name) for code in codes])
+            else:
+                _draw_code(document, condition, means[0.0], unit)
 
     def _write_densities(self, document: Document, unit: str) -> None:
         # In decibels, so that one loud recording cannot drown the others.
@@ -165,18 +160,45 @@ def _axis_hz(condition: Condition) -> Floats:
     return np.arange(40, 20 * max(top_hz + 6, min(2 * top_hz + 6, 48)) + 1) / 20
 
 
+def _spectra_of(trials: Trials, own: Ints) -> Floats:
+    """Two amplitude spectra: of single trials, and of each target's mean trial if it has one."""
+    signals, targets = trials.plain[own, trials.channel], trials.targets[own]
+    axis_hz, repeated = _axis_hz(trials.condition), np.flatnonzero(np.bincount(targets) > 1)
+    spectra = np.full((2, len(axis_hz)), np.nan)
+    spectra[0] = amplitude_spectrum(signals, trials.sfreq, axis_hz)
+    if trials.condition.stimulus.phase_locked and len(repeated):
+        means = np.array([signals[targets == k].mean(axis=0) for k in repeated])
+        spectra[1] = amplitude_spectrum(means, trials.sfreq, axis_hz)
+    return spectra
+
+
+def _draw_spectra(axes: Any, axis_hz: Floats, spectra: Floats) -> None:
+    for spectrum, label, colour in zip(
+        spectra, ("single trials", "mean trial"), (COLOURS[0], COLOURS[2]), strict=True
+    ):
+        if np.isfinite(spectrum).any():
+            axes.plot(axis_hz, spectrum, color=colour, linewidth=1, label=label)
+
+
+def _draw_code(document: Document, condition: Condition, spectra: Floats, unit: str) -> None:
+    caption = f"{condition.name}: amplitude spectra, on the channel of the evoked responses"
+    with document.figure(caption, height_in=2.4) as (_, axes):
+        _draw_spectra(axes, _axis_hz(condition), spectra)
+        axes.set(title=short(condition.name), xlabel="Frequency (Hz)", ylim=(0, None))
+        axes.set_ylabel(f"Amplitude ({unit})")
+        axes.legend(loc="upper right")
+
+
 def _draw_steady(
     document: Document, condition: Condition, spectra: dict[float, Floats], unit: str
 ) -> None:
     drawn = list(spectra)[:: math.ceil(len(spectra) / _MOST_PANELS)]
     axis_hz, columns = _axis_hz(condition), min(2, len(drawn))
     rows, grid = math.ceil(len(drawn) / 2), {"sharex": True, "sharey": True, "squeeze": False}
-    caption = (
-        f"{condition.name}: the amplitude spectrum of single trials. Dotted lines are harmonics"
-    )
+    caption = f"{condition.name}: amplitude spectra. Dotted lines are the first two harmonics"
     with document.figure(caption, rows, columns, 1.2 + 1.25 * rows, **grid) as (fig, axes):
         for hz, ax in zip(drawn, axes.flat, strict=False):
-            ax.plot(axis_hz, spectra[hz], linewidth=1)
+            _draw_spectra(ax, axis_hz, spectra[hz])
             for harmonic_hz in (hz, 2 * hz):
                 ax.axvline(harmonic_hz, color=COLOURS[1], linestyle=":", linewidth=1, zorder=1)
             ax.set(title=f"{hz:.4g} Hz", xlim=axis_hz[[0, -1]])
@@ -184,14 +206,16 @@ def _draw_steady(
             ax.set_visible(False)
         # Drift and mains may be far larger than any response.
         clear = (axis_hz > min(5, *drawn)) & (np.abs(np.abs(axis_hz - 55) - 5) > 1.5)
-        heights = np.nan_to_num([spectra[hz][clear] for hz in drawn])
+        heights = np.nan_to_num([spectra[hz][0, clear] for hz in drawn])
         axes[0, 0].set_ylim(0, 1.15 * heights.max() or 1)
-        fig.supxlabel("Frequency (Hz)", fontsize=9.5)
+        for ax in axes[-1]:
+            ax.set_xlabel("Frequency (Hz)")
+        fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
         fig.supylabel(f"Amplitude ({unit})", fontsize=9.5)
 
 
 def _sizes(lines: list[_Line]) -> tuple[float, float, float]:
-    """Amplitude, noise and SNR in dB: powers are averaged over trials, and then these over people."""
+    """Amplitude, noise and SNR in dB, from each person's mean powers, averaged over people."""
     each = []
     for who in dict.fromkeys(line.participant for line in lines):
         own = ((line.amplitude**2, line.noise**2) for line in lines if line.participant == who)

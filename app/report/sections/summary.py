@@ -77,6 +77,11 @@ class Summary(Section):
 
     def add_trials(self, trials: Trials, advance: Advance) -> None:
         self._used.setdefault(trials.condition, []).append((len(trials.targets), trials.duration_s))
+        if n_broken := sum(epoch.has_gap for epoch in trials.epochs):
+            self.warnings.append(
+                f"{trials.participant}, {trials.condition.name}: {n_broken} of the trials span a "
+                "gap. They are kept, and may be out of step after it."
+            )
 
     def write(self, document: Document) -> None:
         page, rows = document.page, self.recordings

@@ -1,0 +1,44 @@
+"""Making a report in this process, and reading it back as a browser and a spreadsheet would."""
+
+import csv
+from html.parser import HTMLParser
+
+from photic.app.report.build import build_report
+from photic.app.report.inputs import Options
+from photic.hardware.files.reading import list_recordings
+
+
+class Written(HTMLParser):
+    """A saved report: its tags, the text in each kind of tag, and its tables."""
+
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.texts = [], {}
+        self.feed(page.read_text(encoding="utf-8"))
+        self.tables = {}
+        for path in page.with_name(f"{page.stem}-tables").glob("*.csv"):
+            with path.open(encoding="utf-8-sig", newline="") as file:
+                self.tables[path.stem] = list(csv.DictReader(file))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        if data.strip():
+            self.texts.setdefault(self.tags[-1][0], []).append(data)
+
+    @property
+    def text(self):
+        return "\n".join(text for texts in self.texts.values() for text in texts)
+
+    def rows(self, table, **wanted):
+        return [row for row in self.tables[table] if wanted.items() <= row.items()]
+
+    def column(self, table, name, **wanted):
+        return [float(row[name] or "nan") for row in self.rows(table, **wanted)]
+
+
+def report_of(source, folder, **options):
+    _, document = build_report(list_recordings([source]), source.name, Options(**options))
+    document.save(folder / "r.html", folder / "r-tables")
+    return Written(folder / "r.html")

@@ -1,0 +1,126 @@
+"""A much shortened chaotic-code study of 8 simulated participants, through the real commands."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pingouin
+import pytest
+
+from tests.app.report.reading import Written
+
+PROTOCOL = """
+task = "short"
+[stimuli]
+mseq = "mseq-31"
+chaotic = "chaotic-31"
+[[blocks]]
+stimuli = ["mseq", "chaotic"]
+each_target = true
+order = "random"
+steps = [
+    { kind = "trials", count = 3, cycles = 2, break_s = 0.25 },
+    { kind = "rating", name = "fatigue", text = "Tired?" },
+]
+[simulation]
+channels = ["Oz", "O1", "Pz"]
+strength = 2
+"""
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    (folder / "short.toml").write_text(PROTOCOL)
+    for command in (
+        "experiment short.toml --simulate --participants 8 --out study",
+        "report study --decoders stb --folds 3",
+    ):
+        done = subprocess.run(
+            [sys.executable, "-m", "photic.app", *command.split()],
+            cwd=folder,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+    assert "Warning" not in done.stderr
+    return Written(folder / "study-report.html")
+
+
+def numbers(report, table):
+    frame = pd.DataFrame(report.tables[table])
+    return frame.astype(
+        {name: float for name in ("value", "accuracy", "window_s") if name in frame}
+    )
+
+
+def outcome(report, measure, comparison):
+    (row,) = report.rows("statistics", measure=measure, comparison=comparison)
+    assert row["n"] == "8"
+    return pytest.approx([float(row["statistic"]), float(row["p"])])
+
+
+def test_it_has_every_section_and_loads_nothing(report):
+    assert report.texts["h2"] == [
+        *("Summary", "Signal quality", "Timing", "Evoked responses", "Spectra and SNR"),
+        *("Decoding", "Offline analysis", "Ratings", "Statistics", "Not made"),
+    ]
+    for _, attributes in report.tags:
+        assert attributes.get("src", "data:").startswith("data:")
+        assert attributes.get("href", "#").startswith("#")
+
+
+def test_every_figure_and_row_says_simulated(report):
+    captions = [attributes["alt"] for tag, attributes in report.tags if tag == "img"]
+    assert len(captions) >= 12
+    assert all(caption.endswith("(simulated)") for caption in captions)
+    assert {row["data"] for rows in report.tables.values() for row in rows} == {"simulated"}
+    assert "real EEG" not in report.text
+
+
+def test_shifts_shown_alone_are_decoded_against_each_other(report):
+    for table in ("accuracy", "offline_accuracy"):
+        for code in ("mseq", "chaotic"):
+            assert set(report.column(table, "n_trials", stimulus=code)) == {12}
+            assert np.mean(report.column(table, "accuracy", stimulus=code, decoder="stb")) > 0.4
+
+
+def test_cross_correlations_peak_at_the_shifts(report):
+    for target in range(4):
+        own = {"stimulus": "mseq", "other_target": str(target)}
+        lags_s, curve = (
+            report.column("cross_correlations", c, **own) for c in ("lag_s", "correlation")
+        )
+        assert 90 * lags_s[np.argmax(curve)] == pytest.approx(8 * target, abs=0.5)
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # Raised inside pingouin.
+def test_statistics_of_fatigue_match_pingouin_on_the_csv(report):
+    ratings = numbers(report, "ratings")
+    assert len(ratings) == 64
+    means = ratings.pivot_table("value", "participant", "stimulus")
+    theirs = pingouin.ttest(means.mseq, means.chaotic, paired=True).iloc[0]
+    assert [theirs["T"], theirs.p_val] == outcome(report, "fatigue", "mseq against chaotic")
+    for code, own in ratings.groupby("stimulus"):
+        design = {"data": own, "dv": "value", "within": "target", "subject": "participant"}
+        theirs = pingouin.rm_anova(**design, correction=True).iloc[0]
+        assert [theirs.F, theirs.p_GG_corr] == outcome(report, "fatigue", f"{code}: all shifts")
+        for pair in pingouin.pairwise_tests(**design, padjust="bonf").to_dict("records"):
+            what = f"{code}: target {pair['A']} against {pair['B']}"
+            assert [pair["T"], pair["p_corr"]] == outcome(report, "fatigue", what)
+
+
+def test_statistics_of_accuracy_match_pingouin_on_the_csv(report):
+    scores = numbers(report, "offline_accuracy")
+    whole = scores[scores.window_s == scores.window_s.max()]
+    right = (12 * whole.pivot_table("accuracy", "participant", ["stimulus", "decoder"])).round()
+    pairs = {
+        "mseq: stb against template-cca": (right["mseq", "stb"], right["mseq", "template-cca"]),
+        "stb: mseq against chaotic": (right["mseq", "stb"], right["chaotic", "stb"]),
+    }
+    for what, pair in pairs.items():
+        theirs = pingouin.wilcoxon(*pair).iloc[0]
+        assert [theirs.W_val, theirs.p_val] == outcome(
+            report, "offline accuracy, whole trial", what
+        )
