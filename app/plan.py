@@ -58,6 +58,8 @@ class Plan:
     mind: Mind = follow_cue
     may_simulate_display: bool = False
     """Simulate a display that can show the stimuli, if the screen cannot."""
+    records: bool = True
+    """A person's live EEG is recorded even if the settings name no folder."""
     replays: bool = False
     """The EEG and the flips come from a recording, and wait for the decoder to be ready."""
     recorded_as: RecordedAs = field(default_factory=RecordedAs)

@@ -14,6 +14,8 @@ RECORDINGS = Path(__file__).parents[2] / "shared" / "recordings"
 _LSL_CONFIG = Path(__file__).parents[1] / "hardware" / "lsl_api.cfg"
 assert _LSL_CONFIG.is_file()
 os.environ["LSLAPICFG"] = str(_LSL_CONFIG)
+# Nor may a lag that was measured on this computer reach a test.
+os.environ["PHOTIC_HOME"] = str(Path(tempfile.gettempdir()) / f"photic-tests-{os.getpid()}")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 

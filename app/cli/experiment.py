@@ -32,6 +32,7 @@ def experiment(
     serial_port: live.SerialPort = None,
     display: live.Display = None,
     size: live.Size = None,
+    peer: live.Peers = None,
     seed: live.Seed = None,
     restart: Annotated[
         bool, typer.Option("--restart", help="Begin anew. Default: go on where it stopped.")
@@ -72,6 +73,7 @@ def experiment(
         "display.accept_flash_hazard": accept_flash_hazard or None,
         "recording.participant": participant,
         "recording.session": session,
+        "peers": peer or None,
         "seed": seed,
     }
     steps, config = load_protocol(protocol), load_config(config_file, flags)

@@ -62,7 +62,7 @@ def _rehearse(
     has_sensor = bool(config.source.photodiode_stream) or simulated_sensor
     task = partial(rehearse, listen_s, flickers, has_sensor)
     try:
-        result = run_live(Plan(rehearsed, stimuli if flickers else (_GENTLE,), task))
+        result = run_live(Plan(rehearsed, stimuli if flickers else (_GENTLE,), task, records=False))
         yield from result["checks"]
         if "lag" in result:
             path = store_lag(config, *result["lag"])

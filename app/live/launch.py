@@ -33,7 +33,7 @@ def own_stream(plan: Plan) -> SourceSettings:
 def run_live(plan: Plan) -> Result:
     """Start the run's processes, and return the task's result."""
     config = plan.config
-    if config.recording.out is None and not config.simulates_participant:
+    if plan.records and config.recording.out is None and not config.simulates_participant:
         recording = config.recording.model_copy(update={"out": DEFAULT_OUT})
         config = config.model_copy(update={"recording": recording})
         plan = replace(plan, config=config)
@@ -66,8 +66,7 @@ def run_live(plan: Plan) -> Result:
             arguments = plan.run_id, config.task.strip().lower() == "drive", config.display.screen
             entry = "photic.app.console.process:main"
             supervisor.start("console", entry, *arguments, essential=False)
-        else:
-            terminal.say(f"To watch: photic console --run {plan.run_id[:6]}", dim=True)
+        terminal.say(f"To watch: photic console --run {plan.run_id[:6]}", dim=True)
         return finished(supervisor.wait_for("result"))
 
 

@@ -67,6 +67,9 @@ def test_a_doubled_frame_delays_the_rest_of_its_trial(optics):
 
 def test_each_flip_comes_once_in_order_and_missed_counts_every_drop():
     rig = Rig(hidden_drops=0.03, reported_drops=0.03).run(15)
+    # The first flips come before the first sample, and so have no place in the recording.
+    for part in (rig.reported, rig.found):
+        del part[: [flip.trial for flip in part].index(1)]
     assert 0 <= len(rig.reported) - len(rig.found) < 10
     assert (np.diff([flip.time_s for flip in rig.found]) > 0).all()
     for reported, found in zip(rig.reported, rig.found, strict=False):
@@ -90,9 +93,13 @@ def test_the_lag_may_change_between_trials():
 
 
 def test_the_very_first_frame_of_a_run_may_be_dropped():
-    rig = Rig(hidden_drops=0.03, reported_drops=0.03).run(3)
-    assert next(flip.frame for flip in rig.truth if flip.trial) == 1
-    assert np.abs(rig.errors_s()).max() < 0.002
+    sync, sensor = FrameSync(0.0, True), Photodiode(Optics(), 1000)
+    sensor.see([flip for flip in flips() if flip.frame])
+    sync.add_light(np.arange(3000) / 1000, sensor.sample(np.arange(3000) / 1000))
+    sync.add_flips(flips())
+    first = next(flip for flip in sync.take() if flip.trial)
+    assert (first.frame, first.missed) == (1, 1)
+    assert first.time_s == pytest.approx(31 / 60, abs=0.002)
 
 
 def unplugged(from_s, until_s, **flaws):
