@@ -4,6 +4,7 @@ The process outlives whoever holds its port, as a device does, so it shows what 
 after the decoder is killed. It prints its port, and then a chair's state as lines of JSON.
 """
 
+import argparse
 import json
 import os
 import select
@@ -86,8 +87,8 @@ def _serve(kind: str, address: int) -> None:
     tty.setraw(port)
     print(os.ttyname(port), flush=True)
     # Whoever reads us may be frozen, and a device does not wait for them.
-    for descriptor in (cable, 1):
-        os.set_blocking(descriptor, False)
+    os.set_blocking(cable, False)
+    os.set_blocking(1, os.isatty(1))
     inputs, end_s, told = [0, cable], float("inf"), None
     while time.monotonic() < end_s:
         readable = select.select(inputs, [], [], _TURN_S)[0]
@@ -112,4 +113,8 @@ def _serve(kind: str, address: int) -> None:
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1], int(sys.argv[2]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kind", choices=KINDS)
+    parser.add_argument("address", type=int, nargs="?", default=128, help="a Sabertooth's")
+    with suppress(KeyboardInterrupt):
+        _serve(**vars(parser.parse_args()))
