@@ -1,5 +1,7 @@
 """The last seconds of EEG, and what the console works out from them."""
 
+from collections import deque
+
 import numpy as np
 from scipy.signal import welch
 
@@ -22,6 +24,9 @@ class History:
         self.channels, self.sfreq = first.channels, first.sfreq
         self._signal = Signal(self.sfreq, len(self.channels), TRACE_S + 1)
         self._next = first.first_sample
+        # At the full rate: an epoch's raw samples are thinned, which would alias mains harmonics.
+        self._raw: deque[Floats] = deque()
+        self._n_raw = 0
 
     @property
     def recorded_s(self) -> float:
@@ -34,6 +39,10 @@ class History:
         if eeg.size:
             self._signal.append(eeg, snapshot.gap or snapshot.first_sample != self._next)
             self._next = snapshot.first_sample + eeg.shape[1]
+            self._raw.append(eeg)
+            self._n_raw += eeg.shape[1]
+            while self._n_raw - self._raw[0].shape[1] >= TRACE_S * self.sfreq:
+                self._n_raw -= self._raw.popleft().shape[1]
 
     def traces(self) -> tuple[Floats, Floats]:
         """Times before now, and the filtered EEG at them, of shape (channels, times)."""
@@ -42,8 +51,10 @@ class History:
 
     def spectrum(self) -> tuple[Floats, Floats] | None:
         """Frequencies, and each channel's unfiltered power density in decibels."""
-        if (raw := self._raw(TRACE_S)) is None:
+        if self._n_raw < _LEAST_S * self.sfreq:
             return None
+        raw = np.hstack(self._raw)
+        raw[~np.isfinite(raw)] = np.nan
         length = min(raw.shape[1], round(_SEGMENT_S * self.sfreq))
         hz, power = welch(raw, self.sfreq, nperseg=length)
         shown = (hz >= 1) & (hz <= TOP_HZ)
@@ -51,13 +62,11 @@ class History:
         return hz[shown], 10 * np.log10(np.where(power > 0, power, np.nan)[:, shown])
 
     def quality(self) -> SignalQuality | None:
-        """The verdict on the electrodes."""
-        raw = self._raw(_QUALITY_S)
-        return None if raw is None else assess(raw, self.sfreq)
-
-    def _raw(self, duration_s: float) -> Floats | None:
-        enough = self._signal.n_samples >= _LEAST_S * self.sfreq
-        return np.asarray(self._last(duration_s).raw, dtype=float) if enough else None
+        """The verdict on the electrodes, from the samples that the decoder judges them by."""
+        if self._n_raw < _LEAST_S * self.sfreq:
+            return None
+        epoch = self._last(_QUALITY_S)
+        return None if epoch.raw is None else assess(epoch.raw, epoch.sfreq)
 
     def _last(self, duration_s: float) -> Epoch:
         # Keeping to the same samples of the decimation stops the traces from shimmering.

@@ -1,6 +1,7 @@
 """Reading a user's own word list."""
 
 import re
+import statistics
 import unicodedata
 from collections import Counter
 from pathlib import Path
@@ -11,36 +12,40 @@ from photic.stimuli.settings import read_text
 
 _MAX_BYTES = 32 << 20
 _CELLS = re.compile(r'[\s,;|"\u201c\u201d]+')
-_NUMBER = r"[-+\u2212]?\.?\d[\d.,'\s]*(?:[eE][-+]?\d+)?"
-_COUNTED = re.compile(rf'(\D*?[^\d\s,;|:=])[\s,;|:=]+"?\s*({_NUMBER})"?[\s,;|]*')
+_NUMBER = r"[-+\u2212]?\.?\d[\d.,'\s]{0,30}(?:[eE][-+]?\d+)?"
+_ENTRY, _BETWEEN = r"(?P<entry>\D{0,200}?[^\d\s,;|:=])", r"[\s,;|:=]{1,80}"
+_COUNT_LAST = re.compile(rf'{_ENTRY}{_BETWEEN}"?(?P<count>{_NUMBER})"?[\s,;|]*')
+_COUNT_FIRST = re.compile(rf'"?(?P<count>{_NUMBER})(?<!\.)"?{_BETWEEN}(?P<entry>[^\d\s]+)')
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'\s])\d{3}(\1\d{3})*")
 
 
 def load_words(path: Path, keyboard: Keyboard) -> tuple[dict[str, float], list[str]]:
     """Each word's count, and the words left out because the keyboard cannot write them.
 
-    A line holds words, or one entry and its count. Lines that start with `#` are comments.
+    A line holds words, or one entry and its count. Among counts, a word with none ranks in the
+    middle. Lines that start with `#` are comments.
     """
     text = unicodedata.normalize("NFC", read_text(path, _MAX_BYTES)).replace("\u2019", "'")
-    plain: Counter[str] = Counter()
+    plain: list[list[str]] = []
     counted: dict[str, float] = {}
-    stray_line = 0
+    n_above = n_rows = 0
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if line.lstrip('"').startswith("#"):
             continue
-        if match := _COUNTED.fullmatch(line):
-            count = _count(match[2].strip().rstrip(",").strip(), f"{path}, line {number}")
-            for word in _words(match[1]):
+        if match := _COUNT_LAST.fullmatch(line) or _COUNT_FIRST.fullmatch(line):
+            count = _count(match["count"].strip(", \t"), f"{path}, line {number}")
+            n_rows += 1
+            for word in _words(match["entry"]):
                 counted[word] = counted.get(word, 0.0) + count
         elif words := _words(line):
-            plain.update(words)
-            stray_line = stray_line or (number if counted else 0)
-    # Above a table of counts, other lines are its title and header. Below, they are words that
-    # were added by hand, and rank as the table's middle word does.
-    counts = counted or dict[str, float](plain)
-    if stray_line or len(plain) > max(len(counted), 12):
-        middle = sorted(counted.values())[len(counted) // 2] if counted else 1.0
-        counts = {word: n * middle for word, n in plain.items()} | counted
+            plain.append(words)
+            n_above += not n_rows
+    if n_above <= n_rows:
+        # A table's title and header are no words. A lone word above it was added by hand.
+        plain[:n_above] = [words for words in plain[:n_above] if len(words) == 1]
+    middle = statistics.median([n for n in counted.values() if n] or [1.0])
+    tally = Counter(word for words in plain for word in words)
+    counts = {word: n * middle for word, n in tally.items()} | counted
     inside = set(keyboard.letters) | (set("'-") & set(keyboard.symbols))
     usable = {word: n for word, n in counts.items() if n > 0 and inside.issuperset(word)}
     if not usable:
