@@ -1,0 +1,52 @@
+"""Each target's own delay. A monitor draws its bottom row up to a frame after its top row."""
+
+from itertools import product
+
+import numpy as np
+
+from photic.stimuli.arrays import Floats
+from photic.stimuli.stimulus import Stimulus
+
+_MOST_S = 0.012
+_NEGLIGIBLE_S = 0.0003
+_TRIAL_JITTER_S = 0.001
+# The spreads that the data choose between: down the screen, along the targets' order (for a
+# recording whose layout is not described), and from target to target.
+_SPREADS_S = ((0.0, 0.004), (0.0, 0.004), (0.0, 0.001, 0.004))
+
+
+def heights(stimulus: Stimulus) -> Floats:
+    """Each target's place down the screen, with mean 0 and deviation 1 (or 0, for one row)."""
+    return _standardised(np.array(stimulus.look.cells(stimulus.n_targets), dtype=float)[:, 1])
+
+
+def _standardised(values: Floats) -> Floats:
+    scaled: Floats = (values - values.mean()) / (values.std() or 1.0)
+    return scaled
+
+
+def pooled_delays_s(
+    stimulus: Stimulus, targets: Floats, measured_s: Floats, precisions: Floats
+) -> Floats:
+    """Every target's delay, from noisy measurements on single trials.
+
+    This is a Gaussian process over the layout, so it also serves targets with no trial, and gives
+    all zeros unless the trials show a difference.
+    """
+    n = stimulus.n_targets
+    weights = 1 / (1 / (precisions + 1e-9) + _TRIAL_JITTER_S**2)
+    total = np.bincount(targets.astype(int), weights, n)
+    seen = np.flatnonzero(total)
+    means_s = np.bincount(targets.astype(int), weights * measured_s, n)[seen] / total[seen]
+    down, along = heights(stimulus), _standardised(np.arange(n, dtype=float))
+    shapes = np.array([np.outer(down, down), np.outer(along, along), np.eye(n)])
+    fits, candidates_s = [], []
+    for spreads_s in product(*_SPREADS_S):
+        prior = np.tensordot(np.square(spreads_s), shapes, 1)
+        # The waveform absorbs any delay that all the targets share.
+        covariance = prior[np.ix_(seen, seen)] + np.diag(1 / total[seen]) + _MOST_S**2
+        solved = np.linalg.solve(covariance, means_s)
+        fits.append(-(means_s @ solved + np.linalg.slogdet(covariance)[1]) / 2)
+        candidates_s.append(prior[:, seen] @ solved)
+    delays_s = np.average(candidates_s, axis=0, weights=np.exp(np.array(fits) - max(fits)))
+    return np.clip(delays_s, -_MOST_S, _MOST_S) * (np.abs(delays_s).max() > _NEGLIGIBLE_S)

@@ -1,0 +1,142 @@
+"""From the frames shown to the response expected: each edge of light starts a fixed waveform."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import convolve1d
+
+from photic.decoders.base import Showings
+from photic.decoders.jit import kernel
+from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.shown import Shown
+from photic.stimuli.stimulus import Cvep
+
+EVENTS = (
+    *("rise", "fall", "onset"),
+    *("rise after a long run", "fall after a long run"),
+    *("rise two edges after a long run", "fall two edges after a long run"),
+)
+"""A long run lasts two bits or more. Those kinds add to the plain rise or fall."""
+
+FIRST_LAG_S = 0.025
+LAST_LAG_S = 0.375
+_MODEL_HZ = 118.0
+_PHASES = 16
+_LOBES = 3
+
+
+def model_sfreq(sfreq: float) -> float:
+    """The rate that responses are modelled at. A c-VEP holds little above 50 Hz."""
+    return sfreq / max(1, int(sfreq / _MODEL_HZ))
+
+
+def to_model_rate(X: Floats, sfreq: float) -> Floats:
+    """Average neighbouring samples down to `model_sfreq`, and remove each row's mean."""
+    step = round(sfreq / model_sfreq(sfreq))
+    stop = X.shape[-1] // step * step
+    slow: Floats = sum((X[..., i:stop:step] for i in range(1, step)), X[..., :stop:step])
+    centred: Floats = slow - slow[..., :1]
+    centred -= centred.mean(axis=-1, keepdims=True)
+    return centred
+
+
+def lags(sfreq: float) -> range:
+    """The samples after an event that its response spans, at the model's rate."""
+    return range(round(FIRST_LAG_S * sfreq), round(LAST_LAG_S * sfreq))
+
+
+class Waveforms:
+    """A waveform for each kind of event, ready to be laid down between samples."""
+
+    def __init__(self, shapes: Floats, first_lag: int, sfreq: float, bit_s: float) -> None:
+        """`shapes` has shape (kinds, lags, rows), for the first so many of EVENTS."""
+        self._sfreq, self._bit_s, self._first = sfreq, bit_s, first_lag - _LOBES
+        offsets = np.arange(-_LOBES, _LOBES + 1) - np.arange(_PHASES)[:, None] / _PHASES
+        lanczos = np.sinc(offsets) * np.sinc(offsets / _LOBES) * (np.abs(offsets) < _LOBES)
+        padded = np.pad(shapes, ((0, 0), (_LOBES, _LOBES), (0, 0)))
+        table = [convolve1d(padded, taps / taps.sum(), axis=1, mode="constant") for taps in lanczos]
+        self._table = np.ascontiguousarray(np.stack(table, axis=1), dtype=np.float32)
+
+    def render(
+        self,
+        stimulus: Cvep,
+        shown: Shown | None,
+        n_samples: int,
+        delays_s: Floats,
+        targets: slice = slice(None),
+    ) -> Floats:
+        """The responses to `targets`, each late by its delay: shape (targets, samples, rows)."""
+        duration_s = n_samples / self._sfreq
+        shown = shown or Shown.planned(stimulus.bit_rate, duration_s)
+        # Later frames cannot have evoked anything yet, and live use may not know of them.
+        n_frames = int(np.searchsorted(shown.times_s, duration_s - FIRST_LAG_S))
+        levels = np.ascontiguousarray(stimulus.frames(shown.frames[:n_frames], shown.refresh_hz))
+        levels = levels[targets]
+        out = np.zeros((len(levels), n_samples, self._table.shape[3]), dtype=np.float32)
+        if n_frames:
+            at = np.asarray(shown.times_s[:n_frames], dtype=float) * self._sfreq + self._first
+            onset = at[0] - shown.frames[0] / shown.refresh_hz * self._sfreq
+            delays = np.broadcast_to(delays_s, len(levels)) * self._sfreq
+            _lay_down(out, self._table, levels, at, onset, delays, self._bit_s * self._sfreq)
+        return out
+
+
+class Design:
+    """Makes the regressors whose coefficients are the waveforms."""
+
+    def __init__(self, stimulus: Cvep, sfreq: float, n_kinds: int = len(EVENTS)) -> None:
+        self._stimulus = stimulus
+        self.lags, self.n_kinds = lags(sfreq), n_kinds
+        impulses = np.eye(n_kinds)[:, None, :]
+        self._impulses = Waveforms(impulses, self.lags.start, sfreq, 1 / stimulus.bit_rate)
+
+    def matrix(
+        self, shown: Shown | None, target: int, n_samples: int, delay_s: float = 0.0
+    ) -> Floats:
+        """Shape (samples, kinds x lags)."""
+        one = slice(target, target + 1)
+        events = self._impulses.render(self._stimulus, shown, n_samples, np.array(delay_s), one)
+        padded = np.pad(events[0], ((len(self.lags) - 1, 0), (0, 0)))
+        windows = sliding_window_view(padded, len(self.lags), axis=0)
+        return windows[:, :, ::-1].reshape(n_samples, -1)
+
+
+def alike(y: Ints, shown: Showings) -> list[list[int]]:
+    """Group the trials that share their regressors: one target's, when shown as planned."""
+    groups: dict[tuple[int, int], list[int]] = {}
+    for trial, frames in enumerate(shown):
+        groups.setdefault((int(y[trial]), id(frames)), []).append(trial)
+    return list(groups.values())
+
+
+@kernel
+def _add(out: Floats, table: Floats, kind: int, at: float, size: float) -> None:
+    if kind >= len(table) or size < 0.02 or not -table.shape[2] < at < len(out):
+        return
+    start, phase = divmod(math.floor(at * _PHASES + 0.5), _PHASES)
+    skip, rows = max(0, -start), out.shape[1]
+    into = out.ravel()[(start + skip) * rows :]
+    wave = table[kind, phase].ravel()[skip * rows :]
+    gain = np.float32(size)
+    for i in range(min(len(into), len(wave))):
+        into[i] += gain * wave[i]
+
+
+@kernel
+def _lay_down(
+    out: Floats, table: Floats, levels: Floats, at: Floats, onset: float, delays: Floats, bit: float
+) -> None:
+    for k in range(len(levels)):
+        response = out[k]
+        _add(response, table, 2, onset + delays[k], 1.0)
+        level, last_edge, long_before = 0.0, -np.inf, 0.0
+        for frame in range(len(at)):
+            if levels[k, frame] == level:
+                continue
+            falls = int(levels[k, frame] < level)
+            long = min(1.0, max(0.0, (at[frame] - last_edge) / bit - 1))
+            _add(response, table, falls, at[frame] + delays[k], 1.0)
+            _add(response, table, 3 + falls, at[frame] + delays[k], long)
+            _add(response, table, 5 + falls, at[frame] + delays[k], long_before)
+            level, last_edge, long_before = levels[k, frame], at[frame], long

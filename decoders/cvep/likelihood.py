@@ -1,0 +1,145 @@
+"""The default c-VEP decoder: each target's likelihood under an autoregressive model of the EEG."""
+
+from typing import ClassVar, Self
+
+import numpy as np
+
+from photic.decoders.base import Decoder, Showings
+from photic.decoders.confidence import log_sum_exp
+from photic.decoders.cvep.delays import heights
+from photic.decoders.cvep.events import Waveforms, lags, model_sfreq, to_model_rate
+from photic.decoders.cvep.regression import (
+    fit_response,
+    n_lags,
+    regress,
+    trust,
+    whitener,
+    with_past,
+)
+from photic.stimuli.arrays import Bools, Floats, Ints
+from photic.stimuli.errors import InputError
+from photic.stimuli.shown import Shown
+from photic.stimuli.stimulus import Cvep, Stimulus
+
+# A channel is left out when, beside the others, it is this much quieter or louder than it was.
+_FLAT = 0.1
+_LOUD = 8.0
+_MOST_CACHED = 64
+# A trial's own noise corrects the model's, which counts as this many samples.
+_PRIOR_SAMPLES = 150.0
+# Attention comes and goes: a trial's response may be any of these times calibration's.
+_GAINS = np.array([0.5, 1.0, 1.4])[:, None, None, None]
+_LOG_CHANCES = np.log([0.2, 0.6, 0.2])
+
+
+class ArLikelihood(Decoder):
+    """Predicts each sample from the EEG's past and from a target's edges of light.
+
+    A score is the log-likelihood ratio of that prediction against one from the past alone.
+    """
+
+    paradigms: ClassVar[tuple[str, ...]] = ("cvep",)
+    min_window_s: ClassVar[float] = 0.2
+    serves_new_codes: ClassVar[bool] = True
+    scores_are_evidence: ClassVar[bool] = True
+    stimulus: Cvep
+
+    def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
+        eeg = to_model_rate(X, self.sfreq)
+        sizes = np.median(_roughness(eeg), axis=0)
+        if not sizes.any():
+            raise InputError("Every channel is flat in calibration. Check the amplifier.")
+        self.sizes_ = np.where(sizes > 1e-4 * np.median(sizes[sizes > 0]), sizes, 0.0)
+        live = self.sizes_ > 0
+        eeg = eeg[:, live] / self.sizes_[live, None]
+        fit = fit_response(self.stimulus, model_sfreq(self.sfreq), eeg, y, shown)
+        self.waveforms_, self.delays_s_ = fit.waveforms, fit.delays_s
+        self.moments_, self.n_samples_ = fit.moments, fit.n_samples
+        self.bit_s_ = 1 / self.stimulus.bit_rate
+
+    def _prepare(self) -> None:
+        sfreq = model_sfreq(self.sfreq)
+        self._waves = Waveforms(self.waveforms_, lags(sfreq).start, sfreq, self.bit_s_)
+        self._unmixings: dict[bytes, tuple[Floats, Floats]] = {}
+
+    @property
+    def latency_s(self) -> float:
+        """When the response to an edge of light peaks."""
+        sfreq = model_sfreq(self.sfreq)
+        return lags(sfreq)[int((self.waveforms_[:2] ** 2).sum(axis=(0, 2)).argmax())] / sfreq
+
+    def for_stimulus(self, stimulus: Stimulus) -> Self:
+        """Delays belong to places on the screen, so they carry over by height."""
+        moved = super().for_stimulus(stimulus)
+        before, after = heights(self.stimulus), heights(stimulus)
+        if not np.array_equal(before, after):
+            moved.delays_s_ = after * np.mean(before * self.delays_s_)
+        return moved
+
+    def _unmixing(self, usable: Bools) -> tuple[Floats, Floats]:
+        """For some of the channels: the map from EEG and its past to white noise plus response,
+        with the response in the first rows, and the map from the components to those rows."""
+        key = usable.tobytes()
+        if key not in self._unmixings:
+            if len(self._unmixings) >= _MOST_CACHED:
+                self._unmixings.clear()
+            n, order, rank = int(usable.sum()), n_lags(len(usable)), self.waveforms_.shape[2]
+            kept = np.append(np.tile(usable, order + 1), np.ones(rank, dtype=bool))
+            coefficients, left = regress(self.moments_[np.ix_(kept, kept)], n, n * order)
+            white = whitener(left / self.n_samples_)
+            turn, loadings = np.linalg.qr((coefficients[-rank:] @ white).T, mode="complete")
+            unmix = np.vstack([np.eye(n), -coefficients[:-rank]]) @ white @ turn
+            self._unmixings[key] = unmix.astype(np.float32), loadings[:rank].T.astype(np.float32)
+        return self._unmixings[key]
+
+    def _scores(self, X: Floats, shown: Showings) -> Floats:
+        live = self.sizes_ > 0
+        eeg = to_model_rate(X, self.sfreq)[:, live] / self.sizes_[live, None]
+        return np.array([self._score(*trial) for trial in zip(eeg, shown, strict=True)])
+
+    def _score(self, eeg: Floats, shown: Shown | None) -> Floats:
+        roughness = _roughness(eeg)
+        if not roughness.any():
+            return np.full(self.stimulus.n_targets, -np.inf)
+        usual = _median(roughness[roughness > 1e-4 * roughness.max()])
+        usable = (roughness > _FLAT * usual) & (roughness < _LOUD * usual)
+        unmix, loadings = self._unmixing(usable)
+        innovations = with_past(eeg[usable] / usual, n_lags(len(eeg))) @ unmix
+        responses = self._waves.render(self.stimulus, shown, eeg.shape[1], self.delays_s_)
+        return _log_ratios(innovations, responses @ loadings)
+
+
+def _median(values: Floats) -> float:
+    """The upper middle value. NumPy's median is slow for an update this short."""
+    return float(np.sort(values)[len(values) // 2])
+
+
+def _roughness(eeg: Floats) -> Floats:
+    """Each channel's mean step from sample to sample, which drift and blinks barely change."""
+    steps: Floats = np.abs(eeg[..., 1:] - eeg[..., :-1]).mean(axis=-1)
+    return steps
+
+
+def _log_ratios(innovations: Floats, responses: Floats) -> Floats:
+    """Each response's likelihood against none, with the trial's own noise integrated out.
+
+    `innovations` is (samples, rows) and `responses` is (targets, samples, the first few rows).
+    Those rows are regressed on the other rows under a Gaussian prior, and
+    their covariance has an inverse-Wishart prior. The result is a matrix Student-t likelihood.
+    """
+    n_samples, rank = responses.shape[1:]
+    noise = innovations.copy()
+    noise[:, :rank] -= responses.mean(axis=0)
+    root = np.sqrt(trust(noise))[:, None]
+    helpers = np.hstack([noise[:, rank:], np.ones_like(root)], dtype=float)
+    helpers *= root / _PRIOR_SAMPLES**0.5
+    basis = helpers @ whitener(helpers.T @ helpers + np.eye(helpers.shape[1]))
+    seen, expected = innovations[:, :rank] * root, responses * root
+    seen -= basis @ (basis.T @ seen)
+    alone = seen.T @ (innovations[:, :rank] * root) + _PRIOR_SAMPLES * np.eye(rank)
+    shared = seen.T @ expected
+    explained = basis.T @ expected
+    own = expected.swapaxes(1, 2) @ expected - explained.swapaxes(1, 2) @ explained
+    scatter = alone - _GAINS * (shared + shared.swapaxes(1, 2)) + _GAINS**2 * own
+    shrunk = np.linalg.slogdet(alone)[1] - np.linalg.slogdet(scatter)[1]
+    return log_sum_exp((n_samples + _PRIOR_SAMPLES) / 2 * shrunk.T + _LOG_CHANCES)
