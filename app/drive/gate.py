@@ -76,7 +76,7 @@ class Gate:
             fault = self._controller.poll(self._clock())
             # Read last, so that a process that was frozen just now does not renew on waking.
             now_s = self._clock()
-            fault = "the stop key" if stop else fault or self._fault(vitals, now_s)
+            fault = "the operator pressed stop" if stop else fault or self._fault(vitals, now_s)
             if fault:
                 if self.armed or arm:
                     self._disarm(fault)

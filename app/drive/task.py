@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from photic.app.config import RunConfig
 from photic.app.drive import view
 from photic.app.drive.chairs import Course, open_chair
-from photic.app.drive.gate import Command, Gate
+from photic.app.drive.gate import Command, Gate, Vitals
 from photic.app.drive.health import Health
 from photic.app.drive.mind import Driver
 from photic.app.loop import Ended, Loop, Result, Steps
@@ -64,6 +64,8 @@ class DriveTask:
             controller, course = open_chair(settings, loop.clock is not None, stack)
             gate = Gate(controller, settings, loop.clock or (lambda: loop.now_s))
             stack.enter_context(closing(gate))
+            # Whatever the controller was last told, it now gets zero and its time-out.
+            gate.step(Vitals(loop.last_chunk_s, loop.last_flip_s))
             selector = yield from self._prepare(loop, course)
             driving = _Driving(self, loop, selector, gate, course)
             with suppress(Ended):

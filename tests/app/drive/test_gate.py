@@ -81,7 +81,7 @@ def test_the_stop_command_acts_at_once_and_leaves_the_chair_armed(moving):
 @pytest.mark.parametrize(
     ("inputs", "within_s", "reason"),
     [
-        ({"stop": True, "arm": True}, 0.01, "stop key"),
+        ({"stop": True, "arm": True}, 0.01, "pressed stop"),
         ({"fault": "Oz is flat"}, 0.01, "Oz is flat"),
         ({"eeg": False}, 0.21, "EEG stopped"),
         ({"frames": False}, 0.21, "display stalled"),

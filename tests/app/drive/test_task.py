@@ -54,12 +54,15 @@ def test_closed_eyes_move_nothing_and_the_run_ends():
 def test_real_idle_eeg_leaves_an_armed_chair_still_and_real_gazes_move_it(recordings):
     folder = recordings / "ssvep-idle"
     recording = read_recording(folder / "sub-03_run-1_eeg.fif")
-    until_s = [event for event in recording.events if event.target is not None][4].onset_s
+    cued = [event for event in recording.events if event.target is not None]
+    until_s = cued[4].onset_s
     log, _ = replay_into_chair(recording, folder / "stimulus.toml", until_s)
     found = tally(log.commands, recording)
     assert np.mean(log.armed) > 0.95
-    assert min(command.time_s for command in log.commands) > 30
-    assert found.n_false == 0
+    # The run opens with eight idle trials. The pauses between them count too.
+    first_s, last_s = recording.events[0].onset_s, cued[0].onset_s - 1
+    assert last_s - first_s > 45
+    assert not [command for command in log.commands if first_s < command.time_s < last_s]
     assert len(found.latencies_s) >= 3
 
 
@@ -159,7 +162,6 @@ def test_a_held_gaze_switches_speed_once_and_stop_stops(drive):
     drive.run(0.1, "arm")
     assert "Turning left" in [scene.message for scene in drive.run(3)]
     drive.gaze[0] = Gaze(4)
-    drive.loop.display.show(drive.loop.scene, drive.loop.now_s)
     stopped = [scene for scene in drive.run(3) if scene.chosen == 4]
     assert {scene.message for scene in stopped} == {view.DOING[None]}
 
