@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 # name: "module under photic.decoders:class"
 DECODERS = {
+    "evoked": "ssvep.evoked:Evoked",
     "steady": "ssvep.steady:SteadyState",
     "cca": "ssvep.cca:Cca",
     "fbcca": "ssvep.cca:FilterBankCca",
@@ -19,6 +20,8 @@ DECODERS = {
     "tdca": "ssvep.templates:Tdca",
     "template-cca": "cvep.templates:TemplateCca",
     "stb": "cvep.templates:Beamformer",
+    "rcca": "cvep.reconvolution:ReconvolutionCca",
+    "blind": "cvep.blind:Blind",
     "ar": "cvep.likelihood:ArLikelihood",
     "hht": "hfcc.hht:Hht",
     "matched": "hfcc.matched:Matched",
@@ -27,7 +30,7 @@ DECODERS = {
 # The best decoder for a paradigm: (if every trial starts at the same phase, if not).
 _DEFAULTS = {
     "cvep": ("ar", "ar"),
-    "ssvep": ("fbcca", "steady"),
+    "ssvep": ("evoked", "steady"),
     "hfcc": ("matched", "matched"),
 }
 

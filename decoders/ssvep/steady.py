@@ -4,25 +4,42 @@ The background is an autoregression over all channels, fitted to the window itse
 score is the log Bayes factor that what the past cannot predict holds that target's harmonics.
 """
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 from scipy.fft import rfft
-from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtrtri
 
-from photic.decoders.base import Showings, schedule_times_s
+from photic.decoders.base import Showings
 from photic.decoders.signal import MAINS_HZ
 from photic.decoders.ssvep.harmonics import SsvepDecoder, centred, lagged, unit
 from photic.stimuli.arrays import Floats
-from photic.stimuli.shown import Shown
 
-# The signal-to-noise ratio that a second of each harmonic is expected to add, over all channels.
-_EXPECTED_SNR = np.array([2.4, 2.0, 0.64])
+# The signal-to-noise ratio that a second of the fundamental is expected to add, over all channels.
+# It falls with the number of the harmonic, and steeply above the cut-off.
+_EXPECTED_SNR = 2.4
+_FALL = 0.5
+_CUT_OFF_HZ = 60.0
+_HARMONICS = 5
 _MEMORY_S = 0.016
 _RIDGE = 1e-3
 _MOST_COMPONENTS = 16
 _SAMPLES_PER_WEIGHT = 3
 _NEIGHBOURHOOD_HZ = 4.0
-_NEIGHBOURS_ASSUMED = 20
+_NEIGHBOURS_ASSUMED = 30
 _NEAR_MAINS_HZ = 1.5
+
+
+class _Lines(NamedTuple):
+    """The distinct harmonics of all the targets, over a window of one length."""
+
+    waves: Floats
+    """An orthonormal cosine and sine for each, shape (2 x lines, samples)."""
+    neighbours: Floats
+    """How much each Fourier bin says about the noise at each, shape (lines, bins)."""
+    snr: Floats
+    """What each target is expected to add to each, shape (targets, lines)."""
 
 
 class SteadyState(SsvepDecoder):
@@ -32,54 +49,62 @@ class SteadyState(SsvepDecoder):
     scores_are_evidence = True
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
-        return np.array([self._evidence(*trial) for trial in zip(X, shown, strict=True)])
-
-    def _evidence(self, trial: Floats, frames: Shown | None) -> Floats:
+        # The schedule stays on time through dropped frames, so `shown` would only shift the phase.
         order = max(2, round(_MEMORY_S * self.sfreq))
-        n = trial.shape[1] - order
-        sources = _sources(trial, min(_MOST_COMPONENTS, n // (_SAMPLES_PER_WEIGHT * (order + 1))))
-        if not len(sources):
-            return np.full(self.stimulus.n_targets, -np.inf)
-        # The rows of `basis` are orthonormal: first the past, then what is new in each sample.
-        stack = np.vstack([lagged(sources, order), sources[:, order:]])
-        n_past = order * len(sources)
-        ridge = np.where(np.arange(len(stack)) < n_past, _RIDGE, 1e-9)
-        root = np.linalg.cholesky(stack @ stack.T + np.diag(ridge))
-        basis = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False) @ stack
+        hz = tuple(self.response_hz.tolist())
+        lines = _lines(hz, self.highest_hz, self.sfreq, X.shape[2], order)
+        return np.array([_evidence(trial, lines, order) for trial in X])
 
-        hz, first, of_target = np.unique(self.response_hz, return_index=True, return_inverse=True)
-        times_s = schedule_times_s(frames, self.sfreq, trial.shape[1])[order:]
-        phasors = self.phasors(times_s, len(_EXPECTED_SNR), first)
-        waves = unit(np.stack([phasors.real, phasors.imag], axis=2).reshape(-1, 2, n))
-        parts = waves @ basis.T
-        past, new = parts[..., :n_past], parts[..., n_past:]
-        # A strong response predicts itself. Only the part of a wave that is not in the past counts.
-        room = waves @ waves.mT - past @ past.mT + 1e-9 * np.eye(2)
-        lines_hz = np.outer(hz, np.arange(1, len(_EXPECTED_SNR) + 1))
-        share = new.mT @ np.linalg.solve(room, new)
-        explained = np.trace(share, axis1=1, axis2=2).clip(1e-12, 1 - 1e-9)
-        noise = self._local_noise(basis[n_past:], lines_hz.ravel())
-        power = np.trace(np.linalg.solve(noise, share), axis1=1, axis2=2)
-        power *= -np.log1p(-explained) / explained * (n - len(stack)) / 2
 
-        snr = _EXPECTED_SNR * n / self.sfreq / len(sources)
-        by_line = power.reshape(lines_hz.shape) * snr / (1 + snr) - len(sources) * np.log1p(snr)
-        hums = (np.abs(lines_hz[..., None] - MAINS_HZ) < _NEAR_MAINS_HZ).any(axis=2)
-        evidence: Floats = (by_line * (~hums & (lines_hz <= self.highest_hz))).sum(axis=1)
-        return evidence[of_target]
+@lru_cache(maxsize=64)
+def _lines(hz: tuple[float, ...], top_hz: float, sfreq: float, n: int, order: int) -> _Lines:
+    numbers = np.arange(1, _HARMONICS + 1)
+    each_hz = np.outer(hz, numbers).round(6)
+    hums = (np.abs(each_hz[..., None] - MAINS_HZ) < _NEAR_MAINS_HZ).any(axis=2) & (numbers > 1)
+    lines_hz = np.unique(each_hz[(each_hz <= top_hz + 1e-6) & ~hums])
+    gains = numbers**-_FALL / (1 + (numbers > 1) * (each_hz / _CUT_OFF_HZ) ** 4) * ~hums
+    snr = ((each_hz[..., None] == lines_hz) * gains[..., None]).sum(axis=1)
+    phase = 2 * np.pi * np.outer(lines_hz, np.arange(n - order) / sfreq)
+    waves = np.linalg.qr(np.stack([np.cos(phase), np.sin(phase)], axis=2))[0].mT
+    bins_hz = np.arange(0, min(sfreq / 2, lines_hz[-1] + 3 * _NEIGHBOURHOOD_HZ), sfreq / n)
+    apart_hz = np.abs(bins_hz - lines_hz[:, None])
+    neighbours = np.exp(-0.5 * np.minimum(apart_hz / _NEIGHBOURHOOD_HZ, 9) ** 2)
+    neighbours *= apart_hz > 1.2 * sfreq / n
+    return _Lines(waves.reshape(-1, n - order), neighbours, snr * _EXPECTED_SNR * n / sfreq)
 
-    def _local_noise(self, innovations: Floats, lines_hz: Floats) -> Floats:
-        """The covariance beside each line, since a short autoregression leaves bumps like alpha."""
-        n_sources, n = innovations.shape
-        spectrum = rfft(innovations).T
-        apart_hz = np.abs(np.arange(len(spectrum)) * self.sfreq / n - lines_hz[:, None])
-        weights = np.exp(-0.5 * np.minimum(apart_hz / _NEIGHBOURHOOD_HZ, 9) ** 2)
-        weights *= apart_hz > 1.2 * self.sfreq / n
-        products = (spectrum[:, :, None] * spectrum[:, None].conj()).real.reshape(len(spectrum), -1)
-        total = (weights @ products).reshape(-1, n_sources, n_sources)
-        total += _NEIGHBOURS_ASSUMED * np.eye(n_sources)
-        noise: Floats = total / (weights.sum(axis=1) + _NEIGHBOURS_ASSUMED)[:, None, None]
-        return noise
+
+def _evidence(trial: Floats, lines: _Lines, order: int) -> Floats:
+    n = trial.shape[1] - order
+    sources = _sources(trial, min(_MOST_COMPONENTS, n // (_SAMPLES_PER_WEIGHT * (order + 1))))
+    if not len(sources):
+        return np.full(len(lines.snr), -np.inf)
+    # `sphere` makes the rows orthonormal in turn: first the past, then what is new in each sample.
+    stack = np.vstack([lagged(sources, order), sources[:, order:]])
+    n_past = order * len(sources)
+    ridge = np.where(np.arange(len(stack)) < n_past, _RIDGE, 1e-9)
+    sphere = dtrtri(np.linalg.cholesky(stack @ stack.T + np.diag(ridge)), lower=1)[0]
+    parts = (lines.waves @ stack.T @ sphere.T).reshape(-1, 2, len(stack))
+    past, new = parts[..., :n_past], parts[..., n_past:]
+    # A strong response predicts itself. Only the part of a wave that is not in the past counts.
+    share = new.mT @ np.linalg.solve((1 + 1e-9) * np.eye(2) - past @ past.mT, new)
+    explained = np.einsum("lcc->l", share).clip(1e-12, 1 - 1e-9)
+    noise = _local_noise(sphere[n_past:] @ stack, lines.neighbours, trial.shape[1])
+    power = np.einsum("lcd,lcd->l", np.linalg.inv(noise), share)
+    power *= -np.log1p(-explained) / explained * (n - len(stack)) / 2
+    snr = lines.snr / len(sources)
+    evidence: Floats = (snr / (1 + snr)) @ power - len(sources) * np.log1p(snr).sum(axis=1)
+    return evidence
+
+
+def _local_noise(innovations: Floats, neighbours: Floats, n_fourier: int) -> Floats:
+    """The covariance beside each line, since a short autoregression leaves bumps like alpha."""
+    n_sources, n_bins = len(innovations), neighbours.shape[1]
+    spectrum = rfft(innovations, n_fourier)[:, :n_bins].T
+    products = (spectrum[:, :, None] * spectrum[:, None].conj()).real.reshape(n_bins, -1)
+    total = (neighbours @ products).reshape(-1, n_sources, n_sources)
+    total += _NEIGHBOURS_ASSUMED * np.eye(n_sources)
+    noise: Floats = total / (neighbours.sum(axis=1) + _NEIGHBOURS_ASSUMED)[:, None, None]
+    return noise
 
 
 def _sources(trial: Floats, most: int) -> Floats:

@@ -1,0 +1,160 @@
+"""The default decoder for phase-locked flicker.
+
+What the background's own past cannot predict is modelled as a sum of responses: to the onset, to
+the light (one impulse response for all targets), to each frequency, and to each target.
+Calibration finds how much of each the person has, so a few trials go far and a target that was
+never cued is still served. Scores are log-likelihood ratios against background EEG.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from photic.decoders.base import Showings
+from photic.decoders.ssvep.background import (
+    bands,
+    fit_whitening,
+    innovations,
+    precisions,
+    spectrum,
+    thinned,
+    weighted,
+)
+from photic.decoders.ssvep.harmonics import SsvepDecoder
+from photic.decoders.ssvep.regressors import USUAL_REFRESH_HZ, Regressors, Responses, evoked
+from photic.decoders.ssvep.shrinkage import Regression
+from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.errors import InputError
+from photic.stimuli.shown import Shown
+
+_MEMORY_S = 0.08
+_SAMPLES_PER_WEIGHT = 20
+_LOWEST_TOP_HZ = 58.0
+# The two strongest spatial components each get their own shrinkage, and the next six share one.
+_COMPONENTS = (slice(0, 1), slice(1, 2), slice(2, 8))
+_ROUNDS = 3
+_GAIN_VARIANCE = 0.1
+_MOST_CACHED = 64
+
+
+class _Expected(NamedTuple):
+    """The spectra that a window should hold."""
+
+    onset: Floats
+    targets: Floats
+    """Shape (targets, channels x samples)."""
+    scatters: Floats
+    """Shape (targets, bands x channels x channels)."""
+
+
+class Evoked(SsvepDecoder):
+    """Calibrates on any of the targets, and gives evidence for any window of the flicker."""
+
+    scores_are_evidence = True
+
+    @property
+    def _step(self) -> int:
+        top_hz = max(_LOWEST_TOP_HZ, min(2.1 * float(self.response_hz.max()), self.highest_hz))
+        return max(1, int(self.sfreq / (2 * top_hz)))
+
+    def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
+        if not self.stimulus.phase_locked:
+            raise InputError("This decoder needs a phase-locked stimulus. Use the decoder steady.")
+        live = np.flatnonzero(np.ptp(X, axis=2).any(axis=1))
+        if not len(live):
+            raise InputError("The calibration trials are flat. Check the electrodes.")
+        thin, y, shown = thinned(X[live], self._step), y[live], [shown[i] for i in live]
+        rate, (n_trials, n_channels, n) = self.sfreq / self._step, thin.shape
+        affordable = n_trials * n // (_SAMPLES_PER_WEIGHT * n_channels)
+        self.order_ = max(1, min(round(_MEMORY_S * rate), affordable))
+        self.refresh_hz_ = next((s.refresh_hz for s in shown if s), USUAL_REFRESH_HZ)
+        # Left in, a strong response would be learned as part of the background.
+        waves = self.references(np.arange(n) / rate, 3)[y]
+        self.whitening_ = fit_whitening(thin - thin @ waves.mT @ waves, self.order_)
+
+        regressors = Regressors(self, self._step, self.order_, self.refresh_hz_)
+        design = np.empty((n_trials, len(regressors.groups), n - self.order_), dtype=np.float32)
+        for trial, frames in enumerate(shown):
+            if not trial or frames is not shown[trial - 1]:
+                inputs = regressors.inputs(frames, X.shape[2])
+            design[trial] = spectrum(regressors.rows(inputs, y[trial]).astype(np.float32))
+        weights = _fit_weights(self._whitened(thin), design, regressors, y)
+        self.onset_, self.kernels_, self.lines_ = regressors.responses(*weights)
+
+    def _prepare(self) -> None:
+        self._regressors = Regressors(self, self._step, self.order_, self.refresh_hz_)
+        self._planned: dict[int, _Expected] = {}
+
+    def _whitened(self, thin: Floats) -> Floats:
+        spectra = spectrum(innovations(thin, self.whitening_))
+        # The median, so that noise from a few directions does not shrink the rest.
+        powers = np.linalg.eigvalsh(spectra @ spectra.mT) / spectra.shape[2]
+        level = np.maximum(powers[:, powers.shape[1] // 2], 1e-4 * powers[:, -1])
+        scaled: Floats = spectra / np.sqrt(np.where(level > 0, level, 1.0))[:, None, None]
+        return scaled
+
+    def _expected(self, frames: Shown | None, n_raw: int) -> _Expected:
+        if frames is None and n_raw in self._planned:
+            return self._planned[n_raw]
+        inputs = self._regressors.inputs(frames, n_raw)
+        targets = spectrum(evoked(inputs, Responses(self.onset_, self.kernels_, self.lines_)))
+        scatters = [targets[..., band] @ targets[..., band].mT for band in bands(targets.shape[2])]
+        expected = _Expected(
+            spectrum(self.onset_.T @ inputs.onset),
+            targets.reshape(len(targets), -1),
+            np.stack(scatters, axis=1).reshape(len(targets), -1),
+        )
+        if frames is None and len(self._planned) < _MOST_CACHED:
+            self._planned[n_raw] = expected
+        return expected
+
+    def _scores(self, X: Floats, shown: Showings) -> Floats:
+        scores = np.full((len(X), self.stimulus.n_targets), -np.inf)
+        for trial, found in enumerate(self._whitened(thinned(X, self._step))):
+            if not np.ptp(X[trial], axis=1).any():
+                continue
+            expected = self._expected(shown[trial], X.shape[2])
+            found -= expected.onset
+            precision = precisions(found)
+            match = expected.targets @ weighted(found, precision).ravel()
+            energy = expected.scatters @ precision.ravel()
+            # The response's size varies from trial to trial, and is integrated out.
+            doubt = 1 + _GAIN_VARIANCE * energy
+            gain = (_GAIN_VARIANCE * match**2 + 2 * match - energy) / doubt
+            scores[trial] = (gain - np.log(doubt)) / 2
+        return scores
+
+
+def _fit_weights(
+    spectra: Floats, design: Floats, regressors: Regressors, y: Ints
+) -> tuple[Floats, Floats]:
+    """The shared weights and each block's, refitting in turn the noise, the axes and the priors."""
+    precision = precisions(spectra)
+    trust = np.einsum("nbcc->n", precision) / precision[0, :, 0].size
+    n_blocks = int(regressors.blocks.max()) + 1
+    regression = Regression(
+        design, trust, regressors.blocks[y], n_blocks, regressors.n_shared, regressors.groups
+    )
+    components = [chosen for chosen in _COMPONENTS if chosen.start < spectra.shape[1]]
+    variances = [regression.first_variances] * len(components)
+    sides = regression.sides(weighted(spectra, precision))
+    shared, own, _ = regression.solve(*sides, regression.first_variances)
+    for _ in range(_ROUNDS):
+        # The onset response is large but the same for all targets, so it must not set the axes.
+        is_flicker = np.arange(len(shared))[:, None] >= regressors.n_onset
+        flicker = regression.fitted(shared * is_flicker, own)
+        axes = np.linalg.eigh((flicker @ flicker.mT).sum(axis=0))[1][:, ::-1]
+        shared, own = np.zeros_like(shared), np.zeros_like(own)
+        for i, chosen in enumerate(components):
+            along = axes[:, chosen]
+            for _ in range(2):
+                *parts, variances[i] = regression.solve(
+                    sides[0] @ along, sides[1] @ along, variances[i]
+                )
+            shared += parts[0] @ along.T
+            own += parts[1] @ along.T
+        # One step towards the fit in which every trial has its own noise covariance.
+        fitted = regression.fitted(shared, own)
+        noise = spectra - fitted
+        sides = regression.sides(weighted(noise, precisions(noise)) + trust[:, None, None] * fitted)
+    return shared, own

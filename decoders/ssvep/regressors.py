@@ -1,0 +1,159 @@
+"""What a phase-locked response is built from, from the widely shared parts to the private."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import irfft, next_fast_len, rfft
+
+from photic.decoders.base import schedule_times_s
+from photic.decoders.ssvep.harmonics import SsvepDecoder
+from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.shown import Shown
+
+USUAL_REFRESH_HZ = 60.0
+_RESPONSE_S = 0.33
+_PEAK_S = 0.12
+_BUMPS_S = np.arange(0.05, 0.8, 0.016)
+_BUMP_WIDTH_S = 0.012
+_RISE_S = (0.1, 0.3)
+_LATE_S = (0.2, 0.8)
+_HARMONICS = 5
+_N_DRIVES = 4
+# A cosine and a sine of each harmonic, of each one's alias, and of the fundamental's late growth.
+_LINE_GROUPS = np.repeat([*range(_HARMONICS), *[_HARMONICS] * _HARMONICS, _HARMONICS + 1], 2)
+_N_OWN = 2 * _HARMONICS
+
+
+class Inputs(NamedTuple):
+    """Every target's raw material over one window."""
+
+    onset: Floats
+    """Bumps that follow the onset of flicker, shape (bumps, samples)."""
+    drives: Floats
+    """The light and its edges, shape (targets, drives, lags - 1 + samples)."""
+    lines: Floats
+    """Shape (targets, lines, samples)."""
+
+
+class Responses(NamedTuple):
+    """The weights of `Inputs`. The last axis of each runs over the whitened channels."""
+
+    onset: Floats
+    kernels: Floats
+    lines: Floats
+
+
+@dataclass(frozen=True)
+class Regressors:
+    """For EEG thinned by `step`, less its first `skipped` samples.
+
+    A trial's rows are first those that all targets share, and then those of its frequency's block:
+    the frequency's lines, and a slot of harmonics for each target that has this frequency.
+    """
+
+    decoder: SsvepDecoder
+    step: int
+    skipped: int
+    refresh_hz: float
+
+    n_onset = len(_BUMPS_S)
+
+    @property
+    def _rate(self) -> float:
+        return self.decoder.sfreq / self.step
+
+    @cached_property
+    def _taper(self) -> Floats:
+        """How large the response to light is expected to be at each lag."""
+        lags = np.arange(1, round(_RESPONSE_S * self._rate)) / self._rate / _PEAK_S
+        return (lags * np.exp(1 - lags)) ** 2
+
+    @cached_property
+    def blocks(self) -> Ints:
+        """Each target's block."""
+        return np.unique(self.decoder.response_hz, return_inverse=True)[1]
+
+    @cached_property
+    def _slots(self) -> Floats:
+        """Shape (targets, slots), 1 in each target's own. No slots if no frequency is shared."""
+        slots = np.tril(self.blocks[:, None] == self.blocks, -1).sum(axis=1)
+        return np.eye(slots.max() + 1)[slots, : (slots.max() + 1) * slots.any()]
+
+    @property
+    def n_shared(self) -> int:
+        """How many rows all targets share."""
+        return self.n_onset + _N_DRIVES * len(self._taper)
+
+    @property
+    def groups(self) -> Ints:
+        """For each row, a number that it shares with the rows of like expected size."""
+        drives = 1 + np.repeat(np.arange(_N_DRIVES), len(self._taper))
+        lines = drives[-1] + 1 + _LINE_GROUPS
+        own = np.tile(lines[-1] + 1 + _LINE_GROUPS[:_N_OWN], self._slots.shape[1])
+        return np.concatenate([np.zeros(self.n_onset, dtype=int), drives, lines, own])
+
+    def inputs(self, shown: Shown | None, n_raw: int) -> Inputs:
+        """For a window of `n_raw` samples before thinning."""
+        n, stimulus = n_raw // self.step, self.decoder.stimulus
+        times_s = schedule_times_s(shown, self.decoder.sfreq, n * self.step)
+        times_s = times_s[self.skipped * self.step :: self.step]
+        apart = np.minimum(np.abs(times_s - _BUMPS_S[:, None]) / _BUMP_WIDTH_S, 9)
+        onset = np.exp(-0.5 * apart**2 - 2 * _BUMPS_S[:, None])
+        plan = screen = shown
+        if plan is None or screen is None or not len(screen.frames):
+            # With the frames unknown, calibration weighs the plan against a usual screen's.
+            plan, screen = (Shown.planned(hz, n / self._rate) for hz in (500.0, self.refresh_hz))
+        lead = len(self._taper) + 1 - self.skipped
+        drives = []
+        for frames, flicker in ((plan, stimulus), (screen, stimulus.on_off())):
+            frames = replace(frames, times_s=frames.times_s + lead / self._rate)
+            lit = np.clip(np.arange(1, lead + n) - frames.times_s[0] * self._rate, 0, 1)
+            light = frames.luminance(flicker, self._rate, lead + n - 1) - 0.5 * lit
+            drives += [light[:, 1:], np.abs(np.diff(light))]
+        return Inputs(onset, np.stack(drives, axis=1), self._lines(times_s, screen.refresh_hz))
+
+    def _lines(self, times_s: Floats, refresh_hz: float) -> Floats:
+        hz = np.outer(self.decoder.response_hz, np.arange(1, _HARMONICS + 1))
+        waves = self.decoder.phasors(times_s, _HARMONICS) * np.interp(times_s, _RISE_S, (0, 1))
+        # A screen samples the flicker, which mirrors each harmonic about half its refresh rate.
+        alias_hz = np.abs(hz - refresh_hz)
+        ratio = alias_hz / hz[:, :1]
+        useful = (np.abs(ratio - ratio.round()) > 1e-3) & (alias_hz < self._rate / 2)
+        useful &= (alias_hz > 5) & (abs(refresh_hz - self.refresh_hz) < 1)
+        lines = np.concatenate(
+            [
+                waves * (hz < self._rate / 2)[..., None],
+                waves * np.exp(-2j * np.pi * refresh_hz * times_s) * useful[..., None],
+                waves[:, :1] * np.interp(times_s, _LATE_S, (-1, 0)),
+            ],
+            axis=1,
+        )
+        return np.stack([lines.real, lines.imag], axis=2).reshape(len(hz), -1, len(times_s))
+
+    def rows(self, inputs: Inputs, target: int) -> Floats:
+        """One trial's regressors, shape (rows, samples)."""
+        lags = sliding_window_view(inputs.drives[target], len(self._taper), axis=1)[..., ::-1]
+        lines = inputs.lines[target]
+        own = [mine * lines[:_N_OWN] for mine in self._slots[target]]
+        return np.vstack([inputs.onset, *(lags * self._taper).mT, lines, *own])
+
+    def responses(self, shared: Floats, by_block: Floats) -> Responses:
+        """The weights of the rows, rearranged for `evoked`."""
+        kernels = shared[self.n_onset :].reshape(_N_DRIVES, len(self._taper), -1)
+        lines, slots = np.split(by_block[self.blocks], [len(_LINE_GROUPS)], axis=1)
+        slots = slots.reshape(*self._slots.shape, _N_OWN, lines.shape[2])
+        lines[:, :_N_OWN] += np.einsum("ks,kslc->klc", self._slots, slots)
+        return Responses(shared[: self.n_onset], kernels * self._taper[:, None], lines)
+
+
+def evoked(inputs: Inputs, responses: Responses) -> Floats:
+    """Each target's response to its own flicker, shape (targets, channels, samples)."""
+    n_lags, length = responses.kernels.shape[1], inputs.drives.shape[2]
+    size = next_fast_len(length, real=True)
+    kernels = rfft(responses.kernels, size, axis=1).swapaxes(0, 1)
+    light = irfft((rfft(inputs.drives, size).transpose(2, 0, 1) @ kernels).transpose(1, 2, 0), size)
+    total: Floats = light[..., n_lags - 1 : length] + responses.lines.mT @ inputs.lines
+    return total
