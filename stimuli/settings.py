@@ -70,13 +70,16 @@ def read_text(path: Path, max_bytes: int = MAX_SETTINGS_BYTES) -> str:
     """A small text file, with `\\n` line ends. A legacy code page is refused, not guessed."""
     try:
         with path.open("rb") as file:
-            raw = file.read(max_bytes + 1)
+            raw = bytearray()
+            # In pieces, since one read would set aside the whole limit for any file.
+            while len(raw) <= max_bytes and (piece := file.read(2**20)):
+                raw += piece
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(raw) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes >> 20} MB. Is it the right file?")
     try:
-        text = raw.decode(detect_encoding(raw))
+        text = raw.decode(detect_encoding(bytes(raw[:512])))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(

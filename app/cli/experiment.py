@@ -127,7 +127,7 @@ def _list_protocols(as_json: bool) -> None:
     from photic.app.experiments.agenda import agenda, planned_s
     from photic.app.experiments.protocol import load_protocol, shipped_protocols
 
-    rows = {}
+    rows: dict[str, dict[str, Any]] = {}
     for name in shipped_protocols():
         protocol = load_protocol(name)
         rows[name] = {"title": protocol.title, "duration_s": planned_s(agenda(protocol, 0, ""))}

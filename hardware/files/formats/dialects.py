@@ -196,9 +196,10 @@ def _unnamed(table: Table) -> Dialect:
 
 
 def _first_values(table: Table, column: int) -> list[float]:
-    cells = table.cells(column)[:50]
+    if not (cells := table.cells(column)[:50]):
+        return []
     try:
-        values = parse_numbers(cells, range(len(cells)), decimal_mark(cells)) if cells else []
+        values = parse_numbers(cells, range(len(cells)), decimal_mark(cells))
     except InputError:  # Not a time or a count. If it is EEG, reading it says what is wrong.
         return []
     return [float(value) for value in values if np.isfinite(value)]

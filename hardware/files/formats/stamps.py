@@ -69,7 +69,7 @@ def counter_gaps(counter: Floats) -> list[int]:
     if not known.any() or not (step := np.median(steps[known])) > 0 or np.mean(steps == step) < 0.9:
         return []
     wraps = (counter[:-1] == np.nanmax(counter)) & (counter[1:] <= np.nanmin(counter) + step)
-    return (np.flatnonzero(known & (steps != step) & (steps != 0) & ~wraps) + 1).tolist()
+    return [int(at) + 1 for at in np.flatnonzero(known & (steps != step) & (steps != 0) & ~wraps)]
 
 
 def without_jitter(times_s: Floats, gaps: list[int]) -> Floats:
@@ -80,5 +80,5 @@ def without_jitter(times_s: Floats, gaps: list[int]) -> Floats:
 
 def _line(times_s: Floats) -> Floats:
     index = np.arange(len(times_s)) - (len(times_s) - 1) / 2
-    mean_s = times_s.mean()
-    return mean_s + index * (index @ (times_s - mean_s)) / max(float(index @ index), 1e-9)
+    mean_s = float(times_s.mean())
+    return mean_s + index * float(index @ (times_s - mean_s)) / max(float(index @ index), 1e-9)

@@ -70,23 +70,43 @@ class Table:
     def read(self, numeric: Sequence[int], text: Sequence[int], ragged: bool = False) -> Columns:
         """Read some columns. With `ragged`, a row may be of any length."""
         needed = 0 if ragged else max(numeric) + 1
-        marks = decimal_mark([cell for column in numeric for cell in self.cells(column)])
+        mark = decimal_mark([cell for column in numeric for cell in self.cells(column)])
         blocks: list[Floats] = []
         texts: list[list[str]] = [[] for _ in text]
-        cut_off: list[bool] = []
-        rows, n_rows = self._rows(cut_off), 0
-        while block := list(islice(rows, max(1, _BLOCK_CELLS // self.width))):
-            n_rows += len(block)
-            check_size(len(numeric), n_rows)
-            lines = [line for line, _ in block]
-            fitted = [self._fit(line, row, needed) for line, row in block]
-            columns = list(zip(*fitted, strict=True))
-            blocks.append(np.array([parse_numbers(columns[c], lines, marks) for c in numeric]))
+        source, first, cut_off = islice(_lines(self.path), self.first_line - 1, None), 0, False
+        while block := list(islice(source, max(1, _BLOCK_CELLS // self.width))):
+            check_size(len(numeric), first + len(block))
+            lines: Sequence[int] = range(
+                first + self.first_line, first + self.first_line + len(block)
+            )
+            first += len(block)
+            if not block[-1].endswith("\n") and first > 1 and self._is_cut(block[-1]):
+                block, lines, cut_off = block[:-1], lines[:-1], True
+            if (cells := self._regular_cells(block)) is None:
+                rows = list(self._rows(lines, block, needed))
+                lines, cells = [n for n, _ in rows], [cell for _, row in rows for cell in row]
+            if not cells:
+                continue
+            blocks.append(
+                np.array([parse_numbers(cells[c :: self.width], lines, mark) for c in numeric])
+            )
             for kept, column in zip(texts, text, strict=True):
-                kept.extend(map(_text, columns[column], lines))
+                kept.extend(map(_text, cells[column :: self.width], lines))
         if not blocks:
             raise InputError("it holds no whole row of samples. Check that it was saved in full.")
-        return Columns(np.concatenate(blocks, axis=1), texts, bool(cut_off))
+        return Columns(np.concatenate(blocks, axis=1), texts, cut_off)
+
+    def _regular_cells(self, block: list[str]) -> list[str] | None:
+        """Every cell in order, if no line needs a look of its own. That is far quicker."""
+        text, delimiter = "".join(block), self.delimiter
+        header = "".join(self.header[-1:]).lower()
+        if delimiter == " " or any(mark in text for mark in ('"', *_COMMENTS)):
+            return None
+        if (header and header in text.lower()) or any(map(_is_blank, block)):
+            return None
+        if {line.count(delimiter) for line in block} != {self.width - 1}:
+            return None
+        return text.removesuffix("\n").replace("\n", delimiter).split(delimiter)
 
     def _fit(self, line: int, row: list[str], needed: int) -> list[str]:
         if len(row) == self.width:
@@ -98,19 +118,20 @@ class Table:
             )
         return (row + [""] * self.width)[: self.width]
 
-    def _rows(self, cut_off: list[bool]) -> Iterator[tuple[int, list[str]]]:
-        header = [name.lower() for name in self.header]
-        for number, line in islice(enumerate(_lines(self.path), 1), self.first_line - 1, None):
-            if _is_blank(line) or _is_comment(line):
-                continue
-            row = _split(line, self.delimiter)
-            if not line.endswith("\n") and number > self.first_line and self._is_cut(row):
-                cut_off.append(True)
-            elif not (header and _repeats(row, header)):
-                yield number, row
+    def _rows(
+        self, numbers: Sequence[int], lines: list[str], needed: int
+    ) -> Iterator[tuple[int, list[str]]]:
+        for number, line in zip(numbers, lines, strict=True):
+            if not (_is_blank(line) or _is_comment(line)):
+                row = _split(line, self.delimiter)
+                if not _repeats(row, self.header):
+                    yield number, self._fit(number, row, needed)
 
-    def _is_cut(self, row: list[str]) -> bool:
+    def _is_cut(self, line: str) -> bool:
         """Whether a last line with no line end stops short, perhaps within its last number."""
+        if _is_blank(line) or _is_comment(line):
+            return False
+        row = _split(line, self.delimiter)
         others = self.sample[:-1]
         filled = min((_filled_width(other) for other in others), default=0)
         if len(row) != filled:

@@ -35,7 +35,7 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
     data = read.numbers[: len(dialect.signals)]
     is_sample = np.ones(data.shape[1], bool)
     if dialect.sparse:
-        is_sample = ~np.isnan(data).all(axis=0)
+        is_sample &= ~np.isnan(data).all(axis=0)
         data = data[:, is_sample]
 
     times_s = None
@@ -77,8 +77,12 @@ def _in_seconds(times: Floats, dialect: Dialect, options: ReadOptions) -> Floats
     stamped = np.flatnonzero(np.abs(times) < 1e20)
     if len(stamped) < 2:
         return None
-    times = np.interp(np.arange(len(times)), stamped, times[stamped])
-    since = times - times[0]
+    rows = np.arange(len(times))
+    line = rows * (times[stamped[-1]] - times[stamped[0]]) / (stamped[-1] - stamped[0])
+    times = np.where(
+        np.isin(rows, stamped), times, line + np.interp(rows, stamped, (times - line)[stamped])
+    )
+    since: Floats = times - times[0]
     if dialect.seconds_per:
         return since * dialect.seconds_per
     lag = max(1, len(times) // 8)
