@@ -57,7 +57,7 @@ class Gate:
     def __init__(self, controller: Controller, limits: Limits, clock: Callable[[], float]) -> None:
         self._controller, self._limits, self._clock = controller, limits, clock
         self.armed = False
-        self.reason = "not yet armed"
+        self.reason = "waiting for the operator"
         """Why it is disarmed."""
         self.fast = False
         self.motion: Command | None = None

@@ -190,7 +190,7 @@ class _Driving:
             if self._course:
                 self._course.update(loop.now_s)
             loop.show(scene := self._scene())
-            loop.status = f"{scene.title}: {scene.message}"
+            loop.status = f"Armed: {scene.message}" if gate.armed else scene.message
 
     def _decide(self) -> int | None:
         """The target selected by the latest EEG, if it is time to look."""
@@ -224,7 +224,7 @@ class _Driving:
         gate, (chosen, chosen_s) = self._gate, self._chosen
         scene = Scene(labels=self._task.labels, room=self._course.view if self._course else None)
         if not gate.armed:
-            message = gate.reason[0].upper() + gate.reason[1:]
+            message = f"Disarmed: {gate.reason}"
             return scene.model_copy(update={"title": view.DISARMED, "message": message})
         marked = gate.motion is not None or self._loop.now_s < chosen_s + _MARKED_S
         armed = {

@@ -19,5 +19,5 @@ DOING = {
 }
 ARMED_SLOW = "Armed  \u00b7  slow  \u00b7  Space stops"
 ARMED_FAST = "Armed  \u00b7  FAST  \u00b7  Space stops"
-DISARMED = "Disarmed"
+DISARMED = "The operator arms the chair with the key A in the terminal"
 LOOK_AWAY = "Look at the middle, and at no target"

@@ -36,7 +36,7 @@ def paint_room(image: Image.Image, room: RoomView, boxes: Sequence[Box]) -> None
 
     draw = ImageDraw.Draw(floor)
     for point in room.trail:
-        draw.circle(pixel(*point), max(1, round(0.03 * px_per_m)), _TRAIL)
+        draw.circle(pixel(*point), math.ceil(0.03 * px_per_m), _TRAIL)
     chair = _chair(round(room.chair_radius_m * px_per_m), room.chair[2])
     left, top = (round(middle - chair.width / 2) for middle in pixel(*room.chair[:2]))
     floor.alpha_composite(chair, (left, top))

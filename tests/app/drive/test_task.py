@@ -118,7 +118,7 @@ def scaled(rows, gain):
 @pytest.mark.parametrize(
     ("spoil", "within_s", "reason"),
     [
-        (lambda chunk: None, 0.26, "The EEG stopped"),
+        (lambda chunk: None, 0.26, "the EEG stopped"),
         (lambda chunk: replace(chunk, gap=True), 0.04, "EEG samples were lost"),
         (scaled(8, 0), 0.3, "is flat"),
         (scaled(4, np.nan), 0.3, "is unplugged"),
@@ -143,7 +143,7 @@ def test_one_bad_channel_of_eight_does_not_disarm(drive):
 def test_flicker_that_ends_disarms(drive):
     drive.loop.display.show(Scene(), drive.loop.now_s)
     drive.loop.display.show = lambda scene, now_s: None
-    assert drive.run(0.1)[-1].message == "The flicker ended"
+    assert drive.run(0.1)[-1].message == "Disarmed: the flicker ended"
 
 
 @pytest.mark.parametrize("order", ["stop", "pause"])
