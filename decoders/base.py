@@ -38,6 +38,8 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     """What it learned holds for any stimulus of its paradigm."""
     scores_are_evidence: ClassVar[bool] = False
     """Scores are log-likelihood ratios against background EEG, so they grow with the window."""
+    needs_only_tempering: ClassVar[bool] = False
+    """That evidence is right as it stands, artefacts and all, apart from some overfitting."""
 
     def __init__(self, stimulus: Stimulus, sfreq: float) -> None:
         self.stimulus = stimulus
@@ -57,6 +59,11 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     def max_window_s(self) -> float:
         """The longest window it can use, such as the length of its templates."""
         return math.inf
+
+    @property
+    def latency_s(self) -> float | None:
+        """When the user's response to a change of light peaks, if it learns that."""
+        return None
 
     @property
     def classes_(self) -> Ints:

@@ -12,6 +12,9 @@ from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.errors import InputError
 
 _FOLDS = 5
+# With this many trials, fewer folds judge as well and are quicker.
+_MANY_TRIALS = 60
+_FEW_FOLDS = 3
 _WINDOWS = 7
 _LONGEST_WINDOW_S = 4.2
 _ENOUGH_TRIALS = 8
@@ -60,7 +63,8 @@ class Quality:
 def _folds(decoder: Decoder, y: Ints) -> Ints:
     """Blocks in time order; of each target's own trials where the decoder needs every target."""
     if not decoder.min_trials_per_target:
-        return np.arange(len(y)) * min(_FOLDS, len(y)) // len(y)
+        n_folds = _FEW_FOLDS if len(y) >= _MANY_TRIALS else min(_FOLDS, len(y))
+        return np.arange(len(y)) * n_folds // len(y)
     folds = np.zeros(len(y), dtype=int)
     for target in np.unique(y):
         n = np.count_nonzero(y == target)
@@ -97,4 +101,6 @@ def cross_validate(
     finite = np.isfinite(scores).all(axis=(0, 2))
     if n_targets < 2 or finite.sum() < 2:
         return quality, None
+    if decoder.needs_only_tempering:
+        return quality, Confidence.fit_tempered(scores[:, finite], y[finite])
     return quality, Confidence.fit(times_s, scores[:, finite], y[finite])

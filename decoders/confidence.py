@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 
 from photic.decoders.base import Decoder
 from photic.decoders.signal import Epoch
@@ -44,6 +44,23 @@ class Confidence:
             (right.mean(axis=1) + noise) / 2, noise + _CLEAR_OF_NOISE * wrong.std(axis=1)
         )
         return cls(times_s, _fit_slopes(times_s, scores, is_true), level)
+
+    @classmethod
+    def tempered(cls, slope: float) -> "Confidence":
+        """For scores that are evidence already, and are believed this far."""
+        return cls(np.ones(1), np.array([slope]), np.zeros(1))
+
+    @classmethod
+    def fit_tempered(cls, scores: Floats, labels: Ints) -> "Confidence":
+        """Like `fit`, for scores that are evidence already. It never makes them bolder."""
+        true = scores[:, np.arange(len(labels)), labels]
+
+        def loss(log_slope: float) -> float:
+            slope = np.exp(log_slope)
+            surprise = (log_sum_exp(slope * scores) - slope * true).sum(axis=1).mean()
+            return float(surprise + 0.5 * ((log_slope + 0.1) / 0.3) ** 2)
+
+        return cls.tempered(np.exp(minimize_scalar(loss, bounds=(-4, 0), method="bounded").x))
 
     def evidence(self, scores: Floats, duration_s: float, accumulates: bool) -> Floats:
         """`accumulates` says whether the scores grow with the window, as sums do."""

@@ -146,16 +146,12 @@ class Model:
 
     def matched_to(self, channels: Sequence[str], sfreq: float, stimulus: Stimulus) -> "Model":
         """The model for epochs whose rows are `channels`. A real mismatch is refused."""
-        if not self.decoder.needs_training and self.quality is None:
+        if not self.decoder.state():
             return Model.untrained(stimulus, channels, sfreq, self.name)
-        if not math.isclose(sfreq, self.sfreq, rel_tol=_SAME_RATE):
-            raise InputError(
-                f"The model was calibrated at {self.sfreq:g} Hz, and this EEG is sampled at "
-                f"{sfreq:g} Hz. Set the amplifier to {self.sfreq:g} Hz, or calibrate again."
-            )
+        check_same_rate(self.sfreq, sfreq)
         decoder = self.decoder.for_stimulus(stimulus)
         holds = decoder.scores_are_evidence or same_flicker(stimulus, self.stimulus)
-        rows = _rows_by_name(self.channels, channels)
+        rows = rows_by_name(self.channels, channels)
         model = replace(
             self, decoder=decoder, rows=rows, confidence=self.confidence if holds else None
         )
@@ -172,6 +168,7 @@ class Model:
             "channels": self.channels,
             "sfreq": self.sfreq,
             "filters": filter_settings(self.sfreq),
+            "latency_s": self.decoder.latency_s,
             "stimulus": self.stimulus.model_dump(mode="json"),
             "quality": self.quality and asdict(self.quality),
             "state": {key: value for key, value in state.items() if key not in arrays},
@@ -257,7 +254,17 @@ def posterior(evidence: Floats, prior: ArrayLike | None = None) -> tuple[Floats,
     return np.exp(joint - odds), odds
 
 
-def _rows_by_name(wanted: Sequence[str], offered: Sequence[str]) -> tuple[int, ...]:
+def check_same_rate(wanted_hz: float, offered_hz: float) -> None:
+    """Refuse EEG at another rate than a model's."""
+    if not math.isclose(offered_hz, wanted_hz, rel_tol=_SAME_RATE):
+        raise InputError(
+            f"The model is for EEG at {wanted_hz:g} Hz, and this EEG is sampled at "
+            f"{offered_hz:g} Hz. Set the amplifier to {wanted_hz:g} Hz, or calibrate again."
+        )
+
+
+def rows_by_name(wanted: Sequence[str], offered: Sequence[str]) -> tuple[int, ...]:
+    """Where each wanted channel lies among those offered, whatever the letter case."""
     if tuple(wanted) == tuple(offered):
         return tuple(range(len(wanted)))
     keys = [name.strip().casefold() for name in offered]

@@ -9,11 +9,13 @@ import numpy as np
 
 from photic.app.analysis.trials import (
     Trial,
+    check_window,
     cut_trials,
     stated_duration_s,
     target_events,
     usable_duration_s,
 )
+from photic.decoders.cvep.learning import SelfCalibrating
 from photic.decoders.metrics import itr_bits_per_min
 from photic.decoders.model import Model
 from photic.decoders.registry import decoder_name, needs_calibration
@@ -24,9 +26,7 @@ from photic.stimuli.errors import InputError
 from photic.stimuli.limits import MAX_WINDOW_S
 from photic.stimuli.stimulus import Stimulus
 
-# The response outlasts the flicker by about this long.
-_RESPONSE_TAIL_S = 0.25
-_DEFAULT_MAX_S = 6.3
+_DEFAULT_MAX_S = 10.5
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class Plan:
     """Learn from only this much EEG: the earliest of the training trials."""
     model: Model | None = None
     """Use this model on every trial, and train nothing."""
+    uncalibrated: bool = False
+    """Use no label: learn from the decoder's own decisions, trial after trial."""
 
     def __post_init__(self) -> None:
         times = {
@@ -149,14 +151,17 @@ def trials_and_selectors(
     stated_s, usable_s = stated_duration_s(events), usable_duration_s(events)
     longest_s = plan.window_s or plan.max_s or min(usable_s, _DEFAULT_MAX_S)
     train_s = plan.train_window_s or stated_s or longest_s
-    if stated_s and max(longest_s, train_s) > stated_s + _RESPONSE_TAIL_S:
-        raise InputError(
-            f"A window of {max(longest_s, train_s):g} s is longer than the trials, which flicker "
-            f"for {stated_s:g} s. Use a shorter one."
-        )
+    check_window(events, max(longest_s, train_s))
     trials = cut_trials(recording, stimulus, longest_s)
 
     def selectors() -> Iterator[Selector]:
+        if plan.uncalibrated:
+            channels, sfreq = recording.montage.names("eeg"), recording.montage.sfreq
+            times_s = plan.window_s or min(plan.min_s, longest_s), longest_s
+            force = plan.window_s is not None
+            learner = SelfCalibrating(stimulus, channels, sfreq, plan.accuracy, *times_s, force)
+            yield from [learner] * len(trials)
+            return
         for model, tested in _models(recording, stimulus, plan, trials, train_s):
             selector: Selector
             if plan.window_s:
@@ -199,6 +204,8 @@ def calibration_set(
     trials: Sequence[Trial], budget_s: float | None = None
 ) -> tuple[list[Epoch], list[int]]:
     """The epochs and labels of the earliest trials, cut evenly to `budget_s` in all."""
+    # After a gap, a trial's EEG is out of step with its flicker.
+    trials = [trial for trial in trials if not trial.epoch.has_gap]
     epochs = [trial.epoch for trial in trials]
     if budget_s is not None and epochs:
         n = math.ceil(budget_s / epochs[0].duration_s - 1e-9)

@@ -18,6 +18,7 @@ _BLOCK_SAMPLES = 8192
 # A trial's first flip lies this near its annotation, which may be rounded to a sample.
 _ONSET_SLACK_S = 0.1
 _UNKNOWN_TRIAL_S = 4.0
+_RESPONSE_TAIL_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,16 @@ def usable_duration_s(events: Sequence[Event]) -> float:
     apart_s = np.diff([event.onset_s for event in events])
     guess_s = min(_UNKNOWN_TRIAL_S, float(np.median(apart_s)) / 2) if len(apart_s) else 1.0
     return stated_duration_s(events) or guess_s
+
+
+def check_window(events: Sequence[Event], window_s: float) -> None:
+    """Refuse a window that outlasts the trials' flicker and the response to it."""
+    stated_s = stated_duration_s(events)
+    if stated_s and window_s > stated_s + _RESPONSE_TAIL_S:
+        raise InputError(
+            f"A window of {window_s:g} s is longer than the trials, which flicker "
+            f"for {stated_s:g} s. Use a shorter one."
+        )
 
 
 def cut_trials(

@@ -36,7 +36,7 @@ def evaluate(
     accuracy: Annotated[float, typer.Option(help="How sure --dynamic must be.")] = 0.95,
     min_time: Annotated[float, _seconds("--min-time", "The earliest --dynamic decision.")] = 0.3,
     max_time: Annotated[
-        float | None, _seconds("--max-time", "The latest. Default: the trial, up to 6.3 s.")
+        float | None, _seconds("--max-time", "The latest. Default: the trial, up to 10.5 s.")
     ] = None,
     folds: Annotated[int, typer.Option(help="Blocks of trials, held out in turn.")] = 5,
     train_window: Annotated[
@@ -45,6 +45,9 @@ def evaluate(
     calibration: Annotated[
         float | None, _seconds("--calibration", "Train on only this much EEG in all.")
     ] = None,
+    no_calibration: Annotated[
+        bool, typer.Option("--no-calibration", help="c-VEP: learn from its own decisions alone.")
+    ] = False,
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use a saved model, and train nothing.")
     ] = None,
@@ -54,6 +57,13 @@ def evaluate(
     """Score a decoder on recordings, through the same path as live use."""
     if not math.isfinite(gaze_shift):
         raise InputError(f"--gaze-shift is {gaze_shift}. Give it in seconds.")
+    if no_calibration:
+        if model or decoder or calibration or train_window or self_paced:
+            raise InputError(
+                "--no-calibration trains itself, trial by trial. Leave out --model, --decoder, "
+                "--calibration, --train-window and --self-paced."
+            )
+        dynamic = dynamic or window is None
     if dynamic + self_paced + (window is not None) != 1:
         raise InputError("Say when to decide: give one of --window S, --dynamic or --self-paced.")
     if model and (decoder or calibration or train_window):
@@ -75,6 +85,7 @@ def evaluate(
         max_s=max_time,
         train_window_s=train_window,
         calibration_s=calibration,
+        uncalibrated=no_calibration,
         model=Model.load(model) if model else None,
     )
     flicker, files = load_stimulus(stimulus), list_recordings(files)

@@ -1,6 +1,7 @@
 """From the frames shown to the response expected: each edge of light starts a fixed waveform."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -87,7 +88,7 @@ class Design:
 
     def __init__(self, stimulus: Cvep, sfreq: float, n_kinds: int = len(EVENTS)) -> None:
         self._stimulus = stimulus
-        self.lags, self.n_kinds = lags(sfreq), n_kinds
+        self.lags = lags(sfreq)
         impulses = np.eye(n_kinds)[:, None, :]
         self._impulses = Waveforms(impulses, self.lags.start, sfreq, 1 / stimulus.bit_rate)
 
@@ -102,11 +103,11 @@ class Design:
         return windows[:, :, ::-1].reshape(n_samples, -1)
 
 
-def alike(y: Ints, shown: Showings) -> list[list[int]]:
+def alike(y: Ints, shown: Showings, lengths: Sequence[int]) -> list[list[int]]:
     """Group the trials that share their regressors: one target's, when shown as planned."""
-    groups: dict[tuple[int, int], list[int]] = {}
+    groups: dict[tuple[int, int, int], list[int]] = {}
     for trial, frames in enumerate(shown):
-        groups.setdefault((int(y[trial]), id(frames)), []).append(trial)
+        groups.setdefault((int(y[trial]), id(frames), lengths[trial]), []).append(trial)
     return list(groups.values())
 
 

@@ -1,21 +1,16 @@
 """The default c-VEP decoder: each target's likelihood under an autoregressive model of the EEG."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
 import numpy as np
 
 from photic.decoders.base import Decoder, Showings
 from photic.decoders.confidence import log_sum_exp
+from photic.decoders.cvep.background import n_lags, regress, roughness, trust, whitener, with_past
 from photic.decoders.cvep.delays import heights
 from photic.decoders.cvep.events import Waveforms, lags, model_sfreq, to_model_rate
-from photic.decoders.cvep.regression import (
-    fit_response,
-    n_lags,
-    regress,
-    trust,
-    whitener,
-    with_past,
-)
+from photic.decoders.cvep.regression import fit_response
 from photic.stimuli.arrays import Bools, Floats, Ints
 from photic.stimuli.errors import InputError
 from photic.stimuli.shown import Shown
@@ -42,16 +37,27 @@ class ArLikelihood(Decoder):
     min_window_s: ClassVar[float] = 0.2
     serves_new_codes: ClassVar[bool] = True
     scores_are_evidence: ClassVar[bool] = True
+    needs_only_tempering: ClassVar[bool] = True
     stimulus: Cvep
 
     def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
-        eeg = to_model_rate(X, self.sfreq)
-        sizes = np.median(_roughness(eeg), axis=0)
+        self._learn(list(X), y, shown)
+
+    def fit_uneven(self, trials: Sequence[Floats], y: Ints, shown: Showings) -> Self:
+        """`fit`, for epochs from `Signal` that differ in length."""
+        self._learn(trials, y, shown)
+        self.n_channels_ = len(trials[0])
+        self._prepare()
+        return self
+
+    def _learn(self, trials: Sequence[Floats], y: Ints, shown: Showings) -> None:
+        eeg = [to_model_rate(trial, self.sfreq) for trial in trials]
+        sizes = np.median([roughness(trial) for trial in eeg], axis=0)
         if not sizes.any():
             raise InputError("Every channel is flat in calibration. Check the amplifier.")
         self.sizes_ = np.where(sizes > 1e-4 * np.median(sizes[sizes > 0]), sizes, 0.0)
         live = self.sizes_ > 0
-        eeg = eeg[:, live] / self.sizes_[live, None]
+        eeg = [trial[live] / self.sizes_[live, None] for trial in eeg]
         fit = fit_response(self.stimulus, model_sfreq(self.sfreq), eeg, y, shown)
         self.waveforms_, self.delays_s_ = fit.waveforms, fit.delays_s
         self.moments_, self.n_samples_ = fit.moments, fit.n_samples
@@ -98,26 +104,16 @@ class ArLikelihood(Decoder):
         return np.array([self._score(*trial) for trial in zip(eeg, shown, strict=True)])
 
     def _score(self, eeg: Floats, shown: Shown | None) -> Floats:
-        roughness = _roughness(eeg)
-        if not roughness.any():
+        sizes = roughness(eeg)
+        if not sizes.any():
             return np.full(self.stimulus.n_targets, -np.inf)
-        usual = _median(roughness[roughness > 1e-4 * roughness.max()])
-        usable = (roughness > _FLAT * usual) & (roughness < _LOUD * usual)
+        moving = np.sort(sizes[sizes > 1e-4 * sizes.max()])
+        usual = moving[(len(moving) - 1) // 2]
+        usable = (sizes > _FLAT * usual) & (sizes < _LOUD * usual)
         unmix, loadings = self._unmixing(usable)
         innovations = with_past(eeg[usable] / usual, n_lags(len(eeg))) @ unmix
         responses = self._waves.render(self.stimulus, shown, eeg.shape[1], self.delays_s_)
         return _log_ratios(innovations, responses @ loadings)
-
-
-def _median(values: Floats) -> float:
-    """The upper middle value. NumPy's median is slow for an update this short."""
-    return float(np.sort(values)[len(values) // 2])
-
-
-def _roughness(eeg: Floats) -> Floats:
-    """Each channel's mean step from sample to sample, which drift and blinks barely change."""
-    steps: Floats = np.abs(eeg[..., 1:] - eeg[..., :-1]).mean(axis=-1)
-    return steps
 
 
 def _log_ratios(innovations: Floats, responses: Floats) -> Floats:

@@ -8,6 +8,7 @@ from scipy.signal import butter, sosfilt
 from sklearn.covariance import ledoit_wolf_shrinkage
 
 from photic.decoders.base import Decoder, Showings, schedule_times_s
+from photic.decoders.cvep.background import whitener
 from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.errors import InputError
 from photic.stimuli.shown import Shown
@@ -88,9 +89,9 @@ class _CycleDecoder(Decoder):
                 f"({self.stimulus.cycle_s(0):.2f} s). Lengthen them, or use the default decoder."
             )
         self.templates_ = means
-        self._fit_cycles(cycles, labels)
+        self._fit_cycles(cycles)
 
-    def _fit_cycles(self, cycles: Floats, labels: Ints) -> None:
+    def _fit_cycles(self, cycles: Floats) -> None:
         """Learn whatever else the decoder needs."""
 
 
@@ -98,6 +99,11 @@ def _mean_cycle(cycles: Floats) -> Floats:
     counts = np.isfinite(cycles).sum(axis=0)
     mean: Floats = np.nansum(cycles, axis=0) / np.where(counts, counts, np.nan)
     return mean
+
+
+def _ridged(sums: Floats) -> Floats:
+    ridged: Floats = sums + (1e-4 * np.trace(sums) / len(sums) + _TINY) * np.eye(len(sums))
+    return ridged
 
 
 def _basis(signals: Floats) -> Floats:
@@ -124,11 +130,13 @@ class TemplateCca(_CycleDecoder):
 class Beamformer(_CycleDecoder):
     """The output of each target's minimum-variance filter over channels and time."""
 
-    def _fit_cycles(self, cycles: Floats, labels: Ints) -> None:
-        flat = cycles.reshape(len(cycles), -1)
+    def _fit_cycles(self, cycles: Floats) -> None:
+        # Shrinking in whitened channels keeps what is known best: how the channels covary.
+        white = whitener(_ridged(np.einsum("ncp,ndp->cd", *[np.nan_to_num(cycles)] * 2))).T
+        flat = (white @ cycles).reshape(len(cycles), -1)
         covered = np.isfinite(flat).mean(axis=1)
         flat = np.nan_to_num(flat[covered >= min(0.9, covered.max())])
-        patterns = self.templates_.reshape(len(self.templates_), -1)
+        patterns = (white @ self.templates_).reshape(len(self.templates_), -1)
         flat = flat - flat.mean(axis=0)
         n, size = flat.shape
         shrink = (
@@ -143,7 +151,7 @@ class Beamformer(_CycleDecoder):
         else:
             weights = solve(flat.T @ flat + ridge * np.eye(size), patterns.T, assume_a="pos").T
         gains = np.sum(weights * patterns, axis=1, keepdims=True) + _TINY
-        self.weights_ = (weights / gains).reshape(self.templates_.shape)
+        self.weights_ = white.T @ (weights / gains).reshape(self.templates_.shape)
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
         means = [_mean_cycle(self._cycles(x, frames)) for x, frames in zip(X, shown, strict=True)]

@@ -1,0 +1,120 @@
+"""c-VEP with no calibration: which target's edges of light does any VEP-like response follow?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from photic.decoders.base import Decoder, Showings
+from photic.decoders.cvep.background import (
+    FLOOR,
+    fit_background,
+    moments,
+    roughness,
+    whitener,
+    with_past,
+)
+from photic.decoders.cvep.events import Design, lags, model_sfreq, to_model_rate
+from photic.decoders.cvep.regression import prior_precision, usual_envelopes
+from photic.stimuli.arrays import Floats
+from photic.stimuli.errors import InputError
+from photic.stimuli.shown import Shown
+from photic.stimuli.stimulus import Cvep
+
+_KINDS = 2
+_DIMENSIONS = 40
+_ORDER = 4
+_SAMPLES_PER_REGRESSOR = 8
+_RANK = 2
+
+
+@lru_cache(maxsize=8)
+def _basis(sfreq: float) -> Floats:
+    """The likeliest waveforms, each scaled so that its coefficient's prior variance is 1."""
+    lags_s = np.array(lags(sfreq)) / sfreq
+    precisions, shapes = np.linalg.eigh(prior_precision(lags_s, usual_envelopes(lags_s)[:_KINDS]))
+    return (shapes / np.sqrt(precisions))[:, :_DIMENSIONS].astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Sums:
+    """What a trial says about the response, were each target in turn the one looked at."""
+
+    grams: Floats
+    """Shape (targets, waveforms, waveforms)."""
+    crosses: Floats
+    """Shape (targets, waveforms, channels)."""
+    noise: Floats
+    n_samples: float
+
+    @classmethod
+    def of(cls, stimulus: Cvep, sfreq: float, trial: Floats, shown: Shown | None) -> "Sums | None":
+        """From a trial of shape (channels, samples). None if it is flat."""
+        eeg = to_model_rate(trial, sfreq)
+        sizes = roughness(eeg)
+        if not sizes.any():
+            return None
+        sizes = np.where(sizes > 1e-4 * sizes.max(), sizes, np.inf)
+        order = int(np.clip(eeg.shape[1] // (_SAMPLES_PER_REGRESSOR * len(eeg)), 1, _ORDER))
+        history = with_past(eeg / sizes[:, None], order)
+        unmix, (weights,) = fit_background([history], len(eeg))
+        # Back in the channels' own proportions, so that trials can be pooled.
+        left = history @ unmix * np.nan_to_num(sizes / np.median(sizes[sizes < np.inf]), posinf=0)
+        left -= weights @ left / weights.sum()
+        design, basis = Design(stimulus, model_sfreq(sfreq), _KINDS), _basis(model_sfreq(sfreq))
+        rows = np.array(
+            [design.matrix(shown, k, len(left)) @ basis for k in range(stimulus.n_targets)]
+        )
+        # What all targets share cannot tell them apart, and a steady rhythm could mimic it.
+        rows -= rows.mean(axis=0)
+        weighted = (rows * weights[:, None]).swapaxes(1, 2)
+        return cls(weighted @ rows, weighted @ left, moments(left, weights), float(weights.sum()))
+
+    def only(self, target: int) -> "Sums":
+        """The sums under one target."""
+        one = slice(target, target + 1)
+        return Sums(self.grams[one], self.crosses[one], self.noise, self.n_samples)
+
+
+def joint_evidence(trials: Sequence[Sums]) -> Floats:
+    """The log-likelihood ratio of one response in all the trials against none, with the waveforms
+    integrated out. There is one for each target of whichever trial has more than one."""
+    grams = sum(trial.grams for trial in trials) + np.eye(trials[0].grams.shape[1])
+    noise = np.sum([trial.noise for trial in trials], axis=0)
+    noise = noise / sum(trial.n_samples for trial in trials)
+    n_channels = len(noise)
+    white = whitener(noise + (1e-4 * np.trace(noise) / n_channels + FLOOR) * np.eye(n_channels))
+    crosses = sum(trial.crosses for trial in trials) @ white
+    explained = np.linalg.eigvalsh(crosses.swapaxes(1, 2) @ np.linalg.solve(grams, crosses))
+    strongest = explained[:, ::-1][:, :_RANK]
+    # Laplace's price for having chosen each spatial filter to fit.
+    price = np.linalg.slogdet(grams)[1][:, None] + (n_channels - 1) * np.log1p(
+        strongest / n_channels
+    )
+    each = (strongest - price) / 2
+    evidence: Floats = each[:, 0] + np.logaddexp(0, each[:, 1:]).sum(axis=1)
+    return evidence
+
+
+class Blind(Decoder):
+    """Needs no calibration, but several seconds, and codes that are not shifts of each other."""
+
+    paradigms: ClassVar[tuple[str, ...]] = ("cvep",)
+    needs_training: ClassVar[bool] = False
+    min_window_s: ClassVar[float] = 1.0
+    scores_are_evidence: ClassVar[bool] = True
+    stimulus: Cvep
+
+    def _scores(self, X: Floats, shown: Showings) -> Floats:
+        if self.stimulus.n_targets > 1 and self.stimulus.shifts is not None:
+            raise InputError(
+                "These codes are shifts of one code, and without calibration a shift looks like "
+                "the user's own latency. Calibrate, or use Gold codes such as gold-126."
+            )
+        scores = np.full((len(X), self.stimulus.n_targets), -np.inf)
+        for row, trial in enumerate(X):
+            if sums := Sums.of(self.stimulus, self.sfreq, trial, shown[row]):
+                scores[row] = joint_evidence([sums])
+        return scores

@@ -1,0 +1,64 @@
+"""Reconvolution CCA (Thielen et al.): one spatial filter, and one waveform for each event."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy.signal import butter, sosfilt
+
+from photic.decoders.base import Decoder, Showings
+from photic.decoders.cvep.background import FLOOR, whitener
+from photic.decoders.cvep.events import Design, Waveforms, alike, lags, model_sfreq, to_model_rate
+from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.stimulus import Cvep
+
+_BAND_HZ = (6.0, 50.0)
+_KINDS = 5
+
+
+class ReconvolutionCca(Decoder):
+    """The correlation of the filtered EEG with each target's predicted response."""
+
+    paradigms: ClassVar[tuple[str, ...]] = ("cvep",)
+    serves_new_codes: ClassVar[bool] = True
+    stimulus: Cvep
+
+    def _band_passed(self, X: Floats) -> Floats:
+        band = (_BAND_HZ[0], min(_BAND_HZ[1], 0.45 * self.sfreq))
+        sections = butter(2, band, "bandpass", fs=self.sfreq, output="sos")
+        return to_model_rate(sosfilt(sections, X - X[..., :1]), self.sfreq)
+
+    def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
+        eeg = self._band_passed(X)
+        eeg /= eeg.std() or 1.0
+        design, n_samples = Design(self.stimulus, model_sfreq(self.sfreq), _KINDS), eeg.shape[2]
+        size = _KINDS * len(design.lags)
+        events_events, events_eeg = np.zeros((size, size)), np.zeros((size, eeg.shape[1]))
+        for group in alike(y, shown, [n_samples] * len(y)):
+            rows = design.matrix(shown[group[0]], y[group[0]], n_samples).astype(float)
+            rows -= rows.mean(axis=0)
+            events_events += len(group) * rows.T @ rows
+            events_eeg += rows.T @ eeg[group].sum(axis=0).T
+        temporal = _ridged_whitener(events_events, 1e-3)
+        spatial = _ridged_whitener((eeg @ eeg.swapaxes(1, 2)).sum(axis=0), FLOOR)
+        left, _, right = np.linalg.svd(temporal.T @ events_eeg @ spatial, full_matrices=False)
+        self.filter_ = spatial @ right[0]
+        self.waveforms_ = (temporal @ left[:, 0]).reshape(_KINDS, -1, 1)
+        self.bit_s_ = 1 / self.stimulus.bit_rate
+
+    def _prepare(self) -> None:
+        sfreq = model_sfreq(self.sfreq)
+        self._waves = Waveforms(self.waveforms_, lags(sfreq).start, sfreq, self.bit_s_)
+
+    def _scores(self, X: Floats, shown: Showings) -> Floats:
+        scores = np.full((len(X), self.stimulus.n_targets), -np.inf)
+        for row, source in enumerate(self.filter_ @ self._band_passed(X)):
+            expected = self._waves.render(self.stimulus, shown[row], len(source), np.zeros(1))
+            expected = expected[..., 0] - expected.mean(axis=1)
+            sizes = np.linalg.norm(expected, axis=1) * np.linalg.norm(source)
+            if sizes.any():
+                scores[row] = expected @ source / np.where(sizes > 0, sizes, 1.0)
+        return scores
+
+
+def _ridged_whitener(sums: Floats, share: float) -> Floats:
+    return whitener(sums + (share * np.trace(sums) / len(sums) + FLOOR) * np.eye(len(sums)))
