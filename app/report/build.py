@@ -8,6 +8,7 @@ from photic.app.report.inputs import Condition, Conditions, Options, by_particip
 from photic.app.report.scoring import Advance
 from photic.app.report.sections.comparisons import Comparisons
 from photic.app.report.sections.decoding import Decoding
+from photic.app.report.sections.entropy import Entropy
 from photic.app.report.sections.evoked import Evoked
 from photic.app.report.sections.hilbert import Hilbert
 from photic.app.report.sections.live import Live
@@ -35,7 +36,7 @@ class Report:
         self.summary = Summary(options, self.decoding)
         self._sections: list[Section] = [
             self.summary,
-            *(kind(options) for kind in (Quality, Timing, Evoked, Spectra, Hilbert)),
+            *(kind(options) for kind in (Quality, Timing, Evoked, Spectra, Hilbert, Entropy)),
             *(self.decoding, offline, Live(options), ratings),
             Comparisons(options, self.decoding, offline, ratings),
         ]
@@ -56,7 +57,7 @@ class Report:
                 )
             for section in self._sections:
                 part = _part(advance, _READING, 1, k, len(parts), section is self.decoding)
-                with section.attempt(f"Not made for {condition.name}", participant):
+                with section.attempt(f"Not made for {condition.name}", trials.whose):
                     section.add_trials(trials, part)
 
     def _read(self, path: Path, name: str, participant: str) -> list[Trials]:

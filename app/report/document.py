@@ -17,7 +17,7 @@ _TABLES = {
     *("recordings", "quality", "artefacts", "frames", "light", "evoked", "evoked_snr"),
     *("correlations", "cross_correlations", "recording_spectra", "trial_spectra", "ssvep"),
     *("ssvep_trials", "hilbert", "accuracy", "confusion", "offline_accuracy", "live", "ratings"),
-    "statistics",
+    *("entropy", "statistics"),
 }
 _MOST_ROWS = 200
 _MOST_OPEN_ROWS = 12

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import butter, detrend, resample_poly, sosfiltfilt
+from scipy.signal import butter, detrend, iirnotch, resample_poly, sosfiltfilt
 
 from photic.app.analysis.trials import cut_trials, usable_duration_s
 from photic.app.report.inputs import Condition, Opened
 from photic.app.report.measures import cycles_of, evoked_snr, line_power
 from photic.decoders.hfcc.band import band_hz
-from photic.decoders.signal import Epoch, decimation, epoch_sfreq
+from photic.decoders.signal import MAINS_HZ, Epoch, decimation, epoch_sfreq
 from photic.hardware.files.recording import Recording
 from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.errors import InputError
@@ -23,6 +23,7 @@ from photic.stimuli.stimulus import Hfcc, Ssvep, Stimulus
 _STUDY_BAND_HZ = (2.0, 40.0)
 # The zero-phase filter settles within this much EEG on each side of a trial.
 _MARGIN_S = 2.0
+_NOTCH_HZ = 2.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,11 @@ class Trials:
     def sfreq(self) -> float:
         """The rate of the trials."""
         return epoch_sfreq(self.amplifier_hz)
+
+    @property
+    def whose(self) -> str:
+        """The participant, as a note names them. A bare number would not read as a code."""
+        return f"sub-{self.participant}" if self.participant.isdecimal() else self.participant
 
     @cached_property
     def channel(self) -> int:
@@ -81,7 +87,7 @@ class Trials:
         return float(np.nansum(ratios))
 
 
-def offline_band_hz(stimulus: Stimulus, sfreq: float) -> tuple[float, float]:
+def _offline_filter(stimulus: Stimulus, sfreq: float) -> Floats:
     """The study's 2-40 Hz, or what a faster flicker needs."""
     low_hz, high_hz = _STUDY_BAND_HZ
     if isinstance(stimulus, Hfcc):
@@ -89,7 +95,16 @@ def offline_band_hz(stimulus: Stimulus, sfreq: float) -> tuple[float, float]:
     elif isinstance(stimulus, Ssvep):
         low_hz = min(low_hz, 0.5 * min(stimulus.frequencies))
         high_hz = max(high_hz, 1.25 * max(stimulus.frequencies))
-    return low_hz, min(high_hz, 0.45 * sfreq)
+    high_hz = min(high_hz, 0.45 * sfreq)
+    if low_hz >= high_hz:
+        raise InputError(f"EEG at {sfreq:g} Hz is too slow to hold the response.")
+    parts = [butter(4, (low_hz, high_hz), "bandpass", fs=sfreq, output="sos")]
+    if isinstance(stimulus, Ssvep):
+        # Mains repeats with every period of 25 Hz, say, so averaging would not cancel it.
+        for hz in MAINS_HZ:
+            if hz < 0.48 * sfreq and min(abs(hz - f) for f in stimulus.frequencies) > _NOTCH_HZ:
+                parts.append(np.concatenate(iirnotch(hz, hz / _NOTCH_HZ, fs=sfreq))[None])
+    return np.concatenate(parts)
 
 
 def cut(
@@ -106,8 +121,7 @@ def cut(
     step, n_samples = decimation(sfreq), trials[0].epoch.data.shape[1]
     if n_samples < 16:
         raise InputError(f"trials of {duration_s:g} s are too short. Give --trial-length.")
-    band = offline_band_hz(condition.stimulus, sfreq / step)
-    sections = butter(4, band, "bandpass", fs=sfreq / step, output="sos")
+    sections = _offline_filter(condition.stimulus, sfreq / step)
     edges = sorted({0, *recording.gaps, recording.data.shape[1]})
     rows, margin = recording.montage.rows("eeg"), round(_MARGIN_S * sfreq)
     plain, offline = np.empty((2, len(trials), len(rows), n_samples))

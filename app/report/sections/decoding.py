@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from photic.app.report.document import NO_TRIALS, Document, Section, short
 from photic.app.report.inputs import Condition, Options
@@ -37,7 +38,7 @@ class Decoding(Section):
         if not names:
             raise InputError(f"none of --decoders decodes {stimulus.paradigm}.")
         for k, name in enumerate(names):
-            with self.attempt(f"{name} is left out for {condition.name}", trials.participant):
+            with self.attempt(f"{name} is left out for {condition.name}", trials.whose):
                 scored = score_causal(
                     trials,
                     name,
@@ -65,7 +66,7 @@ class Decoding(Section):
             return self.nothing(document, NO_TRIALS)
         document.page.paragraph(
             "Trials are decoded as in live use: filters are causal, and time counts from the "
-            f"flicker's onset. A decoder that learns is tested on {self.options.folds} blocks of "
+            f"flicker's onset. A trained decoder is tested on {self.options.folds} blocks of "
             "consecutive trials in turn, and trained on the rest. No decision counts as wrong. "
             f"The ITR is Wolpaw's, with a gaze shift of {self.options.gaze_shift_s:g} s."
         )
@@ -74,7 +75,7 @@ class Decoding(Section):
                 name: curve_of(scores, condition.stimulus.n_targets, self.options.gaze_shift_s)
                 for name, scores in by_decoder.items()
             }
-            _write_curves(document, condition, curves)
+            _write_curves(document, condition, curves, by_decoder)
             self._write_confusion(document, condition)
             write_scores(document, "accuracy", condition, by_decoder, self.options.gaze_shift_s)
         return None
@@ -127,7 +128,12 @@ def write_scores(
     )
 
 
-def _write_curves(document: Document, condition: Condition, curves: dict[str, Curve]) -> None:
+def _write_curves(
+    document: Document,
+    condition: Condition,
+    curves: dict[str, Curve],
+    by_decoder: dict[str, dict[str, Scored]],
+) -> None:
     curves = {name: curve for name, curve in curves.items() if len(curve.windows_s)}
     if not curves:
         document.missing(f"No curve for {condition.name}: the participants share no window.")
@@ -143,12 +149,25 @@ def _write_curves(document: Document, condition: Condition, curves: dict[str, Cu
             best = int(itr.mean(axis=0).argmax())
             last = f"{accuracy[:, -1].mean():.1%} at {windows_s[-1]:.3g} s"
             peak = f"{itr[:, best].mean():.1f} at {windows_s[best]:.3g} s"
-            rows.append((name, len(accuracy), last, peak if itr.any() else None))
+            none = np.mean(
+                [np.mean(s.decisions[-1] == NO_DECISION) for s in by_decoder[name].values()]
+            )
+            trained = "yes" if decoder_class(name).needs_training else "no"
+            rows.append(
+                (name, trained, len(accuracy), last, f"{none:.0%}", peak if itr.any() else None)
+            )
         accuracy_axes(left, condition.stimulus.n_targets)
         left.set(title=short(condition.name), xlabel="Window (s)")
         right.set(xlabel="Window (s)", ylabel="ITR (bit/min)", xlim=(0, None), ylim=(0, None))
         fig.legend(loc="outside lower center", ncols=min(len(curves), 6))
-    header = ("Decoder", "Participants", "Accuracy", "Highest ITR (bit/min)")
+    header = (
+        "Decoder",
+        "Trained",
+        "Participants",
+        "Accuracy",
+        "No decision",
+        "Highest ITR (bit/min)",
+    )
     caption = f"{condition.name}. The highest ITR picks its window afterwards, so it flatters"
     document.table(header, rows, caption)
 
@@ -166,7 +185,8 @@ def _draw_confusion(document: Document, condition: Condition, decoder: str, coun
         axes.set(xlabel="Selected", ylabel="Looked at")
         axes.grid(False)
         if n > _MOST_LABELLED:
-            fig.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label="Trials")
+            beside = axes.inset_axes((1.03, 0, 0.04, 1))
+            fig.colorbar(image, cax=beside, label="Trials", ticks=MaxNLocator(integer=True))
             return
         for (i, j), count in np.ndenumerate(counts):
             ink = "white" if count > counts.max() / 2 else "black"

@@ -28,6 +28,7 @@ class Response(NamedTuple):
     participant: str
     channel: str
     unit: str
+    n_trials: int
     cycles: Mapping[int, Floats]
     snr: Mapping[int, float]
 
@@ -45,6 +46,7 @@ def response_of(trials: Trials) -> Response:
         trials.participant,
         trials.channels[trials.channel],
         trials.unit,
+        len(trials.targets),
         {k: np.nan_to_num(mean) for k, mean in means.items()},
         {k: evoked_snr(own) for k, own in cycles.items()},
     )
@@ -117,7 +119,8 @@ def _write_condition(document: Document, condition: Condition, responses: list[R
     traces = targets[:: math.ceil(len(targets) / _MOST_TRACES)]
     unit, channels = listed(r.unit for r in responses), listed(r.channel for r in responses)
     some = f", for {len(traces)} of {len(targets)} targets" * (len(traces) < len(targets))
-    people = counted(len(responses), "participant")
+    n_trials = sum(one.n_trials for one in responses)
+    people = f"from {counted(n_trials, 'trial')} of {counted(len(responses), 'participant')}"
     caption = f"{name}: the mean cycle{', repeated,' * steady} at {channels}, {people}{some}"
     grid = {"sharex": True, "sharey": True, "squeeze": False}
     with document.figure(caption, len(traces), 1, 1.1 + 0.55 * len(traces), **grid) as (fig, axes):

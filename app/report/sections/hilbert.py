@@ -55,11 +55,13 @@ class Hilbert(Section):
         if not self._spectra:
             return self.nothing(document, "It is for HFCC, and there are no HFCC trials.")
         for condition, spectra in self._spectra.items():
+            assert isinstance(condition.stimulus, Hfcc)
             _draw(document, condition, spectra)
             rights = [row[-1] for row in self._peaks if row[0] == condition.name]
             document.page.paragraph(
                 f"{condition.name}: in {sum(rights)} of {len(rights)} elements, the peak of a "
-                "participant's spectrum is nearest to the frequency that was shown."
+                "participant's spectrum is nearest to the frequency that was shown. By chance, "
+                f"about 1 in {len(response_hz(condition.stimulus))} would be."
             )
         columns = "stimulus participant word element shown_hz peak_hz is_nearest"
         return document.numbers("hilbert", columns, self._peaks)

@@ -28,7 +28,7 @@ class Live(Section):
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self._actions: list[_Action] = []
-        self._typed: list[tuple[str, object]] = []
+        self._typed: list[tuple[str, object, object]] = []
 
     def add_recording(self, opened: Opened) -> None:
         for event, details in opened.run.entries if opened.run else ():
@@ -36,8 +36,9 @@ class Live(Section):
                 what, took_s = details.get(_KINDS[event.name]), event.duration_s or None
                 whence = opened.name, event.onset_s + event.duration_s, event.name
                 self._actions.append(_Action(*whence, what, took_s, details.get("probability")))
-        if keys := opened.named("key"):
-            self._typed.append((opened.name, keys[-1].details.get("text")))
+        if opened.run and (keys := opened.named("key")):
+            goal = opened.run.info.configuration.get("spell", {}).get("text") or None
+            self._typed.append((opened.name, goal, keys[-1].details.get("text")))
 
     def write(self, document: Document) -> None:
         if not self._actions:
@@ -49,11 +50,11 @@ class Live(Section):
         if decisions:
             _write_decisions(document, decisions)
         if keys:
-            document.table(("Recording", "Text at the end"), self._typed, "What was typed")
+            document.table(("Recording", "To copy", "Typed"), self._typed, "The text, or its end")
         if commands or stops:
             _write_commands(document, commands, stops)
         return document.page.paragraph(
-            "A recording does not know what the user meant while spelling or driving, so these "
+            "A recording does not hold the target that the user meant each time, so these "
             "decisions have no accuracy. Any accuracy above is that of the cued trials."
         )
 

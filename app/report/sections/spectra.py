@@ -13,6 +13,7 @@ from photic.app.report.measures import amplitude_spectrum, decibels, line_power,
 from photic.app.report.plotting import COLOURS, GREY
 from photic.app.report.scoring import Advance
 from photic.app.report.trials import Trials, filled
+from photic.decoders.signal import MAINS_HZ
 from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.errors import InputError
 from photic.stimuli.stimulus import Ssvep
@@ -268,3 +269,9 @@ def _write_lines(document: Document, condition: Condition, lines: list[_Line], u
         f"{name} at {listed(line.channel for line in lines)}, "
         f"{counted(len({line.participant for line in lines}), 'participant')}. 0 dB is no response",
     )
+    on_mains = [
+        f"{n} x {hz:.4g} Hz" for hz, n in sizes if min(abs(n * hz - m) for m in MAINS_HZ) < 0.5
+    ]
+    if on_mains:
+        text = "At 50 or 60 Hz, mains cannot be told from a response"
+        document.page.note(f"{text}: {listed(on_mains)}.", warning=True)

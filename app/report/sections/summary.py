@@ -130,7 +130,7 @@ class Summary(Section):
                 )
             )
         header = ("Stimulus", "What flickers", "Trials", "Decoder", "Accuracy")
-        document.table(header, rows, "Accuracy is over whole trials, with Photic's default decoder")
+        document.table(header, rows, "Accuracy is cross-validated over whole cued trials")
 
 
 def _described(stimulus: Stimulus) -> str:

@@ -46,7 +46,7 @@ class Timing(Section):
     def _add_sensor(self, opened: Opened) -> None:
         recording, montage = opened.recording, opened.recording.montage
         if not (rows := montage.rows("photodiode")):
-            raise InputError("there is no photodiode channel, so the display's lag is unmeasured.")
+            raise InputError("there is no photodiode channel.")
         marked_s = np.array([event.onset_s for event in recording.events if is_trial(event)])
         if not len(marked_s):
             raise InputError("there is no marked trial to compare it with.")

@@ -60,6 +60,7 @@ def test_a_sweep_gives_each_frequencys_amplitude(tmp_path, undrawn):
     data = np.random.default_rng(0).normal(500, 0.5, (1, len(times_s)))
     for k, (hz, size) in enumerate(zip(sweep.frequencies, sizes_uv, strict=True)):
         data[0] += size * np.sin(2 * np.pi * hz * times_s) * (times_s // 4 == k)
+    data += 20 * np.sin(2 * np.pi * 50 * times_s)
     events = tuple(Event(4.0 * k, 4.0, f"target/{k}") for k in range(4))
     recording = Recording(Montage(1200.0, ("Oz",), ("eeg",)), data, events)
     report = report_of(recorded(tmp_path / "s", sweep, recording), tmp_path)
@@ -67,6 +68,8 @@ def test_a_sweep_gives_each_frequencys_amplitude(tmp_path, undrawn):
     *driven, silent = report.column("ssvep", "snr_db", harmonic="1")
     assert min(driven) > 25 > 8 > silent
     assert np.isnan(report.column("ssvep", "amplitude", harmonic="2")[-1])
+    assert max(report.column("evoked", "amplitude", target="0")) == pytest.approx(4, abs=0.3)
+    assert "mains cannot be told from a response: 2 x 25 Hz" in report.text
     assert "4 trials cannot make 5 folds" in report.text
 
 
@@ -86,6 +89,17 @@ def test_one_target_has_a_response_and_no_accuracy(tmp_path, undrawn):
     assert report.column("ssvep", "snr_db", harmonic="1")[0] > 6
     assert "accuracy" not in report.tables
     assert "nothing to tell apart" in report.text
+
+
+def test_a_persons_visits_are_averaged_in_the_entropy(coded, tmp_path, undrawn):
+    for level in (0.1, 0.3, "damaged"):
+        curves = {"Oz": [[9] * 20] * 5, "occipital": [[level] * 20] * 5}
+        with BidsRecorder(tmp_path / "s", RunInfo("P01", "t"), coded.montage) as recorder:
+            recorder.add_samples(coded.data[:, :600])
+            recorder.add_event(Event(1.0, 0.0, "entropy"), {"relative_entropy": curves})
+    report = report_of(tmp_path / "s", tmp_path)
+    assert report.column("entropy", "relative_entropy") == pytest.approx([0.2] * 100)
+    assert "entropy event is damaged" in report.text
 
 
 @pytest.mark.parametrize("fault", ["flat", "missing", "brief", "gaps"])

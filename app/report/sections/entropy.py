@@ -1,0 +1,65 @@
+"""The relative entropy that a run of rest and five trials computed as it went."""
+
+import numpy as np
+
+from photic.app.report.document import Document, Section, counted, short
+from photic.app.report.inputs import Opened, Options
+from photic.app.report.measures import mean_of
+from photic.stimuli.arrays import Floats
+from photic.stimuli.errors import InputError
+
+
+class Entropy(Section):
+    title = "Entropy"
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self._curves: dict[str, dict[str, list[Floats]]] = {}
+        """By region and participant, each of shape (trials, scales)."""
+        self._shape: tuple[int, ...] | None = None
+
+    def add_recording(self, opened: Opened) -> None:
+        channels = opened.run.montage.channels if opened.run else ()
+        for entry in opened.named("entropy"):
+            try:
+                found = entry.details["relative_entropy"].items()
+                regions = {name: np.array(c, float) for name, c in found if name not in channels}
+            except (KeyError, AttributeError, TypeError, ValueError):
+                raise InputError("its entropy event is damaged. Use `photic entropy`.") from None
+            for region, curve in regions.items():
+                self._shape = self._shape or curve.shape
+                if curve.ndim != 2 or curve.shape != self._shape:
+                    raise InputError("its entropy has other scales or trials than the rest.")
+                self._curves.setdefault(region, {}).setdefault(opened.participant, []).append(curve)
+
+    def write(self, document: Document) -> None:
+        if not self._curves:
+            return self.nothing(document, "No run of rest and five trials recorded it.")
+        people = counted(len({who for own in self._curves.values() for who in own}), "participant")
+        caption = f"Inherent fuzzy entropy of each trial against eyes-closed rest, {people}"
+        with document.figure(caption, 1, 2) as (fig, (left, right)):
+            for region, by_participant in self._curves.items():
+                each = {who: mean_of(visits) for who, visits in by_participant.items()}
+                mean = mean_of(each.values())
+                trials, scales = (np.arange(1, size + 1) for size in mean.shape)
+                left.plot(trials, mean[:, -1], "o-", label=short(region))
+                right.plot(scales, mean[-1] - mean[0], "o-")
+                document.numbers(
+                    "entropy",
+                    "participant region trial scale relative_entropy",
+                    (
+                        (who, region, trial + 1, scale + 1, value)
+                        for who, curve in each.items()
+                        for (trial, scale), value in np.ndenumerate(curve)
+                    ),
+                )
+            left.set(title=f"At scale {scales[-1]}", xlabel="Trial", ylabel="Trial minus rest")
+            right.set(
+                title="Transitional variance", xlabel="Scale", ylabel="Last minus first trial"
+            )
+            for axes in (left, right):
+                axes.locator_params(axis="x", integer=True)
+            fig.legend(loc="outside lower center", ncols=len(self._curves))
+        return document.page.paragraph(
+            "This is research output, not a diagnosis. To compare groups, use photic cohort."
+        )
