@@ -32,7 +32,7 @@ class Sensors(Listener):
             self.sync = LedSync(stimuli, lag_s, say, trigger)
         if name := settings.photodiode_stream:
             key = "source_id" if name.startswith(f"{PRIVATE}-") else "name"
-            table = {key: name, "timeout_s": settings.timeout_s, "reconnect_s": 3600}
+            table = {key: name, "timeout_s": settings.timeout_s}
             self._stream = open_source(SourceSettings.model_validate(table), say)
 
     def on_turn(self, loop: Loop) -> None:

@@ -38,10 +38,11 @@ _TRIAL_S, _PAUSE_S = 2.1, 0.6
 
 
 def simulated_rigs(minutes: float) -> None:
-    print(f"Simulated: {minutes:g} min each, 100 ppm, 30 ms bursts, 5% of frames dropped unseen")
+    print(f"Simulated: {minutes:g} min for each lag, and a sixth of that for the other rigs")
+    print("100 ppm of drift, 30 ms bursts, and 5% of frames dropped behind perfect flips")
     print(f"{'rig':30}{'onset RMS':>11}{'frame RMS':>11}{'drops found':>26}{'false':>7}")
     for name, rig in _RIGS.items():
-        rig = replace(rig, hidden_drops=_DROPS).run(60 * minutes)
+        rig = replace(rig, hidden_drops=_DROPS).run(minutes * (60 if name[:3] == "lag" else 10))
         onsets_s, (dropped, found, false) = rig.errors_s(onsets_only=True), rig.drops()
         lost = f"  ({np.isnan(onsets_s).sum()} onsets lost)" if np.isnan(onsets_s).any() else ""
         print(
@@ -137,7 +138,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["rig", "real", "cvep"])
     parser.add_argument("--recordings", type=Path, default=Path("../shared/recordings"))
     parser.add_argument("--minutes", type=float, default=30)
-    parser.add_argument("--people", type=int, default=8)
+    parser.add_argument("--people", type=int, default=6)
     arguments = parser.parse_args()
     if "rig" in arguments.parts:
         simulated_rigs(arguments.minutes)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from photic.app.config import RunConfig
 from photic.app.doctor.check import Check, failed
+from photic.hardware.devices.chair import CONTROLLERS
 from photic.hardware.devices.led import LedDisplay
 from photic.hardware.devices.outputs import Output, open_output
-from photic.hardware.devices.port import list_ports
+from photic.hardware.devices.port import SIMULATED, list_ports
 from photic.hardware.lsl import now_s
 from photic.stimuli.errors import PhoticError
 
@@ -25,6 +26,9 @@ def check_ports(config: RunConfig) -> list[Check]:
         checks += check_latency_timer(config.source.serial_port)
     if config.display.kind == "led" and not config.display.remote:
         checks.append(_opens("LED driver", config.display.port, lambda at: LedDisplay(at, [])))
+    kind, _, port = config.drive.chair.partition(":")
+    if port != SIMULATED:
+        checks.append(_chair(kind, port))
     return checks + [_opens("Output", output, open_output) for output in config.outputs]
 
 
@@ -40,6 +44,14 @@ def check_latency_timer(port: str, devices: Path = _USB_SERIAL) -> list[Check]:
         return [Check("Latency timer", "ok", found)]
     fix = f"Samples will come in bursts. Run: echo 1 | sudo tee {timer}"
     return [Check("Latency timer", "fail", found, fix)]
+
+
+def _chair(kind: str, port: str) -> Check:
+    try:
+        CONTROLLERS[kind].open_port(port).close()
+    except PhoticError as error:
+        return failed("Chair", error)
+    return Check("Chair", "ok", f"{kind}:{port} opens. No motor command was sent.")
 
 
 def _opens(name: str, address: str, open_device: Callable[[str], LedDisplay | Output]) -> Check:

@@ -21,7 +21,7 @@ class MixedBoard:
     def __init__(self, participant: SourceSettings, warn: Warn) -> None:
         self._participant = LslSource(participant, warn)
         self._board = BrainFlowSource(SourceSettings(kind="brainflow", name="synthetic"), warn)
-        self.montage, self.clock = self._participant.montage, self._board.clock
+        self.montage = self._participant.montage
         board, n_rows = self._board.montage, len(self.montage.channels)
         if self.montage.sfreq != board.sfreq or n_rows > len(board.rows("eeg")):
             self.close()

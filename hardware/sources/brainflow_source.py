@@ -105,7 +105,7 @@ class BrainFlowSource:
         self._rows, self._stamp_row = list(rows), description["timestamp_channel"]
         self._map = ChannelMap(sfreq, list(rows.values()), settings, warn)
         step = _COUNTER_STEPS.get(master)
-        self.clock = SampleClock(sfreq, Counter(len(rows) - 1, 256, step) if step else None)
+        self._clock = SampleClock(sfreq, Counter(len(rows) - 1, 256, step) if step else None, warn)
         self._watchdog = Watchdog(title, settings.reconnect_s, warn)
         self._wall_offset_s = lsl.now_s() - time.time()
         self._board = BoardShim(_boards()[name], parameters)
@@ -142,7 +142,7 @@ class BrainFlowSource:
             stamps = np.full(len(stamps), arrived_s)
         self._wall_offset_s = offset_s
         self._watchdog.check(bool(len(stamps)), now_s)
-        return self._map.convert(self.clock.push(table[self._rows], stamps, arrived_s))
+        return self._map.convert(self._clock.push(table[self._rows], stamps, arrived_s))
 
     def close(self) -> None:
         """Release the board, without which it cannot be opened again."""

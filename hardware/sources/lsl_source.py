@@ -21,6 +21,7 @@ from photic.stimuli.errors import InputError, RunError
 
 _PULL = 1024
 _MOST_PULLS = 64
+_PULL_EVERY = 16
 _AMPLIFIER_BUFFER_S = 60
 _RECONNECT_TIMEOUT_S = 3.0
 
@@ -73,12 +74,13 @@ class LslSource:
                 f"{', '.join(map(str, profile.rates_hz))} Hz. Set one of those in its connector."
             )
         counters = [at for at, row in enumerate(rows) if row.label.strip().lower() == "counter"]
-        self.clock = SampleClock(sfreq, Counter(counters[0]) if counters else None)
+        self._clock = SampleClock(sfreq, Counter(counters[0]) if counters else None, warn)
         self._map = ChannelMap(sfreq, rows, settings, warn)
         self._watchdog = Watchdog(f"The LSL stream '{info.name()}'", settings.reconnect_s, warn)
         self._correction_s = 0.0
         self._last_stamp_s = float(info.created_at())
-        self._lost = False
+        self._lost, self._idle_turns = False, 0
+        self._nothing = np.empty((info.channel_count(), 0)), np.empty(0)
         self._returned: SimpleQueue[_Link] = SimpleQueue()
         self._search: threading.Thread | None = None
         self._stop_search = threading.Event()
@@ -97,7 +99,7 @@ class LslSource:
             self._stop_search.set()
         # The caller's time may be stale, and a stamp ahead of it would look like a clock step.
         arrived_s = max(now_s, lsl().local_clock())
-        chunks += self.clock.push(data, stamps + self._correction_s, arrived_s)
+        chunks += self._clock.push(data, stamps + self._correction_s, arrived_s)
         silent = self._watchdog.check(bool(len(stamps)), now_s)
         if (silent or self._lost) and not (self._search and self._search.is_alive()):
             self._stop_search.clear()
@@ -114,7 +116,11 @@ class LslSource:
 
     def _pull(self) -> tuple[Floats, Floats]:
         inlet = self._link.inlet
-        data, stamps = [np.empty((0, inlet.channel_count))], [np.empty(0)]
+        # Most turns find nothing, and asking is far cheaper than pulling. Only a pull shows a loss.
+        self._idle_turns = 0 if inlet.samples_available() else self._idle_turns + 1
+        if self._idle_turns % _PULL_EVERY:
+            return self._nothing
+        data, stamps = [self._nothing[0].T], [self._nothing[1]]
         try:
             for _ in range(0 if self._lost else _MOST_PULLS):
                 samples, times = inlet.pull_chunk(0.0, _PULL, as_numpy=True)
@@ -146,7 +152,7 @@ class LslSource:
         self._link, self._lost = link, False
         # Destroying an inlet waits for its threads.
         threading.Thread(target=[old].clear, daemon=True).start()
-        return self.clock.interrupt()
+        return self._clock.interrupt()
 
     def _look_for_return(self) -> None:
         resolver = lsl().ContinuousResolver(forget_after=1.5)

@@ -24,7 +24,7 @@ class SourceSettings(Settings):
     led_trigger: bool = Field(default=False, description="`photodiode` is the LED driver's trigger")
     unit: str = Field(default="", description="Overrides the unit that the source declares")
     timeout_s: float = Field(default=10.0, gt=0, le=600, description="To find and open the source")
-    reconnect_s: float = Field(default=30.0, gt=0, le=3600, description="To wait for its return")
+    reconnect_s: float = Field(default=30.0, gt=0, le=30, description="To wait for its return")
     serial_port: str = ""
     mac_address: str = ""
     serial_number: str = ""

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from photic.hardware.sources.base import Chunk
+from photic.hardware.sources.base import Chunk, Warn, log_warning
 from photic.stimuli.arrays import Floats, Ints
 
 _BIN_S = 0.25
@@ -25,6 +25,8 @@ _DOUBT_S = 0.15
 """How long late samples wait for a backlog to follow, which shows that nothing was lost."""
 _CLOCK_STEP_S = 0.1
 _FOREIGN_CLOCK_S = 30.0
+_WARN_EVERY_S = 60.0
+_WRONG_RATE, _WRONG_RATE_AFTER_S = 0.01, 10.0
 
 
 @dataclass(frozen=True)
@@ -34,16 +36,6 @@ class Counter:
     row: int
     modulus: int = 0
     step: int = 1
-
-
-@dataclass(frozen=True)
-class ClockStatus:
-    """What the stamps have shown so far."""
-
-    effective_hz: float
-    gaps: int
-    lost_s: float
-    clock_steps: int
 
 
 def _line_under(points: Floats) -> tuple[float, float]:
@@ -65,7 +57,10 @@ def _line_under(points: Floats) -> tuple[float, float]:
 class SampleClock:
     """Turns samples and their raw stamps into chunks with even, ascending times and marked gaps."""
 
-    def __init__(self, sfreq: float, counter: Counter | None = None) -> None:
+    def __init__(
+        self, sfreq: float, counter: Counter | None = None, warn: Warn = log_warning
+    ) -> None:
+        self._warn, self._warned_s = warn, -np.inf
         self._nominal_s = self._period_s = 1 / sfreq
         self._counter = counter
         self._last_count = np.nan
@@ -84,12 +79,12 @@ class SampleClock:
         self._held_since_s = 0.0
         self._out: tuple[int, float] | None = None
         self._broken = False
-        self._gaps = self._steps = 0
-        self._lost_s = 0.0
+        self._rate_is_told = False
 
     @property
-    def status(self) -> ClockStatus:
-        return ClockStatus(1 / self._period_s, self._gaps, self._lost_s, self._steps)
+    def effective_hz(self) -> float:
+        """The rate at which samples are really taken, by Photic's clock."""
+        return 1 / self._period_s
 
     def interrupt(self) -> list[Chunk]:
         """The stream broke off: give up what is held, and start afresh after a gap."""
@@ -130,7 +125,9 @@ class SampleClock:
                 step_s = now_s - stamps[-1] - min(self._ages_s)
                 stamps[first:] += step_s
                 self._shift_s += step_s
-                self._steps += 1
+                if now_s - self._warned_s > _WARN_EVERY_S:
+                    self._warned_s = now_s
+                    self._warn(f"The source's stamps jumped by {-step_s:+.3g} s. That was undone.")
         self._last_stamp_s = float(stamps[-1])
         self._ages_s.append(min(max(now_s - self._last_stamp_s, 0.0), _CLOCK_STEP_S))
         return stamps
@@ -207,6 +204,13 @@ class SampleClock:
             slope, _ = _line_under(lows)
             if abs(slope / self._nominal_s - 1) < _MOST_RATE_ERROR:
                 self._period_s = slope
+            wrong = abs(slope / self._nominal_s - 1) > _WRONG_RATE and span_s > _WRONG_RATE_AFTER_S
+            if wrong and not self._rate_is_told:
+                self._rate_is_told = True
+                self._warn(
+                    f"The source declares {1 / self._nominal_s:g} Hz but sends {1 / slope:.1f} Hz, "
+                    "so every frequency will seem shifted. Set the true rate in its connector."
+                )
             self._tolerance_s = least_s + 1.5 * max(0.0, np.quantile(self._lateness_s, 0.98))
         self._origin_s = float((lows[:, 1] - lows[:, 0] * self._period_s).min())
 
@@ -227,7 +231,5 @@ class SampleClock:
         self._out, self._broken = (int(indices[-1]), float(times[-1])), False
         if not gaps.any():
             return [Chunk(data, times)]
-        self._gaps += int(gaps.sum())
-        self._lost_s += float((np.diff(times, prepend=last_s)[gaps] - self._period_s).sum())
         cuts = [0, *(np.flatnonzero(gaps[1:]) + 1), len(times)]
         return [Chunk(data[:, a:b], times[a:b], bool(gaps[a])) for a, b in pairwise(cuts)]

@@ -15,9 +15,9 @@ class Light:
     def __init__(self) -> None:
         self._times: list[Floats] = [np.empty(0)]
         self._values: list[Floats] = [np.empty(0)]
-        self.end_s = -np.inf
+        self.end_s = self._spacing_due_s = -np.inf
         self.sample_s = np.inf
-        """The time from one sample to the next."""
+        """The usual time from one sample to the next."""
 
     def add(self, times_s: Floats, values: Floats) -> None:
         """Append samples. Those that are not finite, or not new, are left out."""
@@ -26,8 +26,12 @@ class Light:
             times = times_s[usable]
             self._times.append(times)
             self._values.append(values[usable].astype(float))
-            self.sample_s = min(self.sample_s, float(np.diff(times, prepend=self.end_s).min()))
             self.end_s = float(times[-1])
+            if self.end_s > self._spacing_due_s:
+                recent = self._between(self.end_s - 1.0, self.end_s)[0]
+                if len(recent) > 1:
+                    self.sample_s = float(np.median(np.diff(recent)))
+                    self._spacing_due_s = self.end_s + min(1.0, recent[-1] - recent[0])
 
     def forget(self, before_s: float) -> None:
         """Drop older samples."""

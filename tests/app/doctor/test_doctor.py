@@ -94,11 +94,12 @@ def test_a_slow_ftdi_timer(tmp_path):
 
 @pytest.mark.realtime
 def test_every_fault_of_a_bad_rig_is_reported_with_its_fix(photic, tmp_path):
-    (tmp_path / "run.toml").write_text('[source]\nkind = "lsl:no such stream"\ntimeout_s = 0.5')
+    source = 'source = {kind = "lsl:no such stream", timeout_s = 0.5}'
+    (tmp_path / "run.toml").write_text(f"{source}\ndrive.chair = 'bridge:{tmp_path}/absent'")
     port = f"lines:{tmp_path / 'absent'}"
     done = photic("doctor", "run.toml", "--output", port, "--json", code=1, env={"DISPLAY": ""})
     failed = {c["name"]: c for c in json.loads(done.stdout)["checks"] if c["state"] == "fail"}
-    assert set(failed) == {"Output", "Screen", "Live check"}
+    assert set(failed) == {"Chair", "Output", "Screen", "Live check"}
     assert all(check["fix"] for check in failed.values())
     assert "no such stream" in failed["Live check"]["found"]
 

@@ -47,12 +47,14 @@ def test_late_and_bunched_stamps_give_even_times(sfreq, delivery, spread_s):
     settled = errors_s[20 * sfreq :] - delivery.latency_s
     assert np.sqrt(np.mean(settled**2)) < spread_s
     assert not gaps
-    assert clock.status.effective_hz == pytest.approx(sfreq * 1.0001, rel=3e-5)
+    assert clock.effective_hz == pytest.approx(sfreq * 1.0001, rel=3e-5)
 
 
 @pytest.mark.parametrize("ppm", [-24_000, 24_000])
 def test_the_effective_rate_is_used_rather_than_the_declared_one(ppm):
-    errors_s, gaps, _ = feed(SampleClock(500), bursts(500, 30, Delivery(), ppm))
+    said = []
+    errors_s, gaps, _ = feed(SampleClock(500, None, said.append), bursts(500, 30, Delivery(), ppm))
+    assert [f"sends {500 + ppm / 2000:.1f} Hz" in words for words in said] == [True]
     assert np.abs(errors_s[7500:] - 0.002).max() < 0.001
     assert not gaps
 
@@ -91,10 +93,9 @@ def test_a_wrapping_counter_shows_a_single_lost_sample(step):
         kept = ~np.isin(burst.numbers, [256, 1001, 1002])
         data = np.vstack([burst.data, burst.numbers * step % 256])
         sent[at] = burst._replace(data=data[:, kept], stamps_s=burst.stamps_s[kept])
-    clock = SampleClock(250, Counter(2, 256, step))
-    _, gaps, _ = feed(clock, sent)
+    errors_s, gaps, _ = feed(SampleClock(250, Counter(2, 256, step)), sent)
     assert gaps == [257, 1003]
-    assert clock.status.lost_s == pytest.approx(3 / 250, rel=0.05)
+    assert np.abs(np.diff(errors_s)).max() < 0.0005
 
 
 def test_a_loss_of_one_whole_turn_of_the_counter_shows_in_the_stamps():
@@ -115,10 +116,10 @@ def test_a_counter_that_counts_something_else_is_ignored():
 def test_a_step_of_the_senders_clock_moves_no_sample(step_s):
     sent = bursts(500, 20, Delivery())
     sent[300:] = [burst._replace(stamps_s=burst.stamps_s + step_s) for burst in sent[300:]]
-    clock = SampleClock(500)
-    errors_s, gaps, _ = feed(clock, sent)
+    said = []
+    errors_s, gaps, _ = feed(SampleClock(500, None, said.append), sent)
     assert np.abs(errors_s[3000:] - 0.002).max() < 0.001
-    assert (gaps, clock.status.clock_steps) == ([], 1)
+    assert (gaps, len(said)) == ([], 1)
 
 
 def test_stamps_in_unix_time_are_brought_onto_our_clock():

@@ -162,6 +162,24 @@ def test_flips_go_on_when_the_sensors_samples_stop(light_s):
     assert "no samples" in warnings[0]
 
 
+def test_two_samples_squeezed_together_do_not_make_all_others_look_like_gaps():
+    sync, sensor = FrameSync(0.0, True), Photodiode(Optics(), 1000)
+    sensor.see(flips())
+    times_s = np.arange(3000) / 1000
+    times_s[100] = times_s[99] + 1e-6
+    for part in np.split(times_s, 300):
+        sync.add_light(part, sensor.sample(part))
+    sync.add_flips(flips())
+    assert len(sync.take()) > 140
+    assert sync.status.sensor_in_use
+
+
+@pytest.mark.parametrize("optics", [Optics(), DIGITAL])
+def test_a_sound_screen_shows_no_drop(optics):
+    status = Rig(optics=optics).run(20).sync.status
+    assert (status.frames, status.dropped, status.doubled) == (720, 0, 0)
+
+
 def test_a_gap_in_the_sensors_samples_is_no_dropped_frame():
     sync, sensor = FrameSync(0.0, True), Photodiode(Optics(), 1000)
     sensor.see(flips())
