@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from photic.app.cli.common import DecoderOption, GazeShift, Json, StimulusOption, emit
+from photic.app.cli.common import DecoderOption, GazeShift, Json, emit
 from photic.app.cli.live import Outputs
 from photic.app.cli.reading import ReadOptions, reads_recordings
 from photic.stimuli.errors import InputError
@@ -14,8 +14,11 @@ from photic.stimuli.errors import InputError
 @reads_recordings
 def replay(
     file: Annotated[Path, typer.Argument(help="A recording.")],
-    stimulus: StimulusOption,
     reading: ReadOptions,
+    stimulus: Annotated[
+        str | None,
+        typer.Option(metavar="PRESET|FILE", help="Default: repeat a Photic run's own selections."),
+    ] = None,
     decoder: DecoderOption = None,
     window: Annotated[
         float | None, typer.Option(metavar="S", help="Decide this long after onset.")
@@ -31,10 +34,19 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Stream a recording over LSL through the live decoder process."""
-    if dynamic == (window is not None):
-        raise InputError("Say when to decide: give either --window S or --dynamic.")
     if not 0.1 <= speed <= 1e6:
         raise InputError(f"--speed is {speed:g}. Give 0.1 or more; 1 is real time.")
+    if stimulus is None:
+        if decoder or window or dynamic or model:
+            raise InputError("Say what flickered with --stimulus.")
+        from photic.app.live.rerun import rerun
+
+        result = rerun(file, speed, output or ())
+        line = f"{result['n_same']} of {result['n_trials']} decisions are the same as recorded."
+        emit(result, as_json, [line])
+        return
+    if dynamic == (window is not None):
+        raise InputError("Say when to decide: give either --window S or --dynamic.")
     if model and decoder:
         raise InputError("A --model has its own decoder. Leave out --decoder.")
 

@@ -50,12 +50,14 @@ def test_replaying_a_recording_with_its_model_gives_the_same_decisions(tmp_path)
         np.testing.assert_allclose(first.probabilities, second.probabilities, atol=1e-6)
 
 
-def test_the_demo_records_only_when_asked(photic, tmp_path):
+@pytest.mark.realtime
+def test_the_demo_records_only_when_asked_and_replays_alike(photic, tmp_path):
     photic("demo", "--headless", "--text", "A")
     assert not list(tmp_path.iterdir())
-    photic("demo", "--headless", "--text", "A", "--out", "study", "--seed", 3)
+    photic("demo", "--headless", "--text", "HI", "--out", "study", "--seed", 3)
     run = read_run(*find_recordings(tmp_path / "study"))
     assert (run.info.task, run.info.seed, run.info.simulated) == ("spell", 3, True)
     assert run.named("target")
-    assert run.named("decision")
+    again = photic("replay", "study", "--speed", 1000, "--json").json
+    assert again["n_same"] == again["n_trials"] == len(run.named("decision")) > 1
     assert bids_errors(tmp_path / "study") == []
