@@ -106,7 +106,8 @@ def open_loop(
             "Name the channels to decode under [source]."
         )
     with ExitStack() as stack:
-        outputs = [stack.enter_context(closing(open_output(name))) for name in config.outputs]
+        n_targets = plan.stimuli[0].n_targets
+        outputs = [stack.enter_context(closing(open_output(o, n_targets))) for o in config.outputs]
         # A recording's flips are already corrected.
         sensors = None if plan.replays else Sensors(config, plan.stimuli, source.montage, say)
         sync = sensors.sync if sensors else FrameSync()

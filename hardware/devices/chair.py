@@ -41,6 +41,8 @@ class Sabertooth:
 
     def __init__(self, wire: Wire, address: int = 128) -> None:
         self._wire, self._address = wire, address
+        # An older unit learns the baud rate from its first byte. Newer ones ignore it.
+        self._lead = bytes([BAUDING_BYTE])
 
     @staticmethod
     def open_port(port: str) -> Wire:
@@ -56,12 +58,10 @@ class Sabertooth:
         motors = b"".join(self._packet(m + BACKWARDS * (v < 0), abs(v)) for m, v in wheels.items())
         # The time-out is forgotten when the power dips, so it goes with every command.
         timeout = self._packet(SET_TIMEOUT, round(LEASE_S / TIMEOUT_UNIT_S))
-        if any(wheels.values()):
-            self._wire.write(timeout + motors, now_s)
-        else:
-            # Any packet wakes timed-out motors at their old power, so here the zeros lead. The
-            # first byte sets the baud rate of an older unit, whenever that is switched on.
-            self._wire.write(bytes([BAUDING_BYTE]) + motors + timeout, now_s)
+        # Any packet wakes timed-out motors at their old power, so in a stop the zeros go first.
+        packets = timeout + motors if any(wheels.values()) else motors + timeout
+        self._wire.write(self._lead + packets, now_s)
+        self._lead = b""
 
     def poll(self, now_s: float) -> str | None:
         self._wire.read(now_s)

@@ -245,16 +245,13 @@ class LedDisplay:
 class LedOutput:
     """The `led` output: lights the decided target's LED for a second."""
 
+    most_targets = led.N_LEDS
+
     def __init__(self, port: str | Wire) -> None:
         self._display = LedDisplay(port, [])
         self._dark_at_s = math.inf
 
     def select(self, target: int, now_s: float) -> None:
-        if target >= led.N_LEDS:
-            raise InputError(
-                f"Target {target} was decided, and the LED driver has LEDs 0 to {led.N_LEDS - 1}. "
-                "Use fewer targets, or the lines output."
-            )
         self._display.show(Scene(stimulus=None, chosen=target), now_s)
         self._dark_at_s = now_s + _COMMAND_LIT_S
 

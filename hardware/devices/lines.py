@@ -1,12 +1,15 @@
 """The `lines` output: one line of text for each decision, for anyone's own microcontroller."""
 
 from photic.hardware.devices.port import SerialPort, split_baud
+from photic.stimuli.limits import MAX_TARGETS
 
 BAUD = 115_200
 
 
 class LinesOutput:
     """Writes `SELECT <target>\\n` to `PORT` or `PORT@BAUD`."""
+
+    most_targets = MAX_TARGETS
 
     def __init__(self, port: str) -> None:
         self._wire = SerialPort(*split_baud(port, BAUD))

@@ -11,6 +11,10 @@ from photic.stimuli.errors import InputError, unknown
 class Output(Protocol):
     """A device that is told each decision. A failed port raises `RunError`."""
 
+    @property
+    def most_targets(self) -> int:
+        """How many targets it can tell apart."""
+
     def select(self, target: int, now_s: float) -> None:
         """Send a decision at once. Targets count from 0."""
 
@@ -39,7 +43,14 @@ def split_device(text: str, kinds: list[str], what: str) -> tuple[str, str]:
     return kind.lower(), port
 
 
-def open_output(text: str) -> Output:
+def open_output(text: str, n_targets: int = 1) -> Output:
     """Open `KIND:PORT`, such as `lines:/dev/ttyACM0` or `lines:COM3@9600`."""
     kind, port = split_device(text, list(OUTPUTS), "output")
-    return OUTPUTS[kind](port)
+    output = OUTPUTS[kind](port)
+    if n_targets > output.most_targets:
+        output.close()
+        raise InputError(
+            f"The {kind} output shows {output.most_targets} targets, and the stimulus has "
+            f"{n_targets}. Use fewer targets, or the lines output."
+        )
+    return output

@@ -173,6 +173,7 @@ class Events(RuleBasedStateMachine):
             setattr(bench.cable, how, True)
         elif how == "restart":
             bench.twin.reset(bench.now_s)
+            bench.twin.write(b"\xaa", bench.now_s)  # Newer Sabertooths remember their baud rate.
         elif how == "noise":
             bench.twin.write(b"\x80\x00\x7f\x00\x7e\x04\x00\x7f\x80\x04", bench.now_s)
         else:

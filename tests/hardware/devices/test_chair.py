@@ -27,8 +27,9 @@ class Tap(list):
 
 
 def test_sabertooth_packets_are_the_manuals():
-    Sabertooth(sent := Tap(), address=130).drive(0.0, 0.0, 0.0)
-    Sabertooth(sent, address=130).drive(0.0, -0.504, 0.0)
+    controller = Sabertooth(sent := Tap(), address=130)
+    controller.drive(0.0, 0.0, 0.0)
+    controller.drive(0.0, -0.504, 0.0)
     timeout = [130, 14, 2, 18]
     assert sent[0] == [0xAA, 130, 0, 0, 2, 130, 4, 0, 6, *timeout]
     # The manual's example of half power forward is 130, 0, 64, 66.

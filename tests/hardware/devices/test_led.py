@@ -11,6 +11,7 @@ from photic.hardware.devices import led_program
 from photic.hardware.devices.frames import Frame, FrameReader, Kind, Result, crc
 from photic.hardware.devices.led import LedDisplay, LedOutput
 from photic.hardware.devices.led_program import compile_program
+from photic.hardware.devices.outputs import open_output
 from photic.hardware.devices.port import PortError
 from photic.hardware.simulation import board
 from photic.hardware.simulation.led import LedTwin
@@ -297,5 +298,5 @@ def test_the_led_output_shows_a_decision_for_a_second():
             lit.append(device.lit(step / 100 + 0.005))
         assert lit[5:95] == [[4]] * 90
         assert not any(lit[105:])
-        with pytest.raises(InputError, match="LEDs 0 to 14"):
-            output.select(15, 2.0)
+    with pytest.raises(InputError, match="shows 15 targets, and the stimulus has 16"):
+        open_output("led:simulated", 16)
