@@ -3,6 +3,9 @@
 Mean-removed vectors of two values lie on a line, and those of three in a plane. The sum over
 their pairs is then a histogram against its own convolution with the similarity, which an FFT
 gives. Linear binning errs by the step squared, so two steps extrapolate to a step of zero.
+
+That holds for points that are spread smoothly. The distance has creases, and unfiltered EEG lies
+on the converter's lattice, which puts many pairs right on them. There the lattice is the grid.
 """
 
 import math
@@ -24,6 +27,10 @@ _COARSENINGS = (1, 2, 4)
 # The two extrapolations may differ by this share. The finer is several times closer than that.
 _AGREEMENT = 6e-5
 _REFINEMENTS = 4
+# An error in the mean distance from a crease costs the sum about four times as much.
+_CREASE_ERROR = 1e-5
+_CREASE_HALVINGS = 5
+_OFF_LATTICE = 0.02
 _SURVEYED = 4096
 _OUTLIER_SHARES = (0.0, 0.0005, 0.002, 0.008, 0.03)
 
@@ -40,13 +47,61 @@ def binned_sum(x: Floats, length: int, count: int, r: float, workers: int | None
     for _ in range(_REFINEMENTS):
         box = _box(points, survey, steps, max(1 << 18, 4 * count))
         if box is None:
-            return None
-        fine, middle, coarse = _sums(points, *box, steps, workers)
-        better, rougher = (4 * fine - middle) / 3, (4 * middle - coarse) / 3
-        if abs(better - rougher) < _AGREEMENT * better:
-            return better
+            break
+        if length == 2 or abs(_extrapolated(*_crease_errors(points, *box, steps))) < _CREASE_ERROR:
+            fine, middle, coarse = _sums(points, *box, steps, _COARSENINGS, workers)
+            better = _extrapolated(fine, middle)
+            if abs(better - _extrapolated(middle, coarse)) < _AGREEMENT * better:
+                return better
+        elif (total := _on_lattice(points, survey, workers)) is not None:
+            return total
         steps = steps / 2
     return None
+
+
+def _extrapolated(fine: float, coarse: float) -> float:
+    return (4 * fine - coarse) / 3
+
+
+def _crease_errors(points: Floats, corner: Floats, cells: Floats, steps: Floats) -> list[float]:
+    """How far binning at the step, and at twice it, moves the mean of |dv| over all pairs.
+
+    One axis can be binned far more finely than the plane, so this sees what the grid cannot.
+    """
+    step, means = steps[1] / 2**_CREASE_HALVINGS, []
+    line = np.zeros((int(cells[1]) * 2**_CREASE_HALVINGS + 1, 1))
+    _bin(points[1:], corner[1:], np.array([step]), line, np.zeros(points.shape[1], dtype=bool))
+    for _ in range(_CREASE_HALVINGS + 2):
+        below = np.cumsum(line) / line.sum()
+        means.append(float(2 * step * below @ (1 - below)))
+        line, step = _halved(line), 2 * step
+    # Widely spread points have few similar pairs, so the same error is a larger share of the sum.
+    return [(mean - means[0]) * max(1.0, 4 * means[0]) for mean in means[-2:]]
+
+
+def _on_lattice(points: Floats, survey: Floats, workers: int | None) -> float | None:
+    """The sum on a grid that has a node at every point, if the signal's values allow one."""
+    middle = survey[1, _SURVEYED // 20 : -_SURVEYED // 20]
+    gaps = np.sort(np.diff(middle))
+    if not gaps.any():
+        return None
+    usual_gap = gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]
+    nodes = np.rint(middle * np.rint(gaps / usual_gap).sum() / gaps.sum())
+    if not nodes.any():
+        return None
+    steps = np.array([3, 1]) * (nodes @ middle) / (nodes @ nodes)
+    places = survey / steps[:, None]
+    # Values rounded for a text file lie just off the nodes, which costs more on a coarse lattice.
+    off = np.abs(places - np.rint(places)).mean(axis=1).max()
+    cost = off * steps[0] ** 2
+    if cost > _CREASE_ERROR:
+        steps, cost = steps / [3, 1], cost / 3
+    box = _box(points, survey, steps, max(1 << 20, 4 * points.shape[1]))
+    if box is None or off > _OFF_LATTICE or cost > _CREASE_ERROR:
+        return None
+    if _crease_errors(points, *box, steps)[0] > 2 * _CREASE_ERROR:
+        return None
+    return _sums(points, *box, steps, (1,), workers)[0]
 
 
 def _box(
@@ -66,7 +121,12 @@ def _box(
 
 
 def _sums(
-    points: Floats, corner: Floats, cells: Floats, steps: Floats, workers: int | None
+    points: Floats,
+    corner: Floats,
+    cells: Floats,
+    steps: Floats,
+    coarsenings: tuple[int, ...],
+    workers: int | None,
 ) -> list[float]:
     """The sum on each grid. A line is a plane that is one node wide."""
     grid = np.zeros((int(cells[0]) + 1, int(cells[1]) + 1 if len(cells) == 2 else 1))
@@ -78,7 +138,7 @@ def _sums(
     placed = np.zeros((2, outliers.shape[1]))
     placed[: len(points)] = outliers - corner[:, None]
     sums = []
-    for factor in _COARSENINGS:
+    for factor in coarsenings:
         if factor > 1:
             grid = np.ascontiguousarray(_halved(_halved(grid).T).T)
         step_u, step_v = factor * steps[0], factor * steps[-1]
