@@ -82,6 +82,9 @@ def parse_moment(text: str, orders: Iterable[str], zone: tzinfo | None) -> Momen
         return Moment(at, has_time=False)
     at += _since_midnight(clock, text)
     if clock["zone"]:
+        # 08:00-12:00 is more often a span than a time with its offset.
+        if clock["zone"].startswith("-") and not (clock["second"] or re.search(r"\dT\d", text)):
+            raise InputError(f"'{text}' looks like a span. Give start and end their own columns.")
         at = at.replace(tzinfo=_offset(clock["zone"], text)).astimezone(zone).replace(tzinfo=None)
     return Moment(at, has_time=True)
 

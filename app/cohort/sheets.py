@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
@@ -46,11 +47,21 @@ def read_sheets(path: Path) -> Iterator[list[Sheet]]:
 def _delimited(path: Path, text: str, delimiter: str) -> Sheet:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     try:
-        return Sheet("", [(reader.line_num, [_trimmed(c) for c in row]) for row in reader])
+        rows = [(reader.line_num, row) for row in reader]
     except csv.Error as error:
         raise InputError(
             f"{path}, line {reader.line_num}, is not a table ({error}). Save it as CSV or .xlsx."
         ) from None
+    # A quotation mark that is never closed swallows the rows below it, and their attacks.
+    row_like = re.compile(
+        rf"^[^\n{re.escape(delimiter)}]*\d[^\n]*{re.escape(delimiter)} ?\d+[-./]", re.M
+    )
+    for line, row in rows:
+        if any(row_like.search(cell.partition("\n")[2]) for cell in row):
+            raise InputError(
+                f"{path} has an unclosed quotation mark before line {line}. Remove it."
+            )
+    return Sheet("", [(line, [_trimmed(cell) for cell in row]) for line, row in rows])
 
 
 def _workbook(path: Path, content: bytes) -> list[Sheet]:
