@@ -87,7 +87,8 @@ def take_offer(config: RunConfig, run: str, timeout_s: float) -> Plan:
 
 def _find_offer(config: RunConfig, run: str, timeout_s: float) -> Any:
     resolver = lsl().ContinuousResolver("type", _TYPE)
-    until_s, found = time.monotonic() + timeout_s, []
+    until_s = time.monotonic() + timeout_s
+    found: list[Any] = []
     while not found and time.monotonic() < until_s:
         time.sleep(0.1)
         if any(info.name().startswith(run) for info in resolver.results()):

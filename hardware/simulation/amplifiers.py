@@ -16,8 +16,7 @@ from photic.hardware.sources.settings import SourceSettings
 from photic.hardware.sources.streams import write_rows
 from photic.stimuli.errors import InputError, unknown
 
-_SIXTEEN = ("Oz", "O1", "O2", "Pz", "POz", "PO3", "PO4", "PO7", "PO8", "P3", "P4", "Cz", "Fz")
-_SIXTEEN += ("Fpz", "P7", "P8")
+_SIXTEEN = (*Traits().channels, "PO3", "PO4", "P3", "P4", "Cz", "Fz", "P7", "P8")
 _COUNTER_WRAP = 1_000_000
 # The participant's sensor reads about 50 in the dark and 1050 in full light.
 _DIGITAL_THRESHOLD = 500.0

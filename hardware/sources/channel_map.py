@@ -9,6 +9,7 @@ import numpy as np
 from photic.hardware.channels import find_channel, kind_of, microvolts_per, tidy_labels
 from photic.hardware.sources.base import Chunk, Montage, Warn
 from photic.hardware.sources.settings import SourceSettings
+from photic.stimuli.arrays import Floats
 from photic.stimuli.errors import InputError
 from photic.stimuli.limits import MAX_CHANNELS, MAX_SFREQ_HZ
 
@@ -72,7 +73,7 @@ class ChannelMap:
         ]
         self._scales = np.array([scale or 1.0 for scale in scales])[:, None]
         self._eeg = self.montage.rows("eeg") or list(range(len(rows)))
-        self._last = np.zeros(len(rows))
+        self._last: Floats = np.zeros(len(rows))
         self._after_gap = False
         self._warn = warn
         self._warned: set[int] = set()
@@ -102,7 +103,7 @@ class ChannelMap:
         latest = np.maximum.accumulate(good * np.arange(1, good.shape[1] + 1), axis=1)
         data = np.take_along_axis(np.column_stack([self._last, chunk.data]), latest, axis=1)
         self._last = data[:, -1]
-        usable = good[self._eeg].any(axis=0)
+        usable = np.asarray(good[self._eeg].any(axis=0))
         self._after_gap = not usable[-1]
         cuts = [0, *(np.flatnonzero(np.diff(usable)) + 1), len(usable)]
         return [

@@ -211,7 +211,7 @@ class SampleClock:
                     f"The source declares {1 / self._nominal_s:g} Hz but sends {1 / slope:.1f} Hz, "
                     "so every frequency will seem shifted. Set the true rate in its connector."
                 )
-            self._tolerance_s = least_s + 1.5 * max(0.0, np.quantile(self._lateness_s, 0.98))
+            self._tolerance_s = least_s + 1.5 * max(0.0, float(np.quantile(self._lateness_s, 0.98)))
         self._origin_s = float((lows[:, 1] - lows[:, 0] * self._period_s).min())
 
     def _emit(self, data: Floats, indices: Ints) -> list[Chunk]:

@@ -35,8 +35,9 @@ class Response:
     lag_s: float
     readings: dict[float, float]
     """For each patch level, the reading above dark."""
-    noise: float = 0.12
-    """Of a step between two frames, as a share of the full swing."""
+    noise: float = 0.2
+    """Of a step between two frames, as a share of the full swing. At first it is large enough to
+    cover a sensor that is far from linear, such as an on/off one."""
     variance_s2: float = 0.0
     edges: int = 0
     agreement: float = 1.0
