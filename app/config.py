@@ -93,7 +93,7 @@ class DecodingSettings(Settings):
 class RecordingSettings(Settings):
     """The `[recording]` table."""
 
-    out: Path | None = Field(default=None, description="Default: `recordings`, if not simulated")
+    out: Path | None = Field(default=None, description="Default: `recordings`, for a live run")
     participant: str = Field(default="00", description="A code, never a name")
     session: str | None = None
 
@@ -122,6 +122,11 @@ class RunConfig(Settings):
     recording: RecordingSettings = RecordingSettings()
     simulation: Traits = Traits()
     seed: int = Field(default=0, ge=0)
+
+    def recorded(self) -> Self:
+        """The same settings, with the default folder to record to if they name none."""
+        recording = self.recording.model_copy(update={"out": self.recording.out or DEFAULT_OUT})
+        return self.model_copy(update={"recording": recording})
 
     @property
     def simulates_participant(self) -> bool:

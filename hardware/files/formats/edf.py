@@ -15,6 +15,8 @@ class EdfHeader:
 
     units: list[str]
     record_s: float
+    stated_s: float
+    """The length that the header gives. It is negative if the writer never finished."""
     starts_s: Floats
     """Empty unless the file is marked as discontinuous."""
 
@@ -52,4 +54,4 @@ def read_edf_header(path: Path) -> EdfHeader:
                 file.seek(position)
                 if start := re.match(rb"[-+]\d+(\.\d*)?", file.read(32)):
                     starts_s.append(float(start[0]))
-    return EdfHeader(units, record_s, np.array(starts_s))
+    return EdfHeader(units, record_s, int(fixed[236:244]) * record_s, np.array(starts_s))

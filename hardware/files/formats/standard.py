@@ -75,6 +75,9 @@ def _from_raw(raw: Any, path: Path, options: ReadOptions) -> Recording:
         kind_of(name, "misc" if name in bad else sidecars.kinds.get(name, kind))
         for name, kind in zip(names, kinds, strict=True)
     ]
+    remarks = [f"Marked bad, and not used as EEG: {', '.join(bad)}."] if bad else []
+    if edf and edf.stated_s > (raw.n_times + 1) / sfreq:
+        remarks.append(f"It is cut short: its header gives {edf.stated_s:g} s.")
     return assemble(
         sfreq,
         names,
@@ -84,7 +87,7 @@ def _from_raw(raw: Any, path: Path, options: ReadOptions) -> Recording:
         kinds=kinds,
         events=[e for e in events if not e.name.lower().startswith((*_JOINS, "bad boundary"))],
         gaps=gaps,
-        remarks=[f"Marked bad, and not used as EEG: {', '.join(bad)}."] if bad else [],
+        remarks=remarks,
     )
 
 

@@ -101,6 +101,14 @@ def test_edf_units_in_any_spelling(tmp_path):
     )
 
 
+def test_an_edf_file_that_is_cut_short_says_so(tmp_path):
+    path = tmp_path / "a.edf"
+    write_edf(path, ["uV"] * 3)
+    assert read_recording(path).remarks == ()
+    path.write_bytes(path.read_bytes()[:-700])
+    assert read_recording(path).remarks == ("It is cut short: its header gives 10 s.",)
+
+
 def test_a_pause_in_an_edf_file_is_a_gap_and_shifts_no_event(tmp_path):
     path = tmp_path / "paused.edf"
     edfio.Edf(
