@@ -25,7 +25,7 @@ class Hht(Decoder):
     """Needs no training. Words that the signal does not spell score -inf.
 
     Up to `repeats` repeats are averaged. `parts` cuts the average into "equal" parts, or at the
-    "true" boundaries of a word's elements. `latency_s` is the response's delay behind the light.
+    "true" boundaries of a word's elements. `delay_s` is how far the response lags the light.
     """
 
     paradigms = ("hfcc",)
@@ -38,12 +38,12 @@ class Hht(Decoder):
         sfreq: float,
         repeats: int = 10,
         parts: Literal["equal", "true"] = "true",
-        latency_s: float = 0.1,
+        delay_s: float = 0.1,
     ) -> None:
         super().__init__(stimulus, sfreq)
         self.repeats = repeats
         self.parts = parts
-        self.latency_s = latency_s
+        self.delay_s = delay_s
 
     @property
     def min_window_s(self) -> float:  # type: ignore[override]
@@ -52,13 +52,13 @@ class Hht(Decoder):
 
     @property
     def max_window_s(self) -> float:
-        return self.repeats * self.min_window_s + self.latency_s
+        return self.repeats * self.min_window_s + self.delay_s
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
-        if self.parts not in ("equal", "true") or self.repeats < 1 or self.latency_s < 0:
+        if self.parts not in ("equal", "true") or self.repeats < 1 or self.delay_s < 0:
             raise InputError(
                 f"Cannot decode with {self.settings()}. Use parts 'equal' or 'true', "
-                "at least one repeat, and a latency that is not negative."
+                "at least one repeat, and a delay that is not negative."
             )
         return np.array([self._score(*trial) for trial in zip(X, shown, strict=True)])
 
@@ -67,7 +67,7 @@ class Hht(Decoder):
         signal, rate_hz = self._band_passed(trial)
         if not signal.any():
             return scores
-        times_s = schedule_times_s(shown, rate_hz, len(signal)) - self.latency_s
+        times_s = schedule_times_s(shown, rate_hz, len(signal)) - self.delay_s
         # Words differ in length, and repeats add up only at the right one: try each length.
         lengths_s = np.round([self.stimulus.cycle_s(k) for k in self.classes_], 9)
         for length_s in np.unique(lengths_s):
