@@ -78,5 +78,6 @@ def run(
         "console": console or None,
     }
     config = load_config(config_file, flags)
+    config = config if headless else config.recorded()
     result = launch(plan_task(config), headless) | {"simulated": config.is_simulated}
     emit(result, as_json, task_kind(config.task).summary(result))

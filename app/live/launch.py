@@ -4,7 +4,7 @@ import sys
 from contextlib import ExitStack
 from dataclasses import replace
 
-from photic.app.config import DEFAULT_OUT, RunConfig
+from photic.app.config import RunConfig
 from photic.app.live.remote import offered, take_offer
 from photic.app.live.supervisor import Supervisor
 from photic.app.live.terminal import Terminal
@@ -33,9 +33,8 @@ def own_stream(plan: Plan) -> SourceSettings:
 def run_live(plan: Plan) -> Result:
     """Start the run's processes, and return the task's result."""
     config = plan.config
-    if plan.records and config.recording.out is None and not config.simulates_participant:
-        recording = config.recording.model_copy(update={"out": DEFAULT_OUT})
-        config = config.model_copy(update={"recording": recording})
+    if plan.records and not config.simulates_participant:
+        config = config.recorded()
         plan = replace(plan, config=config)
     if config.console and not has_screen():
         raise InputError("There is no screen for the console (DISPLAY is not set). Drop --console.")
