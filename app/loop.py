@@ -221,7 +221,7 @@ class Loop:
         elif self.now_s - self.last_flip_s > DISPLAY_TIMEOUT_S:
             raise RunError(
                 f"The display has shown no frame for {DISPLAY_TIMEOUT_S:g} s. Keep its window "
-                "visible, turn off the screen saver, and start again."
+                "visible and the screen saver off, check any cable to it, and start again."
             )
         if not (aligned := self.aligner.take()):
             return

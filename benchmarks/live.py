@@ -24,26 +24,31 @@ from photic.stimuli.loading import load_stimulus
 from photic.stimuli.scene import Scene
 
 
+def _clocks() -> np.ndarray:
+    """The wall clock, and this thread's CPU time, which other programs' load does not stretch."""
+    return np.array([now_s(), time.thread_time()])
+
+
 class _Probe:
     """Stands around the source and after the last output, and notes the time."""
 
     def __init__(self, loop) -> None:
         self._source, self.montage = loop.source, loop.montage
-        self._looked_s = now_s()
+        self._looked_s = _clocks()
         self.totals, self.arrivals_s = [loop.signal.n_samples], [self._looked_s]
-        self.written_s = 0.0
+        self.written_s = _clocks()
         loop.source, loop.outputs = self, [*loop.outputs, self]
 
     def read(self, time_s: float) -> list:
         # A chunk may have come at any time since the last look, so that is taken as its arrival.
-        before_s, self._looked_s = self._looked_s, now_s()
+        before_s, self._looked_s = self._looked_s, _clocks()
         if chunks := self._source.read(time_s):
             self.totals.append(self.totals[-1] + sum(len(chunk.times_s) for chunk in chunks))
             self.arrivals_s.append(before_s)
         return chunks
 
     def select(self, target: int, time_s: float) -> None:
-        self.written_s = now_s()
+        self.written_s = _clocks()
 
     def poll(self, time_s: float) -> None:
         pass
@@ -94,11 +99,14 @@ def main() -> None:
     os.set_blocking(reader, False)
     lines = os.read(reader, 4096).count(b"SELECT")
     milliseconds = 1e3 * np.array(result["latencies_s"])
-    median, p99, most = np.quantile(milliseconds, [0.5, 0.99, 1])
     print("Simulated: {} channels at {:g} Hz, decoder {}".format(*result["shape"]))
     print(f"{len(milliseconds)} decisions, {result['right']} right, {lines} lines on the port")
     print(f"Decoder process: {result['cpu']:.1%} of one core")
-    print(f"Arrival to serial write: median {median:.1f} ms, 99% {p99:.1f} ms, most {most:.1f} ms")
+    for name, column in zip(
+        ("Arrival to serial write", "Of that, CPU time"), milliseconds.T, strict=True
+    ):
+        median, p99, most = np.quantile(column, [0.5, 0.99, 1])
+        print(f"{name}: median {median:.1f} ms, 99% {p99:.1f} ms, most {most:.1f} ms")
     print(f"Load average: {os.getloadavg()[1]:.1f} on {os.cpu_count()} cores")
 
 

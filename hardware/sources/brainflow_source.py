@@ -141,7 +141,7 @@ class BrainFlowSource:
             # The wall clock stepped among these stamps. Their arrival is late, but never wrong.
             stamps = np.full(len(stamps), arrived_s)
         self._wall_offset_s = offset_s
-        self._watchdog.check(bool(len(stamps)), now_s)
+        self._watchdog.check(bool(len(stamps)), max(now_s, arrived_s))
         return self._map.convert(self._clock.push(table[self._rows], stamps, arrived_s))
 
     def close(self) -> None:

@@ -97,10 +97,10 @@ class LslSource:
             return self._map.convert(self._unpacker.push(data))
         if len(stamps):
             self._stop_search.set()
-        # The caller's time may be stale, and a stamp ahead of it would look like a clock step.
+        # The caller's time may be stale, which would look like a clock step and then a silence.
         arrived_s = max(now_s, lsl().local_clock())
         chunks += self._clock.push(data, stamps + self._correction_s, arrived_s)
-        silent = self._watchdog.check(bool(len(stamps)), now_s)
+        silent = self._watchdog.check(bool(len(stamps)), arrived_s)
         if (silent or self._lost) and not (self._search and self._search.is_alive()):
             self._stop_search.clear()
             self._search = threading.Thread(target=self._look_for_return, daemon=True)

@@ -102,13 +102,22 @@ def test_a_stream_that_returns_with_other_channels_stops_the_run():
             read_until(source, lambda _: False, ours.pump)
 
 
+def test_a_stall_of_the_reader_is_no_silence_of_the_stream():
+    ours, said = Connector(name := unique(), name), []
+    with closing(open_source(SourceSettings(source_id=name), said.append)) as source:
+        while not source.read(now_s() - 5):
+            ours.pump()
+        source.read(now_s())
+    assert not said
+
+
 def test_a_stream_that_stays_away_ends_in_a_clear_error():
-    ours = Connector(name := unique())
-    with closing(open_source(SourceSettings(name=name, source_id="", reconnect_s=30))) as source:
+    ours = Connector(name := unique(), name)
+    with closing(open_source(SourceSettings(source_id=name))) as source:
         ours.quit()
-        assert source.read(0.0) == []
+        assert source.read(now_s()) == []
         with pytest.raises(RunError, match="has sent nothing for 30 s"):
-            source.read(31.0)
+            source.read(now_s() + 31)
 
 
 @pytest.mark.parametrize(
