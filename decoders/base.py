@@ -38,12 +38,17 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     """What it learned holds for any stimulus of its paradigm."""
     scores_are_evidence: ClassVar[bool] = False
     """Scores are log-likelihood ratios against background EEG, so they grow with the window."""
-    needs_only_tempering: ClassVar[bool] = False
-    """That evidence is right as it stands, artefacts and all, apart from some overfitting."""
+    models_noise: ClassVar[bool] = False
+    """It discounts artefacts and flat channels itself, and its evidence needs only tempering."""
 
     def __init__(self, stimulus: Stimulus, sfreq: float) -> None:
         self.stimulus = stimulus
         self.sfreq = sfreq
+
+    @classmethod
+    def learns(cls) -> bool:
+        """Whether calibration helps it, needed or not."""
+        return cls._fit is not Decoder._fit
 
     def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
         """Learn from checked trials."""

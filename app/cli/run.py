@@ -33,6 +33,10 @@ def run(
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A saved model. Default: calibrate first.")
     ] = None,
+    calibration: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="The most calibration flicker; 0 for none. Default: 120."),
+    ] = None,
     window: Annotated[
         float | None, typer.Option(metavar="S", help="A fixed window. Default: stop when sure.")
     ] = None,
@@ -68,6 +72,7 @@ def run(
         "peers": peer or None,
         "decoding.decoder": decoder,
         "decoding.model": model,
+        "decoding.calibration_s": calibration,
         "decoding.window_s": window,
         "decoding.accuracy": accuracy,
         "decoding.gaze_shift_s": gaze_shift,

@@ -11,11 +11,12 @@ from photic.app.drive.health import Health
 from photic.app.drive.mind import Driver
 from photic.app.loop import Ended, Loop, Result, Steps
 from photic.app.plan import Plan
-from photic.app.tasks.calibration import calibrate, prepare_model
+from photic.app.tasks.calibration import SELF_CALIBRATING, prepare_model
 from photic.app.tasks.steps import hold, record
 from photic.decoders.registry import default_decoder
 from photic.decoders.self_paced import SelfPaced
 from photic.hardware.files.recording import IDLE
+from photic.stimuli.errors import InputError
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
@@ -80,12 +81,9 @@ class DriveTask:
     def _prepare(self, loop: Loop, course: Course | None) -> Steps[SelfPaced]:
         config, settings = self.config, self.config.drive
         decoding = config.decoding
-        if loop.stimuli[0].paradigm == "hfcc" and decoding.calibration_s and not decoding.model:
-            # Its faint response can be told from other words uncalibrated, but not from idling.
-            model = yield from calibrate(loop, decoding, config.seed, self.labels)
-            loop.use(model)
-        else:
-            model = yield from prepare_model(loop, decoding, config.seed, self.labels)
+        model = yield from prepare_model(loop, decoding, config.seed, self.labels)
+        if model.name == SELF_CALIBRATING:
+            raise InputError("Driving with c-VEP needs calibration. Calibrate, or give --model.")
         selector = SelfPaced(
             model,
             false_per_min=settings.false_per_min,

@@ -5,16 +5,20 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from photic.app.config import DecodingSettings
-from photic.app.loop import Loop, Steps
+from photic.app.loop import Loop, Result, Steps
 from photic.app.tasks.steps import hold, record
+from photic.decoders.cvep.learning import SelfCalibrating
 from photic.decoders.model import Model
 from photic.decoders.registry import decoder_class, decoder_name
 from photic.decoders.signal import Epoch
 from photic.decoders.stopping import DynamicStop, FixedWindow, Selector
 from photic.stimuli.errors import RunError
 from photic.stimuli.scene import Scene
-from photic.stimuli.stimulus import Hfcc, Stimulus
+from photic.stimuli.stimulus import Cvep, Stimulus
 
+SELF_CALIBRATING = "blind"
+"""The c-VEP decoder that starts with no calibration, and learns as it is used."""
+_BLIND_TRIAL_S = 10.5
 _TRIAL_S = 2.1
 _FIRST_CHECK = 16
 _CHECK_EVERY = 8
@@ -29,9 +33,11 @@ def prepare_model(
     name = decoder_name(stimulus, settings.decoder)
     if settings.model is not None:
         model = Model.load(settings.model).matched_to(loop.channels, loop.sfreq, stimulus)
-    elif settings.calibration_s and decoder_class(name).needs_training:
+    elif settings.calibration_s and decoder_class(name).learns():
         model = yield from calibrate(loop, settings, seed, labels)
     else:
+        if isinstance(stimulus, Cvep) and not settings.decoder:
+            name = SELF_CALIBRATING
         model = Model.untrained(stimulus, loop.channels, loop.sfreq, name)
     loop.use(model)
     return model
@@ -41,7 +47,24 @@ def selector_for(model: Model, settings: DecodingSettings) -> Selector:
     """A fixed window if the settings give one, else dynamic stopping."""
     if settings.window_s:
         return FixedWindow(model, settings.window_s)
+    if model.name == SELF_CALIBRATING:
+        longest_s = max(settings.max_s, _BLIND_TRIAL_S)
+        return SelfCalibrating(
+            model.stimulus,
+            model.channels,
+            model.sfreq,
+            settings.accuracy,
+            settings.min_s,
+            longest_s,
+        )
     return DynamicStop(model, settings.accuracy, settings.min_s, settings.max_s)
+
+
+def calibration_task(settings: DecodingSettings, seed: int, loop: Loop) -> Steps[Result]:
+    """The task of `photic calibrate`."""
+    model = yield from calibrate(loop, settings, seed)
+    loop.use(model)
+    return {"model": model}
 
 
 def calibrate(
@@ -50,7 +73,7 @@ def calibrate(
     """Cue trials until the model is good enough, or `calibration_s` of flicker is used up."""
     stimulus = loop.stimuli[0]
     name = decoder_name(stimulus, settings.decoder)
-    trial_s = max(_TRIAL_S, stimulus.cycle_s(0)) if not isinstance(stimulus, Hfcc) else 2.4
+    trial_s = max(_TRIAL_S, *map(stimulus.cycle_s, range(stimulus.n_targets)))
     fewest = max(2, decoder_class(name).min_trials_per_target * stimulus.n_targets)
     most = max(fewest, round(settings.calibration_s / trial_s))
     epochs: list[Epoch] = []

@@ -1,0 +1,23 @@
+"""Calibration inside a run, on virtual time."""
+
+SIMULATED = ["--source", "simulated", "--headless", "--json"]
+
+
+def test_a_live_calibration_stops_when_it_has_enough_and_serves_other_codes(photic):
+    calibrated = photic("calibrate", "--stimulus", "gold-126", "--model", "m.npz", *SIMULATED).json
+    assert calibrated["enough"]
+    assert calibrated["n_trials"] < 120 / 2.1
+    done = photic("run", "--stimulus", "mseq-63", "--model", "m.npz", "--text", "ok", *SIMULATED)
+    assert done.json["typed"] == "ok"
+    assert "Calibration" not in done.stderr
+
+
+def test_cvep_spells_with_no_calibration_at_all(photic):
+    done = photic("run", "--calibration", 0, "--text", "vex quiz", *SIMULATED)
+    assert done.json["typed"] == "vex quiz"
+    assert "Calibration" not in done.stderr
+
+
+def test_a_chair_is_not_driven_by_an_uncalibrated_cvep_decoder(photic):
+    options = ["--task", "drive", "--stimulus", "mseq-31", "--calibration", 0]
+    assert "needs calibration" in photic("run", *options, *SIMULATED, code=2).stderr
