@@ -5,7 +5,7 @@ from pathlib import Path
 
 from photic.app.report.document import Document, Section, counted
 from photic.app.report.inputs import Condition, Conditions, Options, by_participant, open_file
-from photic.app.report.scoring import Advance
+from photic.app.report.scoring import Advance, part_of
 from photic.app.report.sections.comparisons import Comparisons
 from photic.app.report.sections.decoding import Decoding
 from photic.app.report.sections.entropy import Entropy
@@ -48,6 +48,7 @@ class Report:
             for trials in self._read(path, name, participant):
                 parts.setdefault(trials.condition, []).append(trials)
             advance(_READING * (k + 1) / len(files))
+        analysing = part_of(advance, _READING, 1.0)
         for k, condition in enumerate(sorted(parts, key=lambda condition: condition.number)):
             trials, n_left_out = pooled(parts[condition])
             if n_left_out:
@@ -55,8 +56,8 @@ class Report:
                     f"{participant}, {condition.name}: {counted(n_left_out, 'trial')} left out, "
                     "with other channels, another rate or a far shorter length."
                 )
+            part = part_of(analysing, k / len(parts), (k + 1) / len(parts))
             for section in self._sections:
-                part = _part(advance, _READING, 1, k, len(parts), section is self.decoding)
                 with section.attempt(f"Not made for {condition.name}", trials.whose):
                     section.add_trials(trials, part)
 
@@ -91,10 +92,6 @@ class Report:
         return document
 
 
-def _part(advance: Advance, start: float, end: float, k: int, n: int, moves: bool) -> Advance:
-    return lambda share: advance(start + (end - start) * (k + share) / n) if moves else None
-
-
 def build_report(
     files: Sequence[Path],
     title: str,
@@ -111,15 +108,16 @@ def build_report(
         )
         files = real
     people = by_participant(files)
-    total = len(people) + _DRAWING
+    n_parts = len(people) + _DRAWING
+
+    def advance(share: float) -> None:
+        on_progress(share, 1.0)
+
     for k, (participant, own) in enumerate(people.items()):
         if len(people) > 1:
             say(f"Participant {k + 1} of {len(people)}: {participant}")
-        report.add(participant, own, lambda share, k=k: on_progress(k + share, total))  # type: ignore[misc]
-    document = report.document(
-        title, lambda share: on_progress(total - _DRAWING * (1 - share), total)
-    )
-    return report, document
+        report.add(participant, own, part_of(advance, k / n_parts, (k + 1) / n_parts))
+    return report, report.document(title, part_of(advance, len(people) / n_parts, 1.0))
 
 
 def _is_simulated(file: Path) -> bool:

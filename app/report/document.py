@@ -85,6 +85,7 @@ class Document:
 
     def numbers(self, name: str, columns: str, rows: Iterable[Row]) -> None:
         """Add rows to `<name>.csv`. `columns` holds their names, with spaces between."""
+        assert name in _TABLES, name
         if labelled := [(*row, self.origin) for row in rows]:
             self.tables.setdefault(name, ((*columns.split(), "data"), []))[1].extend(labelled)
 

@@ -37,11 +37,12 @@ def cycles_of(signal: Floats, shown: Shown | None, sfreq: float, cycle_s: float)
     return np.asarray(points.reshape(-1, n_points))
 
 
-def mean_of(values: ArrayLike | Iterable[ArrayLike]) -> Floats:
+def mean_of(values: Iterable[ArrayLike]) -> Floats:
     """The mean over the first axis of what is known, and NaN where nothing is."""
-    array = np.array(list(values), dtype=float)  # type: ignore[arg-type]
-    counts = np.isfinite(array).sum(axis=0)
-    return np.asarray(np.nansum(array, axis=0) / np.where(counts, counts, np.nan))
+    array = np.array(list(values), dtype=float)
+    known = np.isfinite(array)
+    counts = known.sum(axis=0)
+    return np.asarray(array.sum(axis=0, where=known) / np.where(counts, counts, np.nan))
 
 
 def evoked_snr(cycles: Floats) -> float:
@@ -73,7 +74,7 @@ def line_power(signals: Floats, sfreq: float, frequency_hz: float) -> Floats:
     near_hz = frequency_hz + _NEIGHBOURS * sfreq / signals.shape[-1]
     near_hz = near_hz[near_hz >= _LOWEST_NEIGHBOUR_HZ]
     power = power_at(signals, sfreq, np.append(frequency_hz, near_hz)).T
-    return np.array([power[0], mean_of(power[1:]) + 0 * power[0]])
+    return np.array([power[0], np.where(np.isnan(power[0]), np.nan, mean_of(power[1:]))])
 
 
 def amplitude_spectrum(signals: Floats, sfreq: float, frequencies_hz: Floats) -> Floats:

@@ -7,12 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from photic.app.report.trials import Trials
-from photic.decoders.base import NO_DECISION
 from photic.decoders.cvep.templates import Beamformer, TemplateCca
 from photic.decoders.model import Model
 from photic.decoders.registry import needs_calibration
-from photic.decoders.signal import samples_for
-from photic.decoders.stopping import FixedWindow
+from photic.decoders.signal import Epoch, samples_for
 from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.errors import InputError
 from photic.stimuli.stimulus import Hfcc
@@ -26,6 +24,11 @@ _MOST_CYCLE_COUNTS = 18
 
 Advance = Callable[[float], object]
 """Is told the share of the work that is done."""
+
+
+def part_of(advance: Advance, start: float, end: float) -> Advance:
+    """For a piece of the work that runs from one share of the whole to another."""
+    return lambda share: advance(start + (end - start) * share)
 
 
 @dataclass(frozen=True)
@@ -59,17 +62,22 @@ def score_causal(trials: Trials, decoder: str, folds: int, advance: Advance) -> 
         else:
             model = Model.untrained(*rig, decoder)
         windows_s = _windows_s(trials, model.min_window_s)
-        selectors = [FixedWindow(model, window_s) for window_s in windows_s]
         for k in block:
-            made = (one.decide(trials.epochs[k].first(one.times_s[0])).target for one in selectors)
-            decisions.append([NO_DECISION if target is None else target for target in made])
+            decisions.append([_decision(model, trials.epochs[k].first(s)) for s in windows_s])
             advance(k / n_trials)
     return Scored(trials.targets, windows_s, np.array(decisions).T)
 
 
+def _decision(model: Model, epoch: Epoch) -> int:
+    """What `FixedWindow` selects, without the probabilities that take most of its time."""
+    data = model.screened(epoch, silence=False).epoch.data
+    usable = samples_for(model.max_window_s, epoch.sfreq)
+    return int(model.decoder.predict(data[None, :, :usable], [epoch.shown])[0])
+
+
 def _windows_s(trials: Trials, shortest_s: float) -> tuple[float, ...]:
     stimulus, longest_s = trials.condition.stimulus, trials.duration_s
-    steps_s = _WINDOWS_S
+    steps_s: tuple[float, ...] = _WINDOWS_S
     if isinstance(stimulus, Hfcc):
         word_s = max(map(stimulus.cycle_s, range(stimulus.n_targets)))
         steps_s = tuple(round(word_s * repeats, 6) for repeats in (0.25, 0.5, *_REPEATS))

@@ -104,7 +104,7 @@ def bonferroni(outcomes: Sequence[Outcome]) -> list[Outcome]:
 
 def _complete(values: ArrayLike) -> Floats:
     table = np.asarray(values, dtype=float)
-    return table[np.isfinite(table).all(axis=1)]
+    return np.asarray(table[np.isfinite(table).all(axis=1)])
 
 
 def _differences(first: ArrayLike, second: ArrayLike) -> Floats:

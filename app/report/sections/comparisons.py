@@ -46,7 +46,8 @@ class Comparisons(Section):
         found = {title: list(tests) for title, tests in families.items()}
         if all(test[3].n < 2 for tests in found.values() for test in tests):
             reason = "They need 2 participants or more, who share 2 decoders, stimuli or shifts."
-            return self.nothing(document, reason)
+            self.nothing(document, reason)
+            return
         document.page.paragraph(
             "Tests are two-sided, with one value for each participant. Only the tests between "
             "shifts are corrected for their number. Effects are the rank-biserial correlation (W), "
@@ -55,7 +56,6 @@ class Comparisons(Section):
         for title, tests in found.items():
             if tests:
                 _write_family(document, title, tests)
-        return None
 
     def _between_decoders(self) -> Iterator[Found]:
         for condition, by_decoder in self._offline.scores.items():
@@ -95,7 +95,7 @@ class Comparisons(Section):
                 what = f"{condition.name}: target {i} against {j}"
                 yield measure, what, table[:, [i, j]], outcome
 
-    def _by_shift(self) -> Iterator[tuple[str, Condition, list[Values]]]:
+    def _by_shift(self) -> Iterator[tuple[str, Condition, Sequence[Values]]]:
         for scale in self._ratings.scales:
             for condition in filter(_is_shifted, self._ratings.conditions(scale)):
                 targets = range(condition.stimulus.n_targets)

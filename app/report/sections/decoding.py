@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from photic.app.report.document import NO_TRIALS, Document, Section, short
 from photic.app.report.inputs import Condition, Options
-from photic.app.report.scoring import Advance, Scored, score_causal
+from photic.app.report.scoring import Advance, Scored, part_of, score_causal
 from photic.app.report.sections.curves import Curve, accuracy_axes, curve_of, draw_mean
 from photic.app.report.trials import Trials
 from photic.decoders.base import NO_DECISION
@@ -39,12 +39,8 @@ class Decoding(Section):
             raise InputError(f"none of --decoders decodes {stimulus.paradigm}.")
         for k, name in enumerate(names):
             with self.attempt(f"{name} is left out for {condition.name}", trials.whose):
-                scored = score_causal(
-                    trials,
-                    name,
-                    self.options.folds,
-                    lambda s, k=k: advance((k + s) / len(names)),  # type: ignore[misc]
-                )
+                part = part_of(advance, k / len(names), (k + 1) / len(names))
+                scored = score_causal(trials, name, self.options.folds, part)
                 by_decoder = self.scores.setdefault(condition, {})
                 by_decoder.setdefault(name, {})[trials.participant] = scored
 
@@ -63,7 +59,8 @@ class Decoding(Section):
 
     def write(self, document: Document) -> None:
         if not self.scores:
-            return self.nothing(document, NO_TRIALS)
+            self.nothing(document, NO_TRIALS)
+            return
         document.page.paragraph(
             "Trials are decoded as in live use: filters are causal, and time counts from the "
             f"flicker's onset. A trained decoder is tested on {self.options.folds} blocks of "
@@ -78,7 +75,6 @@ class Decoding(Section):
             _write_curves(document, condition, curves, by_decoder)
             self._write_confusion(document, condition)
             write_scores(document, "accuracy", condition, by_decoder, self.options.gaze_shift_s)
-        return None
 
     def _write_confusion(self, document: Document, condition: Condition) -> None:
         n, main = condition.stimulus.n_targets, self.main_decoder(condition)

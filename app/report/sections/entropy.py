@@ -34,7 +34,8 @@ class Entropy(Section):
 
     def write(self, document: Document) -> None:
         if not self._curves:
-            return self.nothing(document, "No run of rest and five trials recorded it.")
+            self.nothing(document, "No run of rest and five trials recorded it.")
+            return
         people = counted(len({who for own in self._curves.values() for who in own}), "participant")
         caption = f"Inherent fuzzy entropy of each trial against eyes-closed rest, {people}"
         with document.figure(caption, 1, 2) as (fig, (left, right)):
@@ -60,6 +61,6 @@ class Entropy(Section):
             for axes in (left, right):
                 axes.locator_params(axis="x", integer=True)
             fig.legend(loc="outside lower center", ncols=len(self._curves))
-        return document.page.paragraph(
+        document.page.paragraph(
             "This is research output, not a diagnosis. To compare groups, use photic cohort."
         )

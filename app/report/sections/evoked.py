@@ -19,7 +19,6 @@ _MOST_TRACES = 6
 _SSVEP_DRAWN_S = 0.25
 _SSVEP_COMPARED_S = 1.0
 _STEP_S = 1 / 720
-_MOST_LAGS = 1500
 
 
 class Response(NamedTuple):
@@ -65,14 +64,15 @@ class Evoked(Section):
 
     def write(self, document: Document) -> None:
         if not self._responses:
-            return self.nothing(document, NO_TRIALS)
+            self.nothing(document, NO_TRIALS)
+            return
         document.page.paragraph(
             "Each response is the mean cycle, after a zero-phase band-pass (offline). It is taken "
             "from Oz, or without Oz from the channel that responds most."
         )
         for condition, responses in self._responses.items():
             _write_condition(document, condition, responses)
-        return self._write_snr(document)
+        self._write_snr(document)
 
     def _write_snr(self, document: Document) -> None:
         rows = []
@@ -114,7 +114,8 @@ def _write_condition(document: Document, condition: Condition, responses: list[R
 
     longest_s = max(map(stimulus.cycle_s, targets))
     steady = isinstance(stimulus, Ssvep)
-    times_s = np.arange(0, max(longest_s, _SSVEP_COMPARED_S * steady) - 1e-9, _STEP_S)
+    span_s = max(longest_s, _SSVEP_COMPARED_S * steady)
+    times_s = np.linspace(0, span_s, max(2, round(span_s / _STEP_S)), endpoint=False)
     drawn_s = times_s[times_s <= max(longest_s, _SSVEP_DRAWN_S * steady)]
     traces = targets[:: math.ceil(len(targets) / _MOST_TRACES)]
     unit, channels = listed(r.unit for r in responses), listed(r.channel for r in responses)
@@ -144,9 +145,10 @@ def _write_condition(document: Document, condition: Condition, responses: list[R
         document.missing(f"No cross-correlation for {name}: only one target was looked at.")
         return
     waves = _unit_length(np.array([wave(k, times_s) for k in targets]))
-    lags_s = drawn_s[:: math.ceil(len(drawn_s) / _MOST_LAGS)]
-    lagged = {k: _unit_length(wave(k, times_s + lags_s[:, None])) @ waves[0] for k in traces}
-    _write_correlations(document, condition, targets, waves @ waves.T, lags_s, lagged)
+    spectra = np.fft.rfft(waves)
+    circular = np.fft.irfft(spectra * spectra[0].conj(), len(times_s))
+    lagged = {k: circular[targets.index(k), : len(drawn_s)] for k in traces}
+    _write_correlations(document, condition, targets, waves @ waves.T, drawn_s, lagged)
 
 
 def _unit_length(rows: Floats) -> Floats:

@@ -53,7 +53,8 @@ class Hilbert(Section):
 
     def write(self, document: Document) -> None:
         if not self._spectra:
-            return self.nothing(document, "It is for HFCC, and there are no HFCC trials.")
+            self.nothing(document, "It is for HFCC, and there are no HFCC trials.")
+            return
         for condition, spectra in self._spectra.items():
             assert isinstance(condition.stimulus, Hfcc)
             _draw(document, condition, spectra)
@@ -64,7 +65,7 @@ class Hilbert(Section):
                 f"about 1 in {len(response_hz(condition.stimulus))} would be."
             )
         columns = "stimulus participant word element shown_hz peak_hz is_nearest"
-        return document.numbers("hilbert", columns, self._peaks)
+        document.numbers("hilbert", columns, self._peaks)
 
 
 def _elements(stimulus: Hfcc, target: int) -> list[tuple[float, float, float]]:

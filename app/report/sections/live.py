@@ -42,7 +42,8 @@ class Live(Section):
 
     def write(self, document: Document) -> None:
         if not self._actions:
-            return self.nothing(document, "No decision or command was recorded live.")
+            self.nothing(document, "No decision or command was recorded live.")
+            return
         document.numbers("live", " ".join(_Action._fields), self._actions)
         decisions, keys, commands, stops = (
             [action for action in self._actions if action.kind == kind] for kind in _KINDS
@@ -53,7 +54,7 @@ class Live(Section):
             document.table(("Recording", "To copy", "Typed"), self._typed, "The text, or its end")
         if commands or stops:
             _write_commands(document, commands, stops)
-        return document.page.paragraph(
+        document.page.paragraph(
             "A recording does not hold the target that the user meant each time, so these "
             "decisions have no accuracy. Any accuracy above is that of the cued trials."
         )

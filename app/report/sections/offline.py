@@ -39,7 +39,8 @@ class Offline(Section):
 
     def write(self, document: Document) -> None:
         if not self.scores:
-            return self.nothing(document, "It is for c-VEP, and there are no c-VEP trials.")
+            self.nothing(document, "It is for c-VEP, and there are no c-VEP trials.")
+            return
         document.page.paragraph(
             "This is the chaotic-code study's analysis: a zero-phase Butterworth filter of order 8 "
             f"from 2 to 40 Hz, detrending, a template for each target, and {OFFLINE_FOLDS} folds. "
@@ -70,4 +71,4 @@ class Offline(Section):
                 lines.values(), lines, loc="outside lower center", ncols=len(self.scores[condition])
             )
         header = ("Stimulus", "Decoder", "Cycles", "Accuracy", "SD", f"{_USABLE:.0%} is reached at")
-        return document.table(header, rows, "Offline results, as means over participants")
+        document.table(header, rows, "Offline results, as means over participants")

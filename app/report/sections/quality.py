@@ -53,7 +53,8 @@ class Quality(Section):
 
     def add_recording(self, opened: Opened) -> None:
         recording, montage = opened.recording, opened.recording.montage
-        sfreq, rows, spans = montage.sfreq, montage.rows("eeg"), []
+        sfreq, rows = montage.sfreq, montage.rows("eeg")
+        spans: list[tuple[int, int]] = []
         for start, stop in itertools.pairwise(
             sorted({0, *recording.gaps, recording.data.shape[1]})
         ):

@@ -61,7 +61,8 @@ class Ratings(Section):
 
     def write(self, document: Document) -> None:
         if not self._ratings:
-            return self.nothing(document, "No rating was recorded.")
+            self.nothing(document, "No rating was recorded.")
+            return
         if document.simulated:
             document.page.note(
                 "A simulated participant's ratings are random, whatever it was shown. They only "
@@ -71,9 +72,7 @@ class Ratings(Section):
         for scale in self.scales:
             self._write_scale(document, scale)
         rows = ((*r[:2], r.condition and r.condition.name, *r[3:]) for r in self._ratings)
-        return document.numbers(
-            "ratings", "participant scale stimulus target block value top", rows
-        )
+        document.numbers("ratings", "participant scale stimulus target block value top", rows)
 
     def _write_scale(self, document: Document, scale: str) -> None:
         groups = {
@@ -100,5 +99,5 @@ class Ratings(Section):
         rows = []
         for (name, group), mean in zip(groups.items(), means, strict=True):
             spread = np.std(list(group.values()), ddof=1) if len(group) > 1 else math.nan
-            rows.append((name, len(group), f"{mean:.2f}", shown(spread, ".2f")))
+            rows.append((name, len(group), f"{mean:.2f}", shown(float(spread), ".2f")))
         document.table(("Stimulus", "Participants", "Mean", "SD"), rows, f"Ratings of {scale}")

@@ -240,9 +240,9 @@ def _write_lines(document: Document, condition: Condition, lines: list[_Line], u
     flickers_hz = [hz for hz, harmonic in sizes if harmonic == 1]
     bars, axis = {f"{hz:.4g}": sizes[hz, 1] for hz in flickers_hz}, "Flicker (Hz)"
     if len(flickers_hz) == 1:
-        own, axis = groups[flickers_hz[0], 1], "Trial"
-        trials = sorted({line.trial for line in own})
-        bars = {str(k): _sizes([line for line in own if line.trial == k]) for k in trials}
+        own, axis = sorted(groups[flickers_hz[0], 1], key=lambda line: line.trial), "Trial"
+        by_trial = itertools.groupby(own, key=lambda line: line.trial)
+        bars = {str(trial): _sizes(list(same)) for trial, same in by_trial}
     caption = f"{name}: FFT amplitude at the flicker's frequency, against the bins around it"
     with document.figure(caption, height_in=2.6) as (fig, axes):
         places, step = np.arange(len(bars)), math.ceil(len(bars) / 16)

@@ -102,6 +102,23 @@ def test_a_persons_visits_are_averaged_in_the_entropy(coded, tmp_path, undrawn):
     assert "entropy event is damaged" in report.text
 
 
+def test_a_live_runs_decisions_and_commands_are_listed(coded, tmp_path, undrawn):
+    info = RunInfo("P01", "spell", stimuli=(MSEQ,), configuration={"spell": {"text": "goal"}})
+    with BidsRecorder(tmp_path / "s", info, coded.montage) as recorder:
+        recorder.add_samples(coded.data)
+        recorder.add_event(Event(1.0, 0.5, "decision"), {"target": 0, "probability": 0.97})
+        recorder.add_event(Event(1.6, 0.0, "key"), {"label": "g", "text": "g"})
+        recorder.add_event(Event(3.0, 2.5, "decision"), {"target": None, "probability": 0.3})
+        recorder.add_event(Event(7.0, 0.0, "disarmed"), {"reason": "no EEG"})
+    report = report_of(recorder.path, tmp_path)
+    assert report.column("live", "time_s") == [1.5, 1.6, 5.5, 7.0]
+    facts = dict(zip(report.texts["dt"], report.texts["dd"], strict=True))
+    assert (facts["Selections"], facts["Trials with none"]) == ("1", "1")
+    assert facts["Mean time to decide"] == "1.50 s"
+    assert {"goal", "g"} <= set(report.texts["td"])
+    assert "disarmed: no EEG" in report.text
+
+
 @pytest.mark.parametrize("fault", ["flat", "missing", "brief", "gaps"])
 def test_spoiled_eeg_still_gives_a_report(coded, tmp_path, undrawn, fault):
     spoiled = {

@@ -25,7 +25,7 @@ steps = [
 ]
 [simulation]
 channels = ["Oz", "O1", "Pz"]
-strength = 2
+strength = 4
 """
 
 
