@@ -25,7 +25,8 @@ _WEIGHTS = (0.1, 0.3, 0.3, 0.3)
 _CHANCES_PER_MIN = 10.0
 # A wrong target is a likelier mistake than a false one, so a rival counts for more than its share.
 _RIVAL_DISCOUNT = 2.0
-_RELEASE = -1.0
+# The latest quarter must hold this share of a target's evidence, or the gaze has moved on.
+_STILL_THERE = 0.08
 _EAGER_DISCOUNT = math.log(5)
 _IDLE_STEP_S = 0.5
 _TAIL = 0.1
@@ -86,16 +87,18 @@ class SelfPaced:
         if self.suspended or not len(evidence := self._evidence(screened.epoch)):
             return Decision(None, np.zeros(n_targets), epoch.duration_s, done=False)
         odds = _odds(evidence)
-        if self._held is not None and _mixed(evidence)[self._held] < _RELEASE:
+        if self._held is not None and _mixed(evidence)[self._held] < 0:
             self._held = None
         # Old evidence lingers in the long stretches, so the latest must point the same way.
-        target = int(evidence[0].argmax())
-        fires = bool(odds[target] > self.thresholds[target] and evidence[0, target] > 0)
+        latest, target = evidence[0], int(evidence[0].argmax())
+        present = latest > _STILL_THERE * np.maximum(evidence.max(axis=0), 0.0)
+        fires = bool(present[target] and odds[target] > self.thresholds[target])
         eager = self.eager
         if (
             eager is not None
             and odds[eager] > self.thresholds[eager] - _EAGER_DISCOUNT
-            and evidence[0, eager] > max(0.0, evidence[0, target] - _EAGER_DISCOUNT)
+            and present[eager]
+            and latest[eager] > latest[target] - _EAGER_DISCOUNT
         ):
             target, fires = eager, True
         if target == self._held:

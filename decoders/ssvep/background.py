@@ -19,9 +19,9 @@ _BROAD_PER_CHANNEL = 4.0
 
 def thinned(X: Floats, step: int) -> Floats:
     """Every `step` samples as one, with no aliasing and a spectrum that stays flat to its end."""
-    n = X.shape[-1] // step
+    X, n = centred(X), X.shape[-1] // step
     if step == 1:
-        return centred(X)
+        return X
     return centred(idct(dct(X[..., : n * step])[..., :n]) / step)
 
 

@@ -3,11 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import butter, sosfiltfilt
 
 from photic.decoders.base import Decoder
-from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.arrays import Floats
 from photic.stimuli.errors import InputError
 from photic.stimuli.stimulus import Ssvep
 
@@ -15,9 +14,6 @@ from photic.stimuli.stimulus import Ssvep
 _HIGHEST_HARMONIC_HZ = 90.0
 _USABLE_SHARE = 0.48
 _BAND_MARGIN_HZ = 2.0
-_ALL = slice(None)
-
-Phasors = NDArray[np.complex128]
 
 
 class SsvepDecoder(Decoder):
@@ -53,18 +49,11 @@ class SsvepDecoder(Decoder):
         top_hz = max(_HIGHEST_HARMONIC_HZ, float(self.response_hz.max()) + 5)
         return min(top_hz, _USABLE_SHARE * self.sfreq)
 
-    def phasors(self, times_s: Floats, n_harmonics: int, targets: Ints | slice = _ALL) -> Phasors:
-        """exp(i h phase), shape (targets, harmonics, times); zero above `highest_hz`."""
-        hz, phases_rad = self.response_hz[targets], self.response_phases_rad[targets]
-        first = np.exp(1j * (2 * np.pi * np.outer(hz, times_s) + phases_rad[:, None]))
-        waves = np.cumprod(np.repeat(first[:, None], n_harmonics, axis=1), axis=1)
-        waves[np.outer(hz, np.arange(1, n_harmonics + 1)) > self.highest_hz] = 0
-        return waves
-
     def references(self, times_s: Floats, n_harmonics: int) -> Floats:
         """Orthonormal rows spanning each target's harmonics, shape (targets, rows, times)."""
-        waves = self.phasors(times_s, n_harmonics)
-        return orthonormal(np.concatenate([waves.real, waves.imag], axis=1))
+        hz = np.outer(self.response_hz, np.arange(1, n_harmonics + 1))[..., None]
+        phase = 2 * np.pi * np.where(hz <= self.highest_hz, hz, 0.0) * times_s
+        return orthonormal(np.concatenate([np.cos(phase), np.sin(phase)], axis=1))
 
     def sub_bands(self, X: Floats, n_bands: int) -> list[Floats]:
         """Band m of the windows in `X` starts just below harmonic m of the lowest target.
@@ -94,8 +83,9 @@ def band_weight(band: int) -> float:
 
 
 def centred(X: Floats) -> Floats:
-    """Each row less its mean."""
-    result: Floats = X - X.mean(axis=-1, keepdims=True)
+    """Each row less its mean. A constant row becomes exactly zero."""
+    result: Floats = X - X[..., :1]
+    result -= result.mean(axis=-1, keepdims=True)
     return result
 
 

@@ -22,7 +22,10 @@ _RISE_S = (0.1, 0.3)
 _LATE_S = (0.2, 0.8)
 _HARMONICS = 5
 _N_DRIVES = 4
-# A cosine and a sine of each harmonic, of each one's alias, and of the fundamental's late growth.
+# The lines are a cosine and a sine of: each harmonic; each one's alias, since a screen mirrors it
+# about half the refresh rate; and the fundamental once more, for its late growth.
+_NUMBERS = np.array([*range(1, _HARMONICS + 1)] * 2 + [1], dtype=np.float32)
+_MIRRORED = np.arange(len(_NUMBERS)) // _HARMONICS == 1
 _LINE_GROUPS = np.repeat([*range(_HARMONICS), *[_HARMONICS] * _HARMONICS, _HARMONICS + 1], 2)
 _N_OWN = 2 * _HARMONICS
 
@@ -113,25 +116,31 @@ class Regressors:
             lit = np.clip(np.arange(1, lead + n) - frames.times_s[0] * self._rate, 0, 1)
             light = frames.luminance(flicker, self._rate, lead + n - 1) - 0.5 * lit
             drives += [light[:, 1:], np.abs(np.diff(light))]
-        return Inputs(onset, np.stack(drives, axis=1), self._lines(times_s, screen.refresh_hz))
+        lines = self._lines(times_s, screen.refresh_hz)
+        return Inputs(onset, np.stack(drives, axis=1, dtype=np.float32), lines)
+
+    @cached_property
+    def _in_band(self) -> Floats:
+        """Shape (targets, lines): 1 where a line lies in the band and is not another's double."""
+        hz = np.outer(self.decoder.response_hz, _NUMBERS)
+        line_hz = np.abs(hz - _MIRRORED * self.refresh_hz)
+        ratio = line_hz / hz[:, :1]
+        distinct = ~_MIRRORED | ((np.abs(ratio - ratio.round()) > 1e-3) & (line_hz > 5))
+        return (distinct & (line_hz < 0.49 * self._rate)).astype(np.float32)
 
     def _lines(self, times_s: Floats, refresh_hz: float) -> Floats:
-        hz = np.outer(self.decoder.response_hz, np.arange(1, _HARMONICS + 1))
-        waves = self.decoder.phasors(times_s, _HARMONICS) * np.interp(times_s, _RISE_S, (0, 1))
-        # A screen samples the flicker, which mirrors each harmonic about half its refresh rate.
-        alias_hz = np.abs(hz - refresh_hz)
-        ratio = alias_hz / hz[:, :1]
-        useful = (np.abs(ratio - ratio.round()) > 1e-3) & (alias_hz < self._rate / 2)
-        useful &= (alias_hz > 5) & (abs(refresh_hz - self.refresh_hz) < 1)
-        lines = np.concatenate(
-            [
-                waves * (hz < self._rate / 2)[..., None],
-                waves * np.exp(-2j * np.pi * refresh_hz * times_s) * useful[..., None],
-                waves[:, :1] * np.interp(times_s, _LATE_S, (-1, 0)),
-            ],
-            axis=1,
-        )
-        return np.stack([lines.real, lines.imag], axis=2).reshape(len(hz), -1, len(times_s))
+        # Single precision is several times quicker, and enough once whole turns are dropped.
+        turns = np.outer(self.decoder.response_hz, times_s)
+        turns += self.decoder.response_phases_rad[:, None] / (2 * np.pi)
+        angles = (turns - turns.round()).astype(np.float32)[:, None] * _NUMBERS[:, None]
+        angles -= (_MIRRORED[:, None] * (refresh_hz * times_s % 1)).astype(np.float32)
+        angles *= 2 * np.pi
+        lines = np.stack([np.cos(angles), np.sin(angles)], axis=2)
+        envelopes = np.tile(np.interp(times_s, _RISE_S, (0, 1)), (len(_NUMBERS), 1))
+        envelopes[-1] *= np.interp(times_s, _LATE_S, (-1, 0))
+        envelopes[_MIRRORED] *= abs(refresh_hz - self.refresh_hz) < 1
+        lines *= (self._in_band[..., None] * envelopes.astype(np.float32))[:, :, None]
+        return lines.reshape(len(turns), -1, len(times_s))
 
     def rows(self, inputs: Inputs, target: int) -> Floats:
         """One trial's regressors, shape (rows, samples)."""
@@ -146,7 +155,8 @@ class Regressors:
         lines, slots = np.split(by_block[self.blocks], [len(_LINE_GROUPS)], axis=1)
         slots = slots.reshape(*self._slots.shape, _N_OWN, lines.shape[2])
         lines[:, :_N_OWN] += np.einsum("ks,kslc->klc", self._slots, slots)
-        return Responses(shared[: self.n_onset], kernels * self._taper[:, None], lines)
+        parts = shared[: self.n_onset], kernels * self._taper[:, None], lines
+        return Responses(*(part.astype(np.float32) for part in parts))
 
 
 def evoked(inputs: Inputs, responses: Responses) -> Floats:

@@ -27,7 +27,7 @@ _RIDGE = 1e-3
 _MOST_COMPONENTS = 16
 _SAMPLES_PER_WEIGHT = 3
 _NEIGHBOURHOOD_HZ = 4.0
-_NEIGHBOURS_ASSUMED = 30
+_NEIGHBOURS_ASSUMED = 8
 _NEAR_MAINS_HZ = 1.5
 
 
@@ -37,7 +37,7 @@ class _Lines(NamedTuple):
     waves: Floats
     """An orthonormal cosine and sine for each, shape (2 x lines, samples)."""
     neighbours: Floats
-    """How much each Fourier bin says about the noise at each, shape (lines, bins)."""
+    """Each Fourier bin's share in the noise level at each, shape (lines, bins)."""
     snr: Floats
     """What each target is expected to add to each, shape (targets, lines)."""
 
@@ -70,6 +70,7 @@ def _lines(hz: tuple[float, ...], top_hz: float, sfreq: float, n: int, order: in
     apart_hz = np.abs(bins_hz - lines_hz[:, None])
     neighbours = np.exp(-0.5 * np.minimum(apart_hz / _NEIGHBOURHOOD_HZ, 9) ** 2)
     neighbours *= apart_hz > 1.2 * sfreq / n
+    neighbours /= neighbours.sum(axis=1, keepdims=True) + _NEIGHBOURS_ASSUMED
     return _Lines(waves.reshape(-1, n - order), neighbours, snr * _EXPECTED_SNR * n / sfreq)
 
 
@@ -86,25 +87,15 @@ def _evidence(trial: Floats, lines: _Lines, order: int) -> Floats:
     parts = (lines.waves @ stack.T @ sphere.T).reshape(-1, 2, len(stack))
     past, new = parts[..., :n_past], parts[..., n_past:]
     # A strong response predicts itself. Only the part of a wave that is not in the past counts.
-    share = new.mT @ np.linalg.solve((1 + 1e-9) * np.eye(2) - past @ past.mT, new)
-    explained = np.einsum("lcc->l", share).clip(1e-12, 1 - 1e-9)
-    noise = _local_noise(sphere[n_past:] @ stack, lines.neighbours, trial.shape[1])
-    power = np.einsum("lcd,lcd->l", np.linalg.inv(noise), share)
-    power *= -np.log1p(-explained) / explained * (n - len(stack)) / 2
+    share = np.linalg.solve((1 + 1e-9) * np.eye(2) - past @ past.mT, new @ new.mT)
+    explained = np.minimum(share[:, 0, 0] + share[:, 1, 1], 1 - 1e-9)
+    # A short autoregression leaves broad bumps in the spectrum, so a line's neighbours count too.
+    bins = rfft(sphere[n_past:] @ stack, trial.shape[1])[:, : lines.neighbours.shape[1]]
+    noise = 1 + lines.neighbours @ ((bins.real**2 + bins.imag**2).mean(axis=0) - 1)
+    power = -np.log1p(-explained) * (n - len(stack)) / 2 / noise
     snr = lines.snr / len(sources)
     evidence: Floats = (snr / (1 + snr)) @ power - len(sources) * np.log1p(snr).sum(axis=1)
     return evidence
-
-
-def _local_noise(innovations: Floats, neighbours: Floats, n_fourier: int) -> Floats:
-    """The covariance beside each line, since a short autoregression leaves bumps like alpha."""
-    n_sources, n_bins = len(innovations), neighbours.shape[1]
-    spectrum = rfft(innovations, n_fourier)[:, :n_bins].T
-    products = (spectrum[:, :, None] * spectrum[:, None].conj()).real.reshape(n_bins, -1)
-    total = (neighbours @ products).reshape(-1, n_sources, n_sources)
-    total += _NEIGHBOURS_ASSUMED * np.eye(n_sources)
-    noise: Floats = total / (neighbours.sum(axis=1) + _NEIGHBOURS_ASSUMED)[:, None, None]
-    return noise
 
 
 def _sources(trial: Floats, most: int) -> Floats:

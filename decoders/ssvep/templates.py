@@ -10,6 +10,8 @@ from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.errors import InputError
 from photic.stimuli.stimulus import Stimulus
 
+_DELAY_S = 0.004
+
 
 class _Templates(SsvepDecoder):
     """Templates are kept unfiltered, so that a short window meets the same filter edges."""
@@ -140,8 +142,9 @@ class Tdca(_Templates):
 
     def _stacked(self, X: Floats) -> Floats:
         # Zeros stand in for the samples after the window.
-        padded = np.pad(X, ((0, 0), (0, 0), (0, self.n_delays)))
-        copies = [padded[..., d : d + X.shape[2]] for d in range(self.n_delays + 1)]
+        delays = np.arange(self.n_delays + 1) * max(1, round(_DELAY_S * self.sfreq))
+        padded = np.pad(X, ((0, 0), (0, 0), (0, delays[-1])))
+        copies = [padded[..., delay : delay + X.shape[2]] for delay in delays]
         return centred(np.concatenate(copies, axis=1))
 
     def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
