@@ -18,6 +18,8 @@ def test_cvep_spells_with_no_calibration_at_all(photic):
     assert "Calibration" not in done.stderr
 
 
-def test_a_chair_is_not_driven_by_an_uncalibrated_cvep_decoder(photic):
-    options = ["--task", "drive", "--stimulus", "mseq-31", "--calibration", 0]
+def test_a_chair_is_not_driven_by_an_uncalibrated_cvep_decoder(photic, tmp_path):
+    generator = 'generator = { kind = "gold", length = 63, targets = 6 }'
+    (tmp_path / "six.toml").write_text(f'paradigm = "cvep"\nbit_rate = 60\n{generator}')
+    options = ["--task", "drive", "--stimulus", "six.toml", "--calibration", 0]
     assert "needs calibration" in photic("run", *options, *SIMULATED, code=2).stderr
