@@ -101,6 +101,6 @@ def cross_validate(
     finite = np.isfinite(scores).all(axis=(0, 2))
     if n_targets < 2 or finite.sum() < 2:
         return quality, None
-    if decoder.needs_only_tempering:
+    if decoder.models_noise:
         return quality, Confidence.fit_tempered(scores[:, finite], y[finite])
     return quality, Confidence.fit(times_s, scores[:, finite], y[finite])

@@ -127,6 +127,8 @@ class Model:
     def screened(self, epoch: Epoch, silence: bool = True) -> Screened:
         """The epoch with its bad channels dropped, and with `silence` its artefacts too."""
         self._data(epoch)
+        if self.decoder.models_noise:
+            return replace(screen(epoch, self.rows, None, silence=False), disturbed=False)
         return screen(epoch, self.rows, self.covariance, silence)
 
     def evidence(self, epoch: Epoch) -> Floats:

@@ -101,13 +101,22 @@ class DynamicStop:
         # An epoch is up to one sample shorter than the time it was cut for.
         look = int(np.abs(np.array(self.times_s) - epoch.duration_s - 0.5 / epoch.sfreq).argmin())
         last = look == len(self.times_s) - 1
-        screened = self.model.screened(epoch)
-        probabilities, odds = posterior(self.model.evidence(screened.epoch), prior)
-        if not screened.usable or (screened.disturbed and not last):
-            selects = False
-        elif last:
-            selects = odds > (-math.inf if self.force else 0.0)
-        else:
-            selects = bool(probabilities.max() >= self.accuracy and odds > 0)
+        probabilities, selects = None, True
+        if self.model.decoder.models_noise and not last:
+            # Screening costs more than such a decoder, and is needed only to confirm a selection.
+            probabilities, selects = self._judge(epoch, prior, last)
+        if probabilities is None or selects:
+            screened = self.model.screened(epoch)
+            probabilities, selects = self._judge(screened.epoch, prior, last)
+            selects = selects and screened.usable and (last or not screened.disturbed)
         target = int(probabilities.argmax()) if selects else None
         return Decision(target, probabilities, self.times_s[look], done=selects or last)
+
+    def _judge(self, epoch: Epoch, prior: ArrayLike | None, last: bool) -> tuple[Floats, bool]:
+        probabilities, odds = posterior(self.model.evidence(epoch), prior)
+        if last:
+            return probabilities, odds > (-math.inf if self.force else 0.0)
+        # However often a true likelihood ratio is looked at, noise lifts it to 1 / p with a chance
+        # of at most p. Other decoders' evidence has a margin over noise built in.
+        needed = -math.log(1 - self.accuracy) if self.model.decoder.models_noise else 0.0
+        return probabilities, bool(probabilities.max() >= self.accuracy and odds > needed)

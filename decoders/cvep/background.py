@@ -1,4 +1,4 @@
-"""Background EEG as an autoregression: what its own past predicts, and how far to trust the rest."""
+"""Background EEG as an autoregression: what its past predicts, and how far to trust the rest."""
 
 from collections.abc import Sequence
 

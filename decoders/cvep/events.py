@@ -25,6 +25,8 @@ LAST_LAG_S = 0.375
 _MODEL_HZ = 118.0
 _PHASES = 16
 _LOBES = 3
+# Jitter in the flip times makes every run a little long.
+_NEGLIGIBLE = 0.05
 
 
 def model_sfreq(sfreq: float) -> float:
@@ -112,32 +114,33 @@ def alike(y: Ints, shown: Showings, lengths: Sequence[int]) -> list[list[int]]:
 
 
 @kernel
-def _add(out: Floats, table: Floats, kind: int, at: float, size: float) -> None:
-    if kind >= len(table) or size < 0.02 or not -table.shape[2] < at < len(out):
-        return
-    start, phase = divmod(math.floor(at * _PHASES + 0.5), _PHASES)
-    skip, rows = max(0, -start), out.shape[1]
-    into = out.ravel()[(start + skip) * rows :]
-    wave = table[kind, phase].ravel()[skip * rows :]
-    gain = np.float32(size)
-    for i in range(min(len(into), len(wave))):
-        into[i] += gain * wave[i]
-
-
-@kernel
 def _lay_down(
     out: Floats, table: Floats, levels: Floats, at: Floats, onset: float, delays: Floats, bit: float
 ) -> None:
+    """Add each event's waveform to `out`. Times are in samples."""
+    n_samples, n_rows = out.shape[1:]
+    n_kinds, _, n_taps, _ = table.shape
+    into, waves = out.reshape(-1), table.reshape(-1)
+
+    def add(target: int, kind: int, time: float, size: float) -> None:
+        if kind < n_kinds and size > _NEGLIGIBLE and -n_taps < time < n_samples:
+            start, phase = divmod(math.floor(time * _PHASES + 0.5), _PHASES)
+            skip, gain = max(0, -start), np.float32(size)
+            # Unsigned indices cannot wrap round, which lets the loop vectorise.
+            here = np.uint64((target * n_samples + start + skip) * n_rows)
+            there = np.uint64(((kind * _PHASES + phase) * n_taps + skip) * n_rows)
+            for i in range(max(0, min(n_taps, n_samples - start) - skip) * n_rows):
+                into[here + np.uint64(i)] += gain * waves[there + np.uint64(i)]
+
     for k in range(len(levels)):
-        response = out[k]
-        _add(response, table, 2, onset + delays[k], 1.0)
+        add(k, 2, onset + delays[k], 1.0)
         level, last_edge, long_before = 0.0, -np.inf, 0.0
         for frame in range(len(at)):
             if levels[k, frame] == level:
                 continue
-            falls = int(levels[k, frame] < level)
+            falls, time = int(levels[k, frame] < level), at[frame] + delays[k]
             long = min(1.0, max(0.0, (at[frame] - last_edge) / bit - 1))
-            _add(response, table, falls, at[frame] + delays[k], 1.0)
-            _add(response, table, 3 + falls, at[frame] + delays[k], long)
-            _add(response, table, 5 + falls, at[frame] + delays[k], long_before)
+            add(k, falls, time, 1.0)
+            add(k, 3 + falls, time, long)
+            add(k, 5 + falls, time, long_before)
             level, last_edge, long_before = levels[k, frame], at[frame], long

@@ -6,10 +6,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from photic.decoders.base import Decoder, Showings
-from photic.decoders.confidence import log_sum_exp
-from photic.decoders.cvep.background import n_lags, regress, roughness, trust, whitener, with_past
+from photic.decoders.cvep.background import n_lags, regress, roughness, whitener, with_past
 from photic.decoders.cvep.delays import heights
-from photic.decoders.cvep.events import Waveforms, lags, model_sfreq, to_model_rate
+from photic.decoders.cvep.events import EVENTS, Waveforms, lags, model_sfreq, to_model_rate
+from photic.decoders.cvep.ratios import log_ratios
 from photic.decoders.cvep.regression import fit_response
 from photic.stimuli.arrays import Bools, Floats, Ints
 from photic.stimuli.errors import InputError
@@ -20,11 +20,6 @@ from photic.stimuli.stimulus import Cvep, Stimulus
 _FLAT = 0.1
 _LOUD = 8.0
 _MOST_CACHED = 64
-# A trial's own noise corrects the model's, which counts as this many samples.
-_PRIOR_SAMPLES = 150.0
-# Attention comes and goes: a trial's response may be any of these times calibration's.
-_GAINS = np.array([0.5, 1.0, 1.4])[:, None, None, None]
-_LOG_CHANCES = np.log([0.2, 0.6, 0.2])
 
 
 class ArLikelihood(Decoder):
@@ -37,7 +32,7 @@ class ArLikelihood(Decoder):
     min_window_s: ClassVar[float] = 0.2
     serves_new_codes: ClassVar[bool] = True
     scores_are_evidence: ClassVar[bool] = True
-    needs_only_tempering: ClassVar[bool] = True
+    models_noise: ClassVar[bool] = True
     stimulus: Cvep
 
     def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
@@ -64,7 +59,13 @@ class ArLikelihood(Decoder):
         self.bit_s_ = 1 / self.stimulus.bit_rate
 
     def _prepare(self) -> None:
-        sfreq = model_sfreq(self.sfreq)
+        sfreq, n_live = model_sfreq(self.sfreq), np.count_nonzero(self.sizes_ > 0)
+        n_kinds, n_taps, rank = self.waveforms_.shape
+        size = (n_lags(n_live) + 1) * n_live + rank
+        # Compiled code checks no index, so a damaged model file must be stopped here.
+        found = n_kinds, n_taps, self.moments_.shape, self.delays_s_.ndim
+        if found != (len(EVENTS), len(lags(sfreq)), (size, size), 1) or not 0 < rank <= n_live:
+            raise InputError("The decoder's arrays do not fit each other.")
         self._waves = Waveforms(self.waveforms_, lags(sfreq).start, sfreq, self.bit_s_)
         self._unmixings: dict[bytes, tuple[Floats, Floats]] = {}
 
@@ -95,7 +96,8 @@ class ArLikelihood(Decoder):
             white = whitener(left / self.n_samples_)
             turn, loadings = np.linalg.qr((coefficients[-rank:] @ white).T, mode="complete")
             unmix = np.vstack([np.eye(n), -coefficients[:-rank]]) @ white @ turn
-            self._unmixings[key] = unmix.astype(np.float32), loadings[:rank].T.astype(np.float32)
+            loadings = np.ascontiguousarray(loadings[:rank].T, dtype=np.float32)
+            self._unmixings[key] = unmix.astype(np.float32), loadings
         return self._unmixings[key]
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
@@ -113,29 +115,4 @@ class ArLikelihood(Decoder):
         unmix, loadings = self._unmixing(usable)
         innovations = with_past(eeg[usable] / usual, n_lags(len(eeg))) @ unmix
         responses = self._waves.render(self.stimulus, shown, eeg.shape[1], self.delays_s_)
-        return _log_ratios(innovations, responses @ loadings)
-
-
-def _log_ratios(innovations: Floats, responses: Floats) -> Floats:
-    """Each response's likelihood against none, with the trial's own noise integrated out.
-
-    `innovations` is (samples, rows) and `responses` is (targets, samples, the first few rows).
-    Those rows are regressed on the other rows under a Gaussian prior, and
-    their covariance has an inverse-Wishart prior. The result is a matrix Student-t likelihood.
-    """
-    n_samples, rank = responses.shape[1:]
-    noise = innovations.copy()
-    noise[:, :rank] -= responses.mean(axis=0)
-    root = np.sqrt(trust(noise))[:, None]
-    helpers = np.hstack([noise[:, rank:], np.ones_like(root)], dtype=float)
-    helpers *= root / _PRIOR_SAMPLES**0.5
-    basis = helpers @ whitener(helpers.T @ helpers + np.eye(helpers.shape[1]))
-    seen, expected = innovations[:, :rank] * root, responses * root
-    seen -= basis @ (basis.T @ seen)
-    alone = seen.T @ (innovations[:, :rank] * root) + _PRIOR_SAMPLES * np.eye(rank)
-    shared = seen.T @ expected
-    explained = basis.T @ expected
-    own = expected.swapaxes(1, 2) @ expected - explained.swapaxes(1, 2) @ explained
-    scatter = alone - _GAINS * (shared + shared.swapaxes(1, 2)) + _GAINS**2 * own
-    shrunk = np.linalg.slogdet(alone)[1] - np.linalg.slogdet(scatter)[1]
-    return log_sum_exp((n_samples + _PRIOR_SAMPLES) / 2 * shrunk.T + _LOG_CHANCES)
+        return log_ratios(innovations, responses, loadings)

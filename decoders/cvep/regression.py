@@ -162,7 +162,7 @@ class _Problem:
         return pooled_delays_s(self.stimulus, self.y, measured_s, precisions)
 
     def finish(self) -> Fit:
-        """Learn each waveform's size from the data (MacKay's evidence updates), and fit under it."""
+        """Learn each waveform's size from the data (MacKay's updates), and fit under it."""
         rank = self.filters.shape[1]
         coefficients, penalties = np.zeros_like(self.cross), np.zeros(rank)
         usual = prior_precision(self.lags_s, self.envelopes)

@@ -156,4 +156,5 @@ class Beamformer(_CycleDecoder):
     def _scores(self, X: Floats, shown: Showings) -> Floats:
         means = [_mean_cycle(self._cycles(x, frames)) for x, frames in zip(X, shown, strict=True)]
         scores: Floats = np.tensordot(np.nan_to_num(means), self.weights_, ((1, 2), (1, 2)))
+        scores[~X.std(axis=2).any(axis=1)] = -np.inf
         return scores
