@@ -1,4 +1,4 @@
-"""Does the cohort analysis find a planted effect in 80 simulated people, and nothing without one?"""
+"""The cohort analysis of 80 simulated people: a planted effect, shuffled labels, and no effect."""
 
 import argparse
 import tempfile

@@ -86,7 +86,8 @@ def linear(channels, hour):
     growth = times_s[1:] / times_s[:-1]
     row(
         "The same at 9,000, 90,000 and 900,000 samples (one hour)",
-        f"{', '.join(f'{1e3 * t:.1f}' for t in times_s)} ms: {growth[0]:.1f} and {growth[1]:.1f} times",
+        f"{', '.join(f'{1e3 * t:.1f}' for t in times_s)} ms: "
+        f"{growth[0]:.1f} and {growth[1]:.1f} times",
         "at most 12 times",
         growth.max() <= 12,
     )
@@ -104,7 +105,8 @@ def matching(x):
             peer_s, b = timed(lambda peer=peer, part=part: peer(part, 2, 0.15), 3)
             row(
                 f"{name} entropy, {len(part):,} samples",
-                f"{peer_s / ours_s:.0f} times antropy ({ours_s * 1e3:.2f} ms), within {abs(a - b):.0e}",
+                f"{peer_s / ours_s:.0f} times antropy ({ours_s * 1e3:.2f} ms), "
+                f"within {abs(a - b):.0e}",
                 "3 times, equal",
                 peer_s / ours_s >= 3 and abs(a - b) < 1e-12,
             )

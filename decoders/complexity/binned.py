@@ -32,7 +32,10 @@ _CREASE_ERROR = 1e-5
 _CREASE_HALVINGS = 5
 _OFF_LATTICE = 0.02
 _SURVEYED = 4096
-_OUTLIER_SHARES = (0.0, 0.0005, 0.002, 0.008, 0.03)
+# How many surveyed points may lie beyond each edge of the grid.
+_SURVEY_CUTS = (0, 2, 8, 32, 128)
+# A cell of the grid takes as long as this many pairs with an outlier.
+_PAIRS_PER_CELL = 400
 
 
 def binned_sum(x: Floats, length: int, count: int, r: float, workers: int | None) -> float | None:
@@ -107,17 +110,21 @@ def _on_lattice(points: Floats, survey: Floats, workers: int | None) -> float | 
 def _box(
     points: Floats, survey: Floats, steps: Floats, most_cells: int
 ) -> tuple[Floats, Floats] | None:
-    """The grid's corner and its cells along each axis. The furthest points may be left outside."""
-    widest = _COARSENINGS[-1] * steps
-    for share in _OUTLIER_SHARES:
-        cut = round(share * _SURVEYED)
-        low, high = (survey[:, cut], survey[:, -1 - cut]) if cut else (points.min(1), points.max(1))
+    """The cheapest grid's corner and cells along each axis. Far points may be left outside."""
+    widest, count = _COARSENINGS[-1] * steps, points.shape[1]
+    extents = [(points.min(axis=1), points.max(axis=1), 0.0)] + [
+        (survey[:, cut], survey[:, -1 - cut], 2 * len(points) * count * (cut + 1) / _SURVEYED)
+        for cut in _SURVEY_CUTS
+    ]
+    best, least = None, math.inf
+    for low, high, n_outliers in extents:
         # Flat stretches pile up at zero, which is therefore a node of every grid.
         first, last = np.floor(low / widest), np.floor(high / widest) + 1
         cells = _COARSENINGS[-1] * (last - first)
-        if cells.prod() <= most_cells:
-            return first * widest, cells
-    return None
+        cost = cells.prod() + n_outliers * (cells.prod() + n_outliers) / _PAIRS_PER_CELL
+        if cells.prod() <= most_cells and cost < least:
+            best, least = (first * widest, cells), cost
+    return best
 
 
 def _sums(
