@@ -30,6 +30,7 @@ _COLUMNS = {
     "had": "(had|any)?(yn|yesno)?",
 }
 _DATED = ("start", "start_time", "end", "end_time", "date")
+_ENDS = ("end", "end_time", "duration")
 _TOPIC = re.compile("headache|migraine|attack")
 _BLANKS = {"", "-", "\N{EN DASH}", "\N{EM DASH}", "?", "n/a", "na", "nan", "nat", "none", "null"}
 _NO, _YES = {"no", "n", "false", "0", "none", "-"}, {"yes", "y", "true", "1", "x"}
@@ -49,6 +50,8 @@ class Diary(NamedTuple):
     """The person's code as it was typed."""
     origin: str
     attacks: list[Attack]
+    open_ended: list[Attack]
+    """Those with no end or duration, which are taken to last a day."""
 
 
 def phase(visit: datetime, attacks: Sequence[Attack]) -> str:
@@ -95,8 +98,10 @@ def read_diaries(
                     if row.get("person") == "" and k == 0:
                         raise InputError("the participant is missing. Fill it in.")
                     name = row.get("person") or name
-                    diary = diaries.setdefault(person_key(name), Diary(name, origin, []))
-                    diary.attacks.extend(_attacks(row, orders, zone))
+                    diary = diaries.setdefault(person_key(name), Diary(name, origin, [], []))
+                    diary.attacks.extend(found := _attacks(row, orders, zone))
+                    if all(row.get(column, "").lower() in _BLANKS for column in _ENDS):
+                        diary.open_ended.extend(found)
                 except InputError as error:
                     raise InputError(f"{origin}, row {line}: {error}") from None
     return diaries

@@ -29,7 +29,7 @@ class Visit(NamedTuple):
 def find_visits(
     root: Path, diaries: Mapping[str, Diary], zone: tzinfo | None
 ) -> tuple[list[Visit], list[str]]:
-    """Every recording's visit, and remarks on how people were told apart.
+    """Every recording's visit, and remarks on what was assumed.
 
     A control is whoever participants.tsv calls one in its `group` column. Without that column,
     it is whoever has no diary.
@@ -61,11 +61,15 @@ def find_visits(
             visits.append(Visit(person, path, at, CONTROL))
         else:
             visits.append(Visit(person, path, at, phase(at, diary.attacks)))
-    remark = (
-        f"Taken as controls, since they have no attack in a diary and no group in "
-        f"participants.tsv: {', '.join(sorted(assumed))}."
-    )
-    return visits, [remark] if assumed else []
+    remarks = []
+    if assumed:
+        remarks.append(
+            "Taken as controls, since they have no attack in a diary and no group in "
+            f"participants.tsv: {', '.join(sorted(assumed))}."
+        )
+    if open_ended := sum(len(diary.open_ended) for diary in diaries.values()):
+        remarks.append(f"Attacks with no end or duration, each taken to last a day: {open_ended}.")
+    return visits, remarks
 
 
 def _check_codes(people: Sequence[str], diaries: Mapping[str, Diary]) -> None:

@@ -159,6 +159,7 @@ def test_visits_are_labelled_in_the_diarys_time_zone_and_codes_are_checked(tmp_p
         (tmp_path / "d.csv").write_text(f"id,start\n{code},2024-03-25 14:30")
         visits, remarks = find_visits(tmp_path, read_diaries([tmp_path / "d.csv"]), ZoneInfo(zone))
         assert "sub-03" in remarks[0]
+        assert "last a day: 1" in remarks[1]
         return [visit.phase for visit in visits]
 
     assert phases("1", "UTC") == ["pre-ictal", None, "control"]
