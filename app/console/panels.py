@@ -132,7 +132,8 @@ class Targets(Card):
             return
         probability, label = max(pairs)
         verb = "leads" if evidence.selected is None else "selected"
-        name = f"\u201c{_brief(label)}\u201d"
+        names = [word for word in label.split() if word.istitle() and len(word) > 2]
+        name = " ".join(names) or f"\u201c{_brief(label)}\u201d"
         self.note.put(f"{name} {verb}: {probability:.0%} after {evidence.time_s:.1f} s")
 
     def _paint(self, painter: QPainter, area: QRectF) -> None:
@@ -154,7 +155,7 @@ class Targets(Card):
 def _brief(label: str) -> str:
     """A label on one short line: a key's sign without its caption, or a group's two ends."""
     signs = label.split()
-    if len(signs) > 1 and signs[1][1:].islower() and signs[1][0].isupper():
+    if len(signs) > 1 and signs[1].istitle() and len(signs[1]) > 2:
         return signs[0]
     return " ".join(signs) if len(signs) < 3 else f"{signs[0]}\u2026{signs[-1]}"
 
@@ -174,9 +175,9 @@ class Electrodes(Card):
     def draw(self, channels: Sequence[str], quality: SignalQuality) -> None:
         """Show a verdict."""
         self._chips = [
-            (name, f"{rms:.3g} \u00b5V" if good else state.value, bool(good))
+            (name, f"{rms:.1f} \u00b5V" if good else state.value, bool(good))
             for name, state, rms, good in zip(
-                channels, quality.states, quality.rms.round(1), quality.good, strict=True
+                channels, quality.states, quality.rms, quality.good, strict=True
             )
         ]
         self._canvas.update()

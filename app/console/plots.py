@@ -81,7 +81,7 @@ class Traces(Plot):
         for place, curve in enumerate(self.curves):
             curve.setVisible(place < len(rows))
             if place < len(rows):
-                level = (data[rows[place]] / self._row_uv).clip(-0.9, 0.9) - place
+                level = (data[rows[place]] / self._row_uv).clip(-_MOST_TRACES, _MOST_TRACES) - place
                 curve.setData(times_s, level, pen=self._pens[bool(good[rows[place]])])
         self.note.put(
             f"{len(data)} channels at {history.sfreq:g} Hz, filtered as for the decoder. "
@@ -156,13 +156,15 @@ class Complexity(Plot):
     def set_type_size(self, px: int) -> None:
         super().set_type_size(px)
         self._legend.setLabelTextSize(f"{px}px")
+        for _, label in self._legend.items:
+            label.setText(label.text)
 
     def draw(self, entropy: Entropy | None) -> None:
         """Show a reading, or say that there is none."""
         if entropy is None:
             self.note.put("Needs 10 s of EEG")
             return
-        self.note.put(entropy.summary.removeprefix("entropy").strip())
+        self.note.put(entropy.summary.removeprefix("entropy").strip().replace("-", "\u2212"))
         for (name, values), colour in zip(entropy.curves.items(), theme.SERIES, strict=False):
             if name not in self.curves:
                 # A legend takes its names as HTML.

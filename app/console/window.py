@@ -14,6 +14,7 @@ from photic.app.console.panels import Activity, Clocks, Electrodes, Targets
 from photic.app.console.plots import Complexity, Spectrum, Traces
 from photic.app.console.snapshot import Snapshot
 from photic.app.console.theme import Text
+from photic.app.drive.view import ARMED_FAST, ARMED_SLOW
 from photic.decoders.quality import SignalQuality
 
 _ANALYSE_S = 0.5
@@ -128,6 +129,8 @@ class ConsoleWindow(QWidget):
             self.state.put(f"No word for {silent_s:.0f} s", "bad")
         elif latest.timing.eeg_lag_s > _SILENT_S:
             self.state.put("\u25cf No EEG", "bad")
+        elif latest.scene.title in (ARMED_SLOW, ARMED_FAST):
+            self.state.put("\u25cf Armed", "warn")
         elif latest.paused:
             self.state.put("\u275a\u275a Paused", "warn")
         else:

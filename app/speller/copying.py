@@ -11,6 +11,7 @@ from photic.app.speller.keyboard import (
     DELETE,
     DELETE_WORD,
     MORE,
+    SPACE,
     capital,
     character_key,
     folded,
@@ -57,6 +58,9 @@ def _wanted_signs(typed: str, goal: str, letters: str, signs: list[list[str]]) -
         return [DELETE_WORD.sign] * (whole_word and in_sight) + [DELETE.sign]
     if n == len(goal):
         return []
+    if typed.endswith(" ") and goal[n] in CLOSING:
+        # The mark will take one space's place, and this one must stay.
+        return [SPACE.sign]
     inside = letters + "'-"
     start = n - len(typed[len(typed.rstrip(inside)) :].lstrip("'-"))
     end = len(goal) - len(goal[n:].lstrip(inside))

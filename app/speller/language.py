@@ -1,7 +1,7 @@
 """The language model: which word is being written, and so which character comes next."""
 
 import re
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Mapping
 from importlib.util import find_spec
@@ -40,6 +40,7 @@ class _Lexicon:
         self._words = sorted(counts)
         shares = np.array([counts[word] for word in self._words], dtype=float)
         self._shares = shares * (weight / shares.sum()) if counts else shares
+        self._likeliest_of_all: dict[int, list[str]] = {}
 
     def share(self, word: str) -> float:
         at = bisect_left(self._words, word)
@@ -49,10 +50,14 @@ class _Lexicon:
         return float(self._shares[self._starting(prefix)].sum())
 
     def likeliest(self, prefix: str, n: int) -> list[str]:
+        # Every word starts from the empty prefix, which is the slowest to search.
+        if not prefix and n in self._likeliest_of_all:
+            return self._likeliest_of_all[n]
         span = self._starting(prefix)
         shares = self._shares[span]
         best = np.argpartition(-shares, n)[:n] if len(shares) > n else range(len(shares))
-        return [self._words[span.start + index] for index in best]
+        words = [self._words[span.start + index] for index in best]
+        return words if prefix else self._likeliest_of_all.setdefault(n, words)
 
     def _starting(self, prefix: str) -> slice:
         return slice(bisect_left(self._words, prefix), bisect_left(self._words, prefix + _LAST))
@@ -69,7 +74,7 @@ class LanguageModel:
         self._pairs = b""
         if english:
             self._lexicons.append(_Lexicon(_english_words(), _ENGLISH))
-            self._pairs = b"\n" + _shipped("frequency_bigramdictionary_en_*.txt")
+            self._pairs = _shipped("frequency_bigramdictionary_en_*.txt").strip()
         self._context: tuple[str, list[_Lexicon]] | None = None
 
     def begun(self, text: str) -> str:
@@ -125,14 +130,16 @@ class LanguageModel:
         return self._context[1]
 
     def _followers(self, word: str) -> dict[str, float]:
-        """A word's pairs are neighbouring lines, so the file is searched and never parsed whole."""
-        start = b"\n" + word.encode() + b" "
-        if (first := self._pairs.find(start)) < 0:
-            return {}
-        end = self._pairs.find(b"\n", self._pairs.rfind(start) + 1)
-        cells = self._pairs[first : end if end > 0 else None].decode().split()
-        rows = zip(cells[::3], cells[1::3], cells[2::3], strict=True)
-        return {second: float(count) for leader, second, count in rows if leader == word}
+        """The pairs are in alphabetical order, so the file is searched and never parsed whole."""
+        pairs, places, wanted = self._pairs, range(len(self._pairs)), word.encode()
+
+        def leader(place: int) -> bytes:
+            start = pairs.rfind(b"\n", 0, place) + 1
+            return pairs[start : pairs.find(b" ", start)]
+
+        first, end = (find(places, wanted, key=leader) for find in (bisect_left, bisect_right))
+        cells = pairs[first:end].decode().split()
+        return dict(zip(cells[1::3], map(float, cells[2::3]), strict=True))
 
 
 def _english_words() -> dict[str, float]:

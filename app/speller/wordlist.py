@@ -12,10 +12,13 @@ from photic.stimuli.settings import read_text
 
 _MAX_BYTES = 32 << 20
 _CELLS = re.compile(r'[\s,;|"\u201c\u201d]+')
-_NUMBER = r"[-+\u2212]?\.?\d[\d.,'\s]{0,30}(?:[eE][-+]?\d+)?"
+_NUMBER = r"[-+\u2212]?\.?\d[\d.,' \u00a0\u202f]{0,30}(?:[eE][-+]?\d+)?"
 _ENTRY, _BETWEEN = r"(?P<entry>\D{0,200}?[^\d\s,;|:=])", r"[\s,;|:=]{1,80}"
 _COUNT_LAST = re.compile(rf'{_ENTRY}{_BETWEEN}"?(?P<count>{_NUMBER})"?[\s,;|]*')
 _COUNT_FIRST = re.compile(rf'"?(?P<count>{_NUMBER})(?<!\.)"?{_BETWEEN}(?P<entry>[^\d\s]+)')
+_MORE_COLUMNS = re.compile(
+    rf'(?P<entry>[^\d\s,;|]+) ?([\t,;|]) ?"?(?P<count>[\d.]+|{_NUMBER})"? ?\2.*'
+)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'\s])\d{3}(\1\d{3})*")
 
 
@@ -32,7 +35,8 @@ def load_words(path: Path, keyboard: Keyboard) -> tuple[dict[str, float], list[s
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if line.lstrip('"').startswith("#"):
             continue
-        if match := _COUNT_LAST.fullmatch(line) or _COUNT_FIRST.fullmatch(line):
+        rows = (row.fullmatch(line) for row in (_COUNT_LAST, _COUNT_FIRST, _MORE_COLUMNS))
+        if match := next(filter(None, rows), None):
             count = _count(match["count"].strip(", \t"), f"{path}, line {number}")
             n_rows += 1
             for word in _words(match["entry"]):

@@ -20,7 +20,7 @@ from photic.app.speller.layout import Page, labels, leaves
 from photic.stimuli.arrays import Floats
 
 CLOSING = ".,?!:;"
-"""These take the place of the space that follows a completed word."""
+"""These take the place of one space before them, such as a completed word leaves."""
 SENTENCE_ENDS = ".?!"
 _COMMANDS = {DELETE: 0.06, DELETE_WORD: 0.005, CAPITAL: 0.003, PAUSE: 0.003, SPEAK: 0.003}
 _BACK = 0.08
@@ -94,7 +94,7 @@ class Writer:
         return key
 
     def _edit(self, key: Key) -> None:
-        text, settled, undone = self.text, self.settled_text, self._before_completion
+        text, undone = self.text, self._before_completion
         self._before_completion = None
         if key.word is not None and self._language:
             self._before_completion = text
@@ -102,7 +102,7 @@ class Writer:
             for character in word[len(self._language.begun(text)) :] + " ":
                 self._type(character)
         elif key.character:
-            self.text = settled if key.character in CLOSING else text
+            self.text = text.removesuffix(" ") if key.character in CLOSING else text
             self._type(key.character)
         elif key == DELETE:
             self.text = text[:-1] if undone is None else undone

@@ -25,7 +25,8 @@ spell = { text = "{}" }
 def test_who_can_pause_and_stop_and_what_closing_does(tmp_path, xvfb):
     def xdotool(*words):
         command = ["xdotool", *map(str, words)]
-        return subprocess.run(command, env=os.environ | xvfb, capture_output=True).stdout.split()
+        done = subprocess.run(command, env=os.environ | xvfb, capture_output=True, text=True)
+        return done.stdout.split()
 
     def windows():
         return xdotool("search", "--onlyvisible", "--name", f"Photic console {short_id}")

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
@@ -50,19 +50,31 @@ def noise(n_channels, n_samples):
     return 5 * np.random.default_rng(0).standard_normal((n_channels, n_samples))
 
 
-def shown(link, control=None):
-    window = ConsoleWindow(Link(), control)
-    window.resize(1280, 720)
-    window.show()
-    window.activateWindow()
-    QApplication.processEvents()
-    window._link = link
-    window.refresh()
-    assert not window.grab().isNull()
-    return window
+@pytest.fixture
+def shown(application):
+    """Opens windows, and deletes them after the test: Qt crashes if one is collected mid-paint."""
+    windows = []
+
+    def show(link, control=None):
+        waiting, link.waiting = link.waiting, []
+        windows.append(window := ConsoleWindow(link, control))
+        window.resize(1280, 720)
+        window.show()
+        window.activateWindow()
+        application.processEvents()
+        link.waiting = waiting
+        window.refresh()
+        assert not window.grab().isNull()
+        return window
+
+    yield show
+    for window in windows:
+        window.hide()
+        window.deleteLater()
+    application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
-def test_the_console_shows_a_spelling_run(application):
+def test_the_console_shows_a_spelling_run(shown):
     flags = {"stimulus": "hfcc-27", "source": "simulated", "simulation.strength": 4}
     plan = plan_task(load_config(None, flags | {"spell.text": "Hi"}))
     viewer, sent = Viewer(plan, 0.0), []
@@ -102,7 +114,7 @@ def test_traces_and_spectrum_of_a_fast_amplifier():
 
 @pytest.mark.parametrize("fill", [0.0, np.nan, np.inf])
 @pytest.mark.parametrize(("n_channels", "n_bad"), [(1, 1), (4, 1), (40, 40)])
-def test_dead_channels_are_shown_and_break_nothing(application, fill, n_channels, n_bad):
+def test_dead_channels_are_shown_and_break_nothing(shown, fill, n_channels, n_bad):
     eeg = noise(n_channels, 750)
     eeg[:n_bad] = fill
     entropy = Entropy(summary="entropy missing", curves={"E0": [np.nan] * 20})
@@ -112,7 +124,7 @@ def test_dead_channels_are_shown_and_break_nothing(application, fill, n_channels
     assert window.electrodes.advice.text().startswith("E0: ")
 
 
-def test_text_stays_text_and_the_room_is_drawn(application):
+def test_text_stays_text_and_the_room_is_drawn(shown):
     room = RoomView(
         size_m=(4, 3), obstacles=(), goal=(3, 2, 0.3), chair=(1, 1, 0), chair_radius_m=0.4
     )
@@ -127,7 +139,7 @@ def test_text_stays_text_and_the_room_is_drawn(application):
     assert window.activity._canvas.isVisible()
 
 
-def test_a_watching_console_can_only_stop_and_closing_it_does_nothing(application):
+def test_a_watching_console_can_only_stop_and_closing_it_does_nothing(shown):
     window = shown(link := Link(snapshot_of(noise(2, 500))))
     assert not window.arm.isEnabled()
     assert not window.pause.isEnabled()
@@ -136,7 +148,7 @@ def test_a_watching_console_can_only_stop_and_closing_it_does_nothing(applicatio
     assert link.stops == 1
 
 
-def test_the_runs_own_console_arms_by_click_alone_and_stops_on_closing(application):
+def test_the_runs_own_console_arms_by_click_alone_and_stops_on_closing(shown):
     orders = []
     window = shown(Link(snapshot_of(noise(2, 500))), Control(orders.append, has_chair=True))
     for button in (window.pause, window.arm):
@@ -147,7 +159,7 @@ def test_the_runs_own_console_arms_by_click_alone_and_stops_on_closing(applicati
     assert orders == ["pause", "arm", "stop", "stop", "stop"]
 
 
-def test_a_silent_run_is_not_shown_as_live_and_cannot_be_armed(application):
+def test_a_silent_run_is_not_shown_as_live_and_cannot_be_armed(shown):
     link = Link(snapshot_of(noise(2, 500), status="Disarmed"))
     window = shown(link, Control(print, has_chair=True))
     window._heard_s -= 3

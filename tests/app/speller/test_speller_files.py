@@ -31,6 +31,8 @@ def saved(tmp_path, text, encoding="utf-8"):
         'My words\n\n"Wort";"Anzahl"\n"und";"1.200"\n"Grüße";"30"\n',
         "# by hand\nund\t1 200\nGrüße\t30,0\nnie\t0\n",
         'und,"1,200"\nGrüße,3.0E+01',
+        "word\tn\trank\nund\t1200\t1\nGrüße\t30\t2",
+        "und,1200,checked\nGrüße,30,new",
         "1200 und\n30 Grüße\n",
         unicodedata.normalize("NFD", "und 700\nGrüße 30\nUND 500"),
     ],

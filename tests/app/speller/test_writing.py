@@ -122,6 +122,20 @@ def test_the_prior_neither_selects_nor_rules_out(n_targets, presses):
         assert prior.max() <= 0.7501 or used.sum() == 1
 
 
+@pytest.mark.parametrize("n_targets", [4, 32])
+@pytest.mark.parametrize("goal", ["my.", "my ?"])
+def test_any_one_slip_at_any_point_costs_only_a_few_steps(n_targets, goal):
+    mind, clean = Copyist(ENGLISH.letters), []
+    writer = writer_for(n_targets)
+    while folded(writer.text) != goal:
+        clean.append(mind(scene_of(writer, goal)).target)
+        writer.press(clean[-1])
+    for done in range(len(clean)):
+        for slip in range(n_targets)[-5:]:
+            steps = copy(writer_for(n_targets), goal, [*clean[:done], slip])
+            assert steps <= len(clean) + 12
+
+
 def test_the_prior_favours_what_is_likely_until_it_is_corrected():
     writer = writer_for(40)
     press(writer, "Q")
