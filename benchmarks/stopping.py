@@ -66,6 +66,7 @@ class Run:
         ]
         self.supervisor = psutil.Popen(
             [sys.executable, "-m", "photic.app", "run", file, *options],
+            cwd=self._folder.name,
             stdin=terminal,
             stdout=subprocess.DEVNULL,
             stderr=terminal,
