@@ -102,13 +102,13 @@ def _session(
 
 
 def cvep_under_drops(
-    people: int, n_test: int, windows_s: tuple[float, ...]
+    people: int, n_train: int, n_test: int, windows_s: tuple[float, ...]
 ) -> dict[str, np.ndarray]:
     """Accuracy in percent, shape (people, windows), for each kind of drop and of alignment.
 
     Calibration suffers the same drops, and every condition has the same background EEG.
     """
-    stimulus, traits, n_train = load_stimulus("gold-126"), Traits(), 48
+    stimulus, traits = load_stimulus("gold-126"), Traits()
     conditions = {
         "no drops": (0.0, 0.0, ("flips",)),
         "reported": (_DROPS, 0.0, ("flips", "plan")),
@@ -153,7 +153,7 @@ def main() -> None:
     if "cvep" in arguments.parts:
         windows_s = (0.5, 1.05, 2.1)
         print(f"Simulated c-VEP, {arguments.people} people x 200 trials, at {windows_s} s")
-        scores = cvep_under_drops(arguments.people, 200, windows_s)
+        scores = cvep_under_drops(arguments.people, 48, 200, windows_s)
         for name, score in scores.items():
             change = score - scores["no drops, by flips"]
             errors = change.std(axis=0, ddof=1) / np.sqrt(len(change))
