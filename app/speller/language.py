@@ -74,7 +74,8 @@ class LanguageModel:
         self._pairs = b""
         if english:
             self._lexicons.append(_Lexicon(_english_words(), _ENGLISH))
-            self._pairs = _shipped("frequency_bigramdictionary_en_*.txt").strip()
+            lines = _shipped("frequency_bigramdictionary_en_*.txt").strip().splitlines()
+            self._pairs = b"\n".join(sorted(lines))
         self._context: tuple[str, list[_Lexicon]] | None = None
 
     def begun(self, text: str) -> str:
