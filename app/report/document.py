@@ -1,5 +1,6 @@
 """A report as it is written: the page, the tables behind it, and the base of its sections."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,8 +21,8 @@ _TABLES = {
     *("entropy", "statistics"),
 }
 _MOST_ROWS = 200
-_MOST_OPEN_ROWS = 12
-_MOST_NAMED = 4
+_MOST_OPEN_ROWS = 16
+_MOST_LISTED_CHARS = 60
 _MOST_LABEL_CHARS = 28
 _WIDTH_IN = 8.0
 
@@ -155,8 +156,10 @@ NO_TRIALS = "There are no trials of a known stimulus. The summary says why."
 def listed(names: Iterable[str]) -> str:
     """A few distinct names, and how many more there are."""
     distinct = list(dict.fromkeys(names))
-    more = len(distinct) - _MOST_NAMED
-    return ", ".join(distinct[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+    ends = itertools.accumulate(len(name) + 2 for name in distinct)
+    n_named = max(1, sum(end <= _MOST_LISTED_CHARS for end in ends))
+    more = len(distinct) - n_named
+    return ", ".join(distinct[:n_named]) + (f" and {more} more" if more > 0 else "")
 
 
 def counted(number: int, noun: str) -> str:

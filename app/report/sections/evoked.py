@@ -175,8 +175,8 @@ def _write_correlations(
             if shifts and isinstance(stimulus, Cvep):
                 bits = (shifts[target] - shifts[targets[0]]) % len(stimulus.codes[0])
                 left.axvline(1000 * bits / stimulus.bit_rate, color=f"C{k}", linestyle=":")
-        left.set(title=f"With target {targets[0]}", xlabel="Lag (ms)", ylim=(-1.05, 1.05))
-        left.set_ylabel("Correlation")
+        left.set_title(f"{short(name)}, with target {targets[0]}")
+        left.set(xlabel="Lag (ms)", ylabel="Correlation", ylim=(-1.05, 1.05))
         image = right.imshow(matrix, vmin=-1, vmax=1, cmap="RdBu_r")
         step = math.ceil(len(targets) / 8)
         ticks = range(0, len(targets), step), [str(k) for k in targets[::step]]

@@ -20,7 +20,8 @@ from photic.stimuli.stimulus import Hfcc
 
 _LATENCY_S = 0.1
 _MOST_PANELS = 9
-_TIME_STEP = 4
+_TIME_STEP = 8
+_BLUR_HZ, _BLUR_S = 1.0, 0.04
 
 
 class Hilbert(Section):
@@ -40,11 +41,11 @@ class Hilbert(Section):
             rate_hz = len(mean) / stimulus.cycle_s(target)
             word = np.roll(mean, -round(_LATENCY_S * rate_hz))
             times_s, hz, amplitude = hilbert_spectrum(word, rate_hz, band)
-            smooth = gaussian_filter(amplitude, (1.0, _TIME_STEP))
-            kept = HilbertSpectrum(times_s[::_TIME_STEP], hz, smooth[:, ::_TIME_STEP].copy())
+            smooth = gaussian_filter(amplitude**2, (_BLUR_HZ / (hz[1] - hz[0]), _BLUR_S * rate_hz))
+            kept = HilbertSpectrum(times_s[::_TIME_STEP], hz, np.sqrt(smooth[:, ::_TIME_STEP]))
             self._spectra.setdefault(condition, {}).setdefault(target, []).append(kept)
             for part, (start_s, end_s, meant_hz) in enumerate(_elements(stimulus, target), 1):
-                power = np.sum(smooth[:, (times_s >= start_s) & (times_s < end_s)] ** 2, axis=1)
+                power = np.sum(smooth[:, (times_s >= start_s) & (times_s < end_s)], axis=1)
                 peak_hz = float(hz[power.argmax()]) if power.any() else math.nan
                 nearest_hz = elements_hz[np.abs(elements_hz - peak_hz).argmin()]
                 right = bool(power.any() and nearest_hz == meant_hz)
@@ -83,15 +84,17 @@ def _draw(document: Document, condition: Condition, each: dict[int, list[Hilbert
     targets = np.array(sorted(each))[picks].tolist()
     caption = (
         f"{condition.name}: the Hilbert spectrum of the mean response to {len(targets)} of "
-        f"{stimulus.n_targets} words, moved {1000 * _LATENCY_S:g} ms earlier and averaged over "
-        "participants. Darker is stronger, and dashed lines are the elements shown"
+        f"{stimulus.n_targets} words, moved {1000 * _LATENCY_S:g} ms earlier, smoothed and "
+        "averaged over participants. Darker is stronger, and dashed lines are the elements shown"
     )
     rows, columns = math.ceil(len(targets) / 3), min(3, len(targets))
     grid = {"sharey": True, "squeeze": False}
     with document.figure(caption, rows, columns, 0.8 + 1.8 * rows, **grid) as (fig, axes):
         for target, ax in zip(targets, axes.flat, strict=False):
             times_s, hz, _ = each[target][0]
-            ax.pcolormesh(times_s, hz, mean_of(one.amplitude for one in each[target]), cmap="Blues")
+            ax.pcolormesh(
+                times_s, hz, mean_of(one.amplitude**2 for one in each[target]), cmap="Blues"
+            )
             starts_s, ends_s, meant_hz = zip(*_elements(stimulus, target), strict=True)
             ax.hlines(meant_hz, starts_s, ends_s, COLOURS[1], "--", linewidth=1.1)
             ax.set_title(short(f"Word {stimulus.words[target]}"))
