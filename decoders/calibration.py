@@ -52,7 +52,7 @@ class Quality:
         if self.enough:
             return f"{found} That is enough."
         chance = 1 / self.n_targets
-        luck = chance + 2 * (chance * (1 - chance) / self.n_trials) ** 0.5
+        luck = chance + 3 * (chance * (1 - chance) / self.n_trials) ** 0.5
         if self.n_trials >= 2 * _ENOUGH_TRIALS and self.accuracy <= luck:
             return (
                 f"{found} No response was found. Check the electrodes, the gaze and the stimulus."

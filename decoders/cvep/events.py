@@ -10,6 +10,7 @@ from scipy.ndimage import convolve1d
 from photic.decoders.base import Showings
 from photic.decoders.jit import kernel
 from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.errors import InputError
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Cvep
 
@@ -54,7 +55,9 @@ class Waveforms:
 
     def __init__(self, shapes: Floats, first_lag: int, sfreq: float, bit_s: float) -> None:
         """`shapes` has shape (kinds, lags, rows), for the first so many of EVENTS."""
-        self._sfreq, self._bit_s, self._first = sfreq, bit_s, first_lag - _LOBES
+        self._sfreq, self._bit_s, self._first = sfreq, float(bit_s), first_lag - _LOBES
+        if shapes.dtype.kind != "f" or not shapes.size or not self._bit_s > 0:
+            raise InputError("The waveforms are unusable.")
         offsets = np.arange(-_LOBES, _LOBES + 1) - np.arange(_PHASES)[:, None] / _PHASES
         lanczos = np.sinc(offsets) * np.sinc(offsets / _LOBES) * (np.abs(offsets) < _LOBES)
         padded = np.pad(shapes, ((0, 0), (_LOBES, _LOBES), (0, 0)))

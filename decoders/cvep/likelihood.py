@@ -59,12 +59,13 @@ class ArLikelihood(Decoder):
         self.bit_s_ = 1 / self.stimulus.bit_rate
 
     def _prepare(self) -> None:
-        sfreq, n_live = model_sfreq(self.sfreq), np.count_nonzero(self.sizes_ > 0)
+        sfreq, n_live = model_sfreq(self.sfreq), int(np.count_nonzero(self.sizes_ > 0))
         n_kinds, n_taps, rank = self.waveforms_.shape
         size = (n_lags(n_live) + 1) * n_live + rank
         # Compiled code checks no index, so a damaged model file must be stopped here.
         found = n_kinds, n_taps, self.moments_.shape, self.delays_s_.ndim
-        if found != (len(EVENTS), len(lags(sfreq)), (size, size), 1) or not 0 < rank <= n_live:
+        kinds = {array.dtype.kind for array in (self.moments_, self.delays_s_, self.sizes_)}
+        if found != (len(EVENTS), len(lags(sfreq)), (size, size), 1) or kinds != {"f"}:
             raise InputError("The decoder's arrays do not fit each other.")
         self._waves = Waveforms(self.waveforms_, lags(sfreq).start, sfreq, self.bit_s_)
         self._unmixings: dict[bytes, tuple[Floats, Floats]] = {}
