@@ -28,9 +28,9 @@ _BASELINES = ("eyes-closed rest", "rest", "start")
 _POLL_S = 0.002
 
 
-def warm_up() -> None:
-    """Compile the kernels. Compiling holds the GIL, so do it before a loop starts."""
-    noise = np.random.default_rng(0).standard_normal((1, round(WINDOW_S * 250)))
+def warm_up(duration_s: float = WINDOW_S) -> None:
+    """Compile what blocks this long need. That holds the GIL, so do it before a loop starts."""
+    noise = np.random.default_rng(0).standard_normal((1, round(duration_s * 250)))
     block_entropy(clean(noise, 250.0), workers=1)
 
 

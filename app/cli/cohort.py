@@ -108,7 +108,8 @@ def analyse(
         say(f"{out / _MODEL} is from an earlier analysis.")
     for remark in found.remarks:
         say(remark)
-    result = found.result() | {"report": out / report.FILES[0], "model": model and out / _MODEL}
+    result = found.result()
+    result.update(report=out / report.FILES[0], model=model and out / _MODEL)
     people = ", ".join(f"{count} {phase}" for phase, count in found.people.items())
     lines = [f"{len(found.measured)}{' simulated' * found.simulated} visits. People: {people}."]
     lines += [

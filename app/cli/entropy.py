@@ -89,6 +89,7 @@ def _table(by_channel: Mapping[str, Sequence[float]], scales: int) -> list[str]:
 def _write_table(path: Path, result: Mapping[str, Any]) -> None:
     from photic.app.report.page import write_csv
 
+    curves: list[tuple[str, str, int | None, list[float]]]
     curves = [("entropy", name, None, curve) for name, curve in result["entropy"].items()]
     for name, trials in result.get("relative_entropy", {}).items():
         curves += [("relative_entropy", name, k, curve) for k, curve in enumerate(trials, start=1)]

@@ -93,7 +93,8 @@ def tune(
     X, folds = X[:, np.array(scales) - 1], folds_by_person(people, y, rng)
     settings, votes = {}, []
     for name, learner in LEARNERS.items():
-        tried = [learner.first, *np.exp(rng.uniform(*np.log(learner.bounds), draws)).tolist()]
+        low, high = np.log(learner.bounds)
+        tried = [learner.first, *np.exp(rng.uniform(low, high, draws)).tolist()]
         held_out = np.empty((len(tried), len(y)))
         for k, setting in enumerate(tried):
             for test in (folds == fold for fold in range(FOLDS)):

@@ -110,7 +110,8 @@ def _one_repeat(
     (X, y, people), rng = map(np.array, data), np.random.default_rng(seed)
     if shuffle_labels:
         y = _shuffled(y, people, rng)
-    folds, used = folds_by_person(people, y, rng), []
+    folds = folds_by_person(people, y, rng)
+    used: list[int] = []
     held_out = {name: np.empty(len(y)) for name in CLASSIFIERS}
     for test in (folds == fold for fold in range(FOLDS)):
         tuning = tune(X[~test], y[~test], people[~test], scales, draws, rng)

@@ -24,7 +24,7 @@ def run_blocks(
     """Run `blocks`, the last of a protocol's `n_blocks`. `stimuli` says what each shows."""
     experiment = _Experiment(loop, n_blocks, planned_s(list(blocks)))
     if any(isinstance(step, Entropy) for block in blocks for step in block.steps):
-        warm_up()
+        warm_up(duration_s=60.0)
     with suppress(Ended):
         yield from ready(loop, Scene(stimulus=None))
         if blocks[0].number > 1:

@@ -97,7 +97,7 @@ def habituation(
         entropy = np.array([block_entropy(block, scales, measure, workers) for block in blocks])
         return Habituation(entropy[: len(rests)], entropy[len(rests) :])
     usable = np.array([block.usable for block in blocks])
-    rows = usable[usable.any(axis=1)].all(axis=0)
+    rows = np.asarray(usable[usable.any(axis=1)].all(axis=0))
     entropy = np.full((*usable.shape, scales), np.nan)
     blocks = [block.only(rows) for block in blocks]
     if sound := [block for block in blocks[len(rests) :] if block.usable.any()]:

@@ -77,7 +77,7 @@ def _count(columns: Floats, stops: Ints, r: float, first: int, step: int, counts
         for k in range(1, m - 1):
             for j in range(start, stop):
                 earlier[j] = max(earlier[j] if k > 1 else 0.0, abs(columns[k, j] - columns[k, i]))
-        own_inner, own_last, found = inner[i], last[i], 0
+        own_inner, own_last, found = inner[i], last[i], np.int64(0)
         for j in range(start, stop):
             near = (earlier[j] <= r) & (abs(inner[j] - own_inner) <= r)
             match = np.int64(near) + (np.int64(near & (abs(last[j] - own_last) <= r)) << 32)

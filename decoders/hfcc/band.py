@@ -13,7 +13,8 @@ _RANK_TOLERANCE = 1e-10
 
 def response_hz(stimulus: Hfcc) -> Floats:
     """Each element's frequency in the EEG. A checkerboard reverses twice in a period."""
-    return np.array(stimulus.elements) * (2 if stimulus.look.pattern == "checkerboard" else 1)
+    factor = 2 if stimulus.look.pattern == "checkerboard" else 1
+    return np.array([factor * hz for hz in stimulus.elements])
 
 
 def band_hz(stimulus: Hfcc, sfreq: float) -> tuple[float, float]:

@@ -7,7 +7,9 @@ import pytest
 from photic.app import live_entropy
 from photic.app.analysis.entropy import protocol_entropy
 from photic.app.cohort.simulation import simulate_visit
+from photic.app.live.links import Inlet, Outlet
 from photic.app.live_entropy import LiveEntropy, ProtocolWatch
+from photic.app.plan import new_run_id, stream_id
 from photic.decoders.complexity.cleaning import clean
 from photic.decoders.complexity.habituation import block_entropy
 from photic.hardware.files.recording import Event
@@ -88,6 +90,22 @@ def test_an_unplugged_amplifier_reads_as_missing():
     feed(listener, np.zeros((3, 2500)))
     listener.close()
     assert listener.latest.summary() == "entropy missing"
+
+
+@pytest.mark.realtime
+def test_readings_arrive_on_lsl():
+    listener, source_id = LiveEntropy(MONTAGE), stream_id(new_run_id(), "entropy")
+    outlet, inlet = Outlet(source_id, "entropy", listener.columns), Inlet(source_id)
+    listener.publish = outlet.push
+    for _ in range(300):
+        if outlet.is_heard:
+            break
+        inlet.pull(0.1)
+    feed(listener, EEG[:, :2500])
+    listener.close()
+    ((values, time_s),) = inlet.pull(2) or inlet.pull(20)
+    assert values[:40] == listener.latest.entropy.ravel().tolist()
+    assert time_s == pytest.approx(110 - 1 / 250)
 
 
 def finish(steps):
