@@ -1,12 +1,9 @@
-"""SSVEP decoding on real EEG beside MetaBCI: accuracy, self-paced use and the time of an update."""
+"""The SSVEP part of `benchmarks.decoding`: accuracy, self-paced use and the time of an update."""
 
-import argparse
 import time
 from functools import cache
-from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from photic.app.analysis.evaluation import Plan
 from photic.app.analysis.self_paced import Command, Tally, evaluate_self_paced, tally
@@ -180,15 +177,3 @@ def rows(recordings):
         "CCA with thresholds " + paced(cca_with_thresholds(free)),
         paced(self_paced(free)),
     )
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--recordings", type=Path, default=Path("../shared/recordings"))
-    with threadpool_limits(1):
-        for row in rows(parser.parse_args().recordings):
-            print(" | ".join(row), flush=True)
-
-
-if __name__ == "__main__":
-    main()

@@ -105,6 +105,6 @@ def _array(content: bytes) -> NDArray[Any]:
     if dtype.kind not in _NUMERIC or math.prod(shape) * dtype.itemsize != len(body):
         raise ValueError("an array is not numeric, or is cut short")
     array = np.frombuffer(body, dtype).reshape(shape, order="F" if fortran else "C").copy()
-    if not (np.abs(array) < 1e100).all():
+    if not (np.abs(array) < np.float64(1e100)).all():
         raise ValueError("an array holds NaN or an absurd value")
     return array

@@ -177,7 +177,9 @@ def _is_fitted_name(name: str) -> bool:
 def same_flicker(one: Stimulus, other: Stimulus) -> bool:
     """Whether two stimuli differ at most in their labels and looks."""
     cosmetic = {"labels", "look"}
-    return one.model_dump(exclude=cosmetic) == other.model_dump(exclude=cosmetic)
+    same = one.model_dump(exclude=cosmetic) == other.model_dump(exclude=cosmetic)
+    # A checkerboard's reversals evoke another response than the same flashes do.
+    return same and one.look.pattern == other.look.pattern
 
 
 def schedule_times_s(shown: Shown | None, sfreq: float, n_samples: int) -> Floats:

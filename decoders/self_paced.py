@@ -19,19 +19,19 @@ WINDOW_S = 4.0
 FALSE_PER_MIN = 0.2
 # A gaze began at an unknown time, so several stretches up to now are tried: these shares of the
 # window, with these weights.
-_SHARES = (0.25, 0.5, 0.75, 1.0)
-_WEIGHTS = (0.1, 0.3, 0.3, 0.3)
-# Sound odds of x to 1 arise by chance about this many times a minute, over x.
-_CHANCES_PER_MIN = 10.0
-# A wrong target is a likelier mistake than a false one, so a rival counts for more than its share.
-_RIVAL_DISCOUNT = 2.0
+_SHARES = (0.25, 0.5, 1.0)
+_WEIGHTS = (0.1, 0.4, 0.5)
+# Real idle EEG gives odds of x to 1 about this many times a minute, over x.
+_CHANCES_PER_MIN = 30.0
+# A response leaks into its neighbours' evidence, so a rival is not taken at its full weight.
+_RIVAL_DISCOUNT = 1.0
 # The latest quarter must hold this share of a target's evidence, or the gaze has moved on.
 _STILL_THERE = 0.08
+_SURELY_THERE = 2.5
 _EAGER_DISCOUNT = math.log(5)
 _IDLE_STEP_S = 0.5
 _TAIL = 0.1
-_IDLE_HALF_TRUSTED_S = 60.0
-_MOST_LOWERED = 0.5
+_SPREAD_ASSUMED = 10
 _NOTHING = -1e3
 
 
@@ -91,7 +91,8 @@ class SelfPaced:
             self._held = None
         # Old evidence lingers in the long stretches, so the latest must point the same way.
         latest, target = evidence[0], int(evidence[0].argmax())
-        present = latest > _STILL_THERE * np.maximum(evidence.max(axis=0), 0.0)
+        needed = np.clip(_STILL_THERE * evidence.max(axis=0), 0.0, _SURELY_THERE)
+        present = latest > needed
         fires = bool(present[target] and odds[target] > self.thresholds[target])
         eager = self.eager
         if (
@@ -103,6 +104,8 @@ class SelfPaced:
             target, fires = eager, True
         if target == self._held:
             fires &= self.repeat_s is not None and self._since_s >= self.repeat_s - 1e-9
+            # A gaze that has lasted must also show in the latest half.
+            fires &= bool(evidence[:2, target][-1] > 2 * needed[target])
         if fires:
             self._held, self._since_s = target, 0.0
         joint = np.append(odds - math.log(n_targets), 0.0)
@@ -129,12 +132,11 @@ class SelfPaced:
         # False selections are too rare to count, so the tail of the odds is extrapolated.
         levels = np.quantile(heard, 1 - _TAIL, axis=0)
         excess = (heard - levels)[heard > levels]
-        spread = (excess.sum() + 10) / (len(excess) + 10)
+        spread = (excess.sum() + _SPREAD_ASSUMED) / (len(excess) + _SPREAD_ASSUMED)
         rarity = _TAIL * n_targets * 60 / (2 * _IDLE_STEP_S) / self.false_per_min
         found = levels + spread * math.log(max(rarity, 1.0))
-        idle_s = len(heard) * _IDLE_STEP_S
-        lowest = sound - _MOST_LOWERED * idle_s / (idle_s + _IDLE_HALF_TRUSTED_S)
-        self.thresholds = np.maximum(found, lowest)
+        # A calm minute says little about the next, so no threshold is ever lowered.
+        self.thresholds = np.maximum(found, sound)
 
     def _evidence(self, epoch: Epoch) -> Floats:
         """Of each stretch that the epoch holds, shortest first; shape (stretches, targets)."""

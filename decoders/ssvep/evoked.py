@@ -51,6 +51,7 @@ class Evoked(SsvepDecoder):
     """Calibrates on any of the targets, and gives evidence for any window of the flicker."""
 
     scores_are_evidence = True
+    models_noise = True
 
     @property
     def _step(self) -> int:

@@ -8,6 +8,7 @@ from photic.app.analysis.evaluation import select
 from photic.app.analysis.trials import cut_trials
 from photic.decoders.model import Model
 from photic.decoders.quality import ChannelState, assess
+from photic.decoders.screening import screen
 from photic.decoders.signal import Signal
 from photic.decoders.stopping import DynamicStop, FixedWindow
 from photic.hardware.files.reading import read_recording
@@ -85,13 +86,14 @@ def test_real_blinks_and_clenches_are_told_from_rest_and_alpha(recordings):
     assert all(at(s).good.all() for s in range(27, 73, 2))
 
 
-@pytest.fixture(scope="module")
-def calibrated(recordings):
+@pytest.fixture(scope="module", params=["evoked", "etrca"])
+def calibrated(recordings, request):
     stimulus = load_stimulus(recordings / "ssvep-4/stimulus.toml")
     recording = read_recording(recordings / "ssvep-4/sub-01_eeg.fif")
     trials = cut_trials(recording, stimulus)[:40]
     epochs, labels = [t.epoch for t in trials], [t.target for t in trials]
-    return Model.train(stimulus, recording.montage.names("eeg"), 250.0, epochs, labels), recording
+    channels = recording.montage.names("eeg")
+    return Model.train(stimulus, channels, 250.0, epochs, labels, request.param), recording
 
 
 @pytest.mark.parametrize("fault", ["zero", "hits the rail", "no values", "hiss"])
@@ -104,6 +106,15 @@ def test_a_calibrated_model_carries_on_without_a_bad_channel(calibrated, fault):
     for selector in (FixedWindow(model, 1.2), DynamicStop(model, min_s=1.0, max_s=1.2, force=True)):
         right = [select(selector, trial.epoch).target == trial.target for trial in trials]
         assert np.mean(right) >= 0.85
+
+
+def test_a_dropped_channel_is_rebuilt_from_the_others(calibrated):
+    model, recording = calibrated
+    epoch = cut_trials(recording, model.stimulus)[50].epoch
+    raw = epoch.raw * (np.arange(8) != 3)[:, None]
+    rebuilt = screen(replace(epoch, raw=raw), None, model.covariance, silence=False).epoch.data
+    assert 0.8 < np.corrcoef(rebuilt[3], epoch.data[3])[0, 1] < 0.999
+    np.testing.assert_array_equal(rebuilt[:3], epoch.data[:3])
 
 
 def test_dynamic_stopping_selects_nothing_from_dead_channels_or_a_burst():

@@ -90,12 +90,14 @@ def test_refusals_name_the_cause(name):
 
 @pytest.mark.parametrize("n_channels", [1, 8])
 @pytest.mark.parametrize("low_pass", [False, True])
-def test_steady_evidence_is_sound_on_noise(n_channels, low_pass):
+@pytest.mark.parametrize("kind", [SteadyState, Evoked])
+def test_evidence_is_sound_on_noise(kind, n_channels, low_pass):
     """A Bayes factor of noise exceeds x at most once in x times."""
-    X, _ = tones((10,), n_channels=n_channels, size=0, repeats=300)
+    train, y = tones(THREE.frequencies, n_channels=n_channels, size=0.4)
+    X, _ = tones((10,), n_channels=n_channels, size=0, repeats=300, seed=1)
     if low_pass:
-        X = sosfilt(butter(8, 95, fs=250, output="sos"), X)
-    scores = SteadyState(THREE, 250.0).decision_function(X)
+        train, X = (sosfilt(butter(8, 95, fs=250, output="sos"), part) for part in (train, X))
+    scores = kind(THREE, 250.0).fit(train, y).decision_function(X)
     assert np.mean(scores > np.log(20)) < 1 / 20
     assert scores.mean() < 0
 
