@@ -50,6 +50,7 @@ class Dialect:
     sfreq: float | None = None
     sparse: bool = False
     """Events have rows of their own, with no samples."""
+    simulated: bool = False
 
 
 def find_dialect(table: Table, options: ReadOptions) -> Dialect:
@@ -183,6 +184,7 @@ def _brainflow(table: Table, options: ReadOptions) -> Dialect | None:
         counter=board.counter,
         # Some boards can be set to another rate than their usual one.
         sfreq=board.sfreq if at_rate or not rate else None,
+        simulated=list(fitting) == ["synthetic"],
     )
 
 

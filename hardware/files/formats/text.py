@@ -1,6 +1,7 @@
 """Recordings in text: OpenBCI GUI, BrainFlow, muse-lsl, Muse Monitor and plain CSV."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -60,7 +61,7 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
         for column in dialect.markers
         for event in _marker_events(texts[column], samples, sfreq, "0" in options.events)
     ]
-    return assemble(
+    recording = assemble(
         sfreq,
         list(dialect.signals.values()),
         data,
@@ -70,6 +71,7 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
         gaps=gaps,
         remarks=remarks,
     )
+    return replace(recording, simulated=dialect.simulated)
 
 
 def _in_seconds(times: Floats, dialect: Dialect, options: ReadOptions) -> Floats | None:
