@@ -17,6 +17,7 @@ from photic.stimuli.limits import MAX_WINDOW_S
 from photic.stimuli.loading import load_stimulus, preset_names
 from photic.stimuli.stimulus import Hfcc, Ssvep, Stimulus
 
+MICROVOLTS = "\N{MICRO SIGN}V"
 _UNSTATED = (-1, "")
 
 
@@ -92,7 +93,7 @@ def _name_of(stimulus: Stimulus) -> str:
             return name
     if isinstance(stimulus, Ssvep) and stimulus.n_targets == 1:
         return f"{stimulus.frequencies[0]:.4g} Hz"
-    return f"{stimulus.paradigm}-{stimulus.n_targets}"
+    return f"{stimulus.n_targets}-target {stimulus.paradigm}"
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ class Opened:
     @property
     def unit(self) -> str:
         """The EEG's unit."""
-        return "\N{MICRO SIGN}V" if self.recording.unit_known else "file's unit"
+        return MICROVOLTS if self.recording.unit_known else "file's unit"
 
     def named(self, name: str) -> list[Entry]:
         """What Photic marked as `name` or `name/...`."""

@@ -7,18 +7,20 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from photic.app.report.document import Document, Section, short
-from photic.app.report.inputs import Opened, Options
+from photic.app.report.document import Document, Section, listed, short
+from photic.app.report.inputs import MICROVOLTS, Opened, Options
 from photic.decoders.quality import ChannelState, assess
 from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.errors import InputError
 
 _WINDOW_S = 2.0
 _SHORTEST_S = 0.5
+_SLOWEST_HZ = 32.0
 _STATES = list(ChannelState)
 _COLOURS = ("#d5ebe2", "#7a8494", "#d55e00", "#1c2430", "#e69f00")
 _WORTH_A_WARNING = 0.8
 _MOST_WARNINGS = 4
+_LIKELY_UV = (0.05, 300.0)
 _MOST_TICKS = 32
 
 
@@ -61,6 +63,8 @@ class Quality(Section):
             if stop - start >= _SHORTEST_S * sfreq:
                 n_windows = max(1, round((stop - start) / sfreq / _WINDOW_S))
                 spans += itertools.pairwise(np.linspace(start, stop, n_windows + 1).astype(int))
+        if sfreq < _SLOWEST_HZ:
+            raise InputError(f"a rate of {sfreq:g} Hz is too slow for EEG to be judged.")
         if not spans or not rows:
             raise InputError(f"there is no unbroken {_SHORTEST_S:g} s of EEG.")
         # Other programs' files may claim volts for any scale, so only Photic's own are believed.
@@ -113,6 +117,11 @@ class Quality(Section):
                     f"{channel} in {name} was good {good:.0%} of the time, and else mostly {fault}."
                 )
                 document.page.note(f"{text} {fault.advice}", warning=True)
+        low, high = _LIKELY_UV
+        in_uv = (one for one in judged if one.unit == MICROVOLTS)
+        if odd := listed(one.name for one in in_uv if not low < np.median(one.rms) < high):
+            text = f"The level of {odd} is unlike EEG's, so its unit may be wrong."
+            document.page.note(f"{text} SNRs and accuracies do not depend on the unit.", True)
         document.numbers("quality", "recording channel good_share fault rms mains_rms unit", rows)
         shares = ((one.name, one.blink_share, one.clench_share) for one in judged)
         document.numbers("artefacts", "recording blink_share clench_share", shares)
@@ -133,12 +142,13 @@ def _ticks(names: list[str]) -> tuple[range, list[str]]:
 
 
 def _draw_over_time(document: Document, judged: _Judged) -> None:
-    height_in = 1.3 + 0.18 * min(len(judged.channels), _MOST_TICKS)
-    with document.figure("Each channel's state over time", height_in=height_in) as (fig, axes):
-        edges = np.arange(len(judged.channels) + 1) - 0.5
+    rows = np.flatnonzero(judged.good < 1)
+    caption = "The state over time of each channel that was not always good"
+    with document.figure(caption, 1, 1, 1.3 + 0.18 * min(len(rows), _MOST_TICKS)) as (fig, axes):
+        edges = np.arange(len(rows) + 1) - 0.5
         scale = {"cmap": ListedColormap(_COLOURS), "vmin": -0.5, "vmax": len(_COLOURS) - 0.5}
-        axes.pcolormesh(judged.starts_s / 60, edges, judged.states, **scale)
-        axes.set_yticks(*_ticks(list(judged.channels)))
+        axes.pcolormesh(judged.starts_s / 60, edges, judged.states[rows], **scale)
+        axes.set_yticks(*_ticks([judged.channels[row] for row in rows]))
         axes.set(xlabel="Time (min)", ylim=edges[[-1, 0]])
         keys = [Patch(color=c, label=state) for c, state in zip(_COLOURS, _STATES, strict=True)]
         fig.legend(handles=keys, loc="outside lower center", ncols=len(keys))

@@ -125,7 +125,7 @@ class Spectra(Section):
         if len(levels) > 1:
             rests = {span: mean_of(channels.values()) for span, channels in levels.items()}
             panels["Rest, mean of channels"] = rests
-        caption = "Unfiltered power density by Welch's method, averaged over recordings"
+        caption = "Power density as recorded, by Welch's method, averaged over recordings"
         grid = {"sharey": True, "squeeze": False}
         with document.figure(caption, 1, len(panels), **grid) as (_, axes):
             for ax, (title, curves) in zip(axes[0], panels.items(), strict=True):
@@ -209,8 +209,9 @@ def _draw_steady(
         clear = (axis_hz > min(5, *drawn)) & (np.abs(np.abs(axis_hz - 55) - 5) > 1.5)
         heights = np.nan_to_num([spectra[hz][0, clear] for hz in drawn])
         axes[0, 0].set_ylim(0, 1.15 * heights.max() or 1)
-        for ax in axes[-1]:
-            ax.set_xlabel("Frequency (Hz)")
+        for ax in axes.flat[len(drawn) - columns : len(drawn)]:
+            ax.tick_params(labelbottom=True)
+            ax.set_xlabel("Frequency (Hz)", visible=True)
         fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
         fig.supylabel(f"Amplitude ({unit})", fontsize=9.5)
 
@@ -261,7 +262,7 @@ def _write_lines(document: Document, condition: Condition, lines: list[_Line], u
                 *(
                     shown(sizes[hz, h][k], form)
                     for h in (1, 2)
-                    for k, form in ((0, "#.3g"), (2, ".1f"))
+                    for k, form in ((0, ".4g"), (2, ".1f"))
                 ),
             )
             for hz in flickers_hz

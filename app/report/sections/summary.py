@@ -130,7 +130,9 @@ class Summary(Section):
                 )
             )
         header = ("Stimulus", "What flickers", "Trials", "Decoder", "Accuracy")
-        document.table(header, rows, "Accuracy is cross-validated over whole cued trials")
+        document.table(
+            header, rows, "Accuracy is over whole cued trials that the decoder never trained on"
+        )
 
 
 def _described(stimulus: Stimulus) -> str:

@@ -119,12 +119,13 @@ def test_a_live_runs_decisions_and_commands_are_listed(coded, tmp_path, undrawn)
     assert "disarmed: no EEG" in report.text
 
 
-@pytest.mark.parametrize("fault", ["flat", "missing", "brief", "gaps"])
+@pytest.mark.parametrize("fault", ["flat", "missing", "brief", "slow", "gaps"])
 def test_spoiled_eeg_still_gives_a_report(coded, tmp_path, undrawn, fault):
     spoiled = {
         "flat": {"data": 0 * coded.data},
         "missing": {"data": np.where(np.arange(3)[:, None] == 1, np.nan, coded.data)},
         "brief": {"data": coded.data[:, :20], "events": (), "flips": ()},
+        "slow": {"montage": replace(coded.montage, sfreq=10.0)},
         "gaps": {"gaps": tuple(range(100, coded.data.shape[1], 333))},
     }
     path = recorded(tmp_path / "s", MSEQ, replace(coded, **spoiled[fault]))
@@ -133,6 +134,7 @@ def test_spoiled_eeg_still_gives_a_report(coded, tmp_path, undrawn, fault):
         "flat": "every channel is flat",
         "missing": "mostly unplugged",
         "brief": "no event is named target",
+        "slow": "too slow for EEG",
         "gaps": "span a gap",
     }
     assert expected[fault] in report.text
@@ -208,6 +210,12 @@ def test_a_headbands_file_is_reported_with_its_stimulus(recordings, tmp_path, un
     assert min(report.column("ssvep", "snr_db", harmonic="1")) > 3
     assert {row["data"] for row in report.tables["accuracy"]} == {"real EEG"}
     assert "start at any phase" in report.text
+
+
+def test_a_synthetic_boards_file_is_not_called_real(recordings, tmp_path, undrawn):
+    report = report_of(recordings / "formats" / "brainflow" / "test_data.csv", tmp_path)
+    assert "real EEG" not in report.text
+    assert report.tables["recordings"][0]["data"] == "simulated"
 
 
 def test_the_command_replaces_nothing_unasked(photic, coded, tmp_path):
