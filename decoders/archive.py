@@ -21,6 +21,7 @@ _MAX_HEADER_BYTES = 8 * 2**20
 _MAX_MEMBERS = 1024
 _KIND = "photic-model"
 _HEADER = "model.json"
+_ARRAY_MAGIC = b"\x93NUMPY\x01\x00"
 _NUMERIC = "biufc"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, OverflowError),
@@ -45,7 +46,7 @@ def write_archive(path: Path, header: Mapping[str, Any], arrays: Arrays) -> None
                 archive.writestr(_HEADER, text)
                 for name, array in arrays.items():
                     with archive.open(f"{name}.npy", "w") as member:
-                        np.lib.format.write_array(member, array, (1, 0), allow_pickle=False)
+                        np.save(member, array, allow_pickle=False)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
@@ -98,9 +99,9 @@ def _check_members(members: list[zipfile.ZipInfo]) -> None:
 def _array(content: bytes) -> NDArray[Any]:
     """Read by hand, since NumPy allocates whatever size a header claims."""
     stream = io.BytesIO(content)
-    if np.lib.format.read_magic(stream) != (1, 0):
+    if stream.read(len(_ARRAY_MAGIC)) != _ARRAY_MAGIC:
         raise ValueError("an array has an unknown version")
-    shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)  # type: ignore[no-untyped-call]
     body = stream.read()
     if dtype.kind not in _NUMERIC or math.prod(shape) * dtype.itemsize != len(body):
         raise ValueError("an array is not numeric, or is cut short")

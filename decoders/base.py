@@ -132,7 +132,8 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
 
     def restore(self, state: Mapping[str, Any]) -> Self:
         """Take up a `state()`."""
-        vars(self).update({key: value for key, value in state.items() if _is_fitted_name(key)})
+        for key in filter(_is_fitted_name, state):
+            setattr(self, key, state[key])
         if state:
             self._prepare()
         return self
@@ -189,4 +190,4 @@ def schedule_times_s(shown: Shown | None, sfreq: float, n_samples: int) -> Float
         return times
     lead_s = shown.frames / shown.refresh_hz - shown.times_s
     current = np.maximum(np.searchsorted(shown.times_s, times, side="right") - 1, 0)
-    return times + lead_s[current]
+    return np.asarray(times + lead_s[current])

@@ -67,7 +67,7 @@ def _folds(decoder: Decoder, y: Ints) -> Ints:
         return np.arange(len(y)) * n_folds // len(y)
     folds = np.zeros(len(y), dtype=int)
     for target in np.unique(y):
-        n = np.count_nonzero(y == target)
+        n = int(np.count_nonzero(y == target))
         folds[y == target] = np.arange(n) * min(_FOLDS, n) // n
     return folds
 

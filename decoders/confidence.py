@@ -1,5 +1,6 @@
 """Turning any decoder's scores into evidence: log-likelihood ratios against background EEG."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 from photic.decoders.base import Decoder
 from photic.decoders.signal import Epoch
-from photic.stimuli.arrays import Floats, Ints
+from photic.stimuli.arrays import Bools, Floats, Ints
 
 # A score this many deviations above the wrong targets' is a response, even a weaker one than
 # calibration saw.
@@ -68,12 +69,12 @@ class Confidence:
         level = float(np.interp(duration_s, self.times_s, self.levels))
         longer = max(1.0, duration_s / float(self.times_s[-1]))
         if accumulates:
-            return slope * (scores - level * (longer if level < 0 else longer**0.5))
+            return slope * (scores - level * (longer if level < 0 else math.sqrt(longer)))
         # An average sharpens as the window grows. Slow noise makes that less than proportional.
-        return slope * longer**0.5 * (scores - level)
+        return slope * math.sqrt(longer) * (scores - level)
 
 
-def _fit_slopes(times_s: Floats, scores: Floats, is_true: Floats) -> Floats:
+def _fit_slopes(times_s: Floats, scores: Floats, is_true: Bools) -> Floats:
     """The softmax slopes, a power law in time, under which the true targets are likeliest."""
     centred = scores - scores.mean(axis=2, keepdims=True)
     spread = np.sqrt(np.mean(centred[:, ~is_true] ** 2, axis=1)) + _TINY

@@ -86,18 +86,14 @@ def cut_trials(
     duration_s = duration_s or usable_duration_s(events)
     if idle:
         events = sorted(events + [event for event in recording.events if event.name == IDLE])
-    sfreq, rows = recording.montage.sfreq, recording.montage.rows("eeg")
-    signal = Signal(sfreq, len(rows), keep_s=duration_s + 1)
-    gaps, trials = sorted(recording.gaps), []
+    sfreq, trials = recording.montage.sfreq, []
+    signal = Signal(sfreq, len(recording.montage.rows("eeg")), keep_s=duration_s + 1)
     for event in events:
         start = round(event.onset_s * sfreq)
         stop = start + samples_for(duration_s, sfreq)
         if start < 0 or stop > recording.data.shape[1]:
             continue
-        while (at := signal.n_samples) < stop:
-            later = bisect_left(gaps, at + 1)
-            until = min(stop, at + _BLOCK_SAMPLES, *gaps[later : later + 1])
-            signal.append(recording.data[rows, at:until], gap=bool(later) and gaps[later - 1] == at)
+        feed(signal, recording, stop)
         flips = trial_flips(recording, event.onset_s, duration_s)
         shown = Shown.of(flips, start / sfreq, duration_s)
         trials.append(Trial(signal.epoch(start, duration_s, shown), event.target, event.onset_s))
@@ -106,6 +102,15 @@ def cut_trials(
             f"The recording does not hold {duration_s:g} s of any trial. Use a shorter window."
         )
     return trials
+
+
+def feed(signal: Signal, recording: Recording, stop: int) -> None:
+    """Append the recording's EEG from where the signal has got to, up to sample `stop`."""
+    rows, gaps = recording.montage.rows("eeg"), sorted(recording.gaps)
+    while (at := signal.n_samples) < stop:
+        later = bisect_left(gaps, at + 1)
+        until = min(stop, at + _BLOCK_SAMPLES, *gaps[later : later + 1])
+        signal.append(recording.data[rows, at:until], gap=bool(later) and gaps[later - 1] == at)
 
 
 def trial_flips(recording: Recording, onset_s: float, duration_s: float) -> list[Flip]:

@@ -51,7 +51,7 @@ def trust(whitened: Floats) -> Floats:
 def moments(rows: Floats, weights: Floats) -> Floats:
     """Weighted sums of the products of the columns."""
     scaled = rows * np.sqrt(weights)[:, None]
-    return (scaled.T @ scaled).astype(float)
+    return np.asarray(scaled.T @ scaled, dtype=float)
 
 
 def regress(sums: Floats, n_channels: int, n_past: int) -> tuple[Floats, Floats]:

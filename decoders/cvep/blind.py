@@ -35,7 +35,7 @@ def _basis(sfreq: float) -> Floats:
     """The likeliest waveforms, each scaled so that its coefficient's prior variance is 1."""
     lags_s = np.array(lags(sfreq)) / sfreq
     precisions, shapes = np.linalg.eigh(prior_precision(lags_s, usual_envelopes(lags_s)[:_KINDS]))
-    return (shapes / np.sqrt(precisions))[:, :_DIMENSIONS].astype(np.float32)
+    return np.asarray((shapes / np.sqrt(precisions))[:, :_DIMENSIONS], dtype=np.float32)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from photic.stimuli.arrays import Floats
+from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.stimulus import Stimulus
 
 _MOST_S = 0.012
@@ -26,7 +26,7 @@ def _standardised(values: Floats) -> Floats:
 
 
 def pooled_delays_s(
-    stimulus: Stimulus, targets: Floats, measured_s: Floats, precisions: Floats
+    stimulus: Stimulus, targets: Ints, measured_s: Floats, precisions: Floats
 ) -> Floats:
     """Every target's delay, from noisy measurements on single trials.
 
@@ -35,9 +35,9 @@ def pooled_delays_s(
     """
     n = stimulus.n_targets
     weights = 1 / (1 / (precisions + 1e-9) + _TRIAL_JITTER_S**2)
-    total = np.bincount(targets.astype(int), weights, n)
+    total = np.bincount(targets, weights, n)
     seen = np.flatnonzero(total)
-    means_s = np.bincount(targets.astype(int), weights * measured_s, n)[seen] / total[seen]
+    means_s = np.bincount(targets, weights * measured_s, n)[seen] / total[seen]
     down, along = heights(stimulus), _standardised(np.arange(n, dtype=float))
     shapes = np.array([np.outer(down, down), np.outer(along, along), np.eye(n)])
     fits, candidates_s = [], []
@@ -49,4 +49,6 @@ def pooled_delays_s(
         fits.append(-(means_s @ solved + np.linalg.slogdet(covariance)[1]) / 2)
         candidates_s.append(prior[:, seen] @ solved)
     delays_s = np.average(candidates_s, axis=0, weights=np.exp(np.array(fits) - max(fits)))
-    return np.clip(delays_s, -_MOST_S, _MOST_S) * (np.abs(delays_s).max() > _NEGLIGIBLE_S)
+    if np.abs(delays_s).max() < _NEGLIGIBLE_S:
+        return np.zeros(n)
+    return np.asarray(np.clip(delays_s, -_MOST_S, _MOST_S))
