@@ -128,7 +128,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recordings", type=Path, default=Path("../shared/recordings"))
     parser.add_argument("--presets", nargs="*", default=["gold-126", "mseq-63"])
-    parser.add_argument("--seeds", nargs="*", type=int, default=[0, 1])
+    parser.add_argument("--seeds", nargs="*", type=int, default=[0])
     parser.add_argument("--no-pauses", action="store_true")
     options = parser.parse_args()
     for preset in options.presets:

@@ -163,7 +163,8 @@ class ConsoleWindow(QWidget):
         header.addWidget(self.state)
         header.addSpacing(_SPACING_PX)
         header.addLayout(words, 1)
-        for button in (self.pause, self.arm, self.stop):
+        # Arm keeps away from Stop, which may be hit in a hurry.
+        for button in (self.arm, self.pause, self.stop):
             header.addWidget(button)
         self.arm.setVisible(self._control is None or self._control.has_chair)
         for button in () if self._control else (self.pause, self.arm):

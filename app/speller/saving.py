@@ -4,6 +4,7 @@ import itertools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from photic.stimuli.errors import InputError
@@ -24,10 +25,13 @@ class TextFile:
             self._thread.submit(self._write, text)
 
     def close(self) -> None:
-        """Finish writing."""
+        """Finish writing. A file with no text is not left behind."""
         if self._failing:
             self._thread.submit(self._write, self._text)
         self._thread.shutdown()
+        if not self._text:
+            with suppress(OSError):
+                self.path.unlink()
 
     def _write(self, text: str) -> None:
         draft = self.path.with_name(f".{self.path.name}.part")

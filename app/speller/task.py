@@ -148,7 +148,7 @@ class _Spelling:
             **self._score.figures(correct),
             "decoder": model.name,
             "gave_up": self._hopeless and not self._copied,
-            "saved_to": self._file and str(self._file.path),
+            "saved_to": str(self._file.path) if self._file and self._typed else None,
         }
 
     @property
@@ -177,9 +177,9 @@ class _Spelling:
 
     def _write(self, selector: Selector) -> Steps[None]:
         loop, undecided = self._loop, 0
+        self._tell_operator()
         yield from hold(loop, self._scene(), 2 * self._shift_s)
         while not (self._copied or self._hopeless):
-            loop.status = f"Typed: {self._typed[-40:]}"
             scene = self._scene()
             decision = yield from select(loop, scene, selector, self._writer.prior())
             key = None
@@ -194,10 +194,14 @@ class _Spelling:
                 yield from pause(loop, self._scene(), selector, self._shift_s, self._missed)
                 key, undecided = None, 0
                 self._misses_while_paused *= self._hopeless
+                self._tell_operator()
             if not self._copied:
                 scene = self._scene("No key was clear. Try again" if undecided else "")
                 yield from hold(loop, scene, (1 - _FEEDBACK_SHARE * bool(key)) * self._shift_s)
         yield from hold(loop, self._scene("Done" if self._copied else "Stopped"), _LAST_LOOK_S)
+
+    def _tell_operator(self) -> None:
+        self._loop.status = f"Typed: {self._typed[-40:]}"
 
     def _missed(self) -> bool:
         self._misses_while_paused += 1
@@ -212,6 +216,7 @@ class _Spelling:
             right = key not in (DELETE, DELETE_WORD, BACK)
         self._score.add(time_s, right)
         self._loop.mark("key", label=" ".join(scene.labels[target].split()), text=self._typed[-80:])
+        self._tell_operator()
         if self._file:
             self._file.save(self._typed)
         finished = self._copied or (key.character and key.character in SENTENCE_ENDS)
