@@ -1,7 +1,6 @@
 """Scoring self-paced use: sliding over whole recordings, blind to their annotations."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from photic.app.analysis.evaluation import Plan, calibration_set
-from photic.app.analysis.trials import Trial, cut_trials, target_events, usable_duration_s
+from photic.app.analysis.trials import Trial, cut_trials, feed, target_events, usable_duration_s
 from photic.decoders.model import Model
 from photic.decoders.registry import decoder_name, needs_calibration
 from photic.decoders.self_paced import WINDOW_S, SelfPaced
@@ -106,12 +105,9 @@ def _windows(
 ) -> Iterator[Epoch]:
     """The epoch from each first sample to each stop, in the order of the stops, as if live."""
     sfreq, rows = recording.montage.sfreq, recording.montage.rows("eeg")
-    signal, gaps = Signal(sfreq, len(rows), keep_s=longest_s + 1), sorted(recording.gaps)
+    signal = Signal(sfreq, len(rows), keep_s=longest_s + 1)
     for start, stop, flips in stops:
-        while (at := signal.n_samples) < stop:
-            later = bisect_left(gaps, at + 1)
-            until = min([stop, *gaps[later : later + 1]])
-            signal.append(recording.data[rows, at:until], gap=bool(later) and gaps[later - 1] == at)
+        feed(signal, recording, stop)
         duration_s = (stop - start) / sfreq
         yield signal.epoch(start, duration_s, Shown.of(flips, start / sfreq, duration_s))
 
@@ -154,14 +150,16 @@ def idle_epochs(recording: Recording, longest_s: float = 30.0) -> list[Epoch]:
     return list(_windows(recording, sorted(stops, key=lambda stop: stop[1]), longest_s))
 
 
-def decodable(stimulus: Stimulus, recordings: Sequence[Recording]) -> Stimulus:
+def _decodable(stimulus: Stimulus, recordings: Sequence[Recording], plan: Plan) -> Stimulus:
     """The stimulus as it can be followed without knowing when trials start."""
     if not stimulus.phase_locked or all(_flickers(each)[0][2] for each in recordings):
         return stimulus
-    if stimulus.paradigm != "ssvep":
+    name = plan.model.name if plan.model else plan.decoder
+    if stimulus.paradigm != "ssvep" or (name and needs_calibration(stimulus, name)):
+        fix = "the decoder steady" if stimulus.paradigm == "ssvep" else "--dynamic or --window"
         raise InputError(
-            f"Following {stimulus.paradigm} without trial onsets needs the frames that were shown, "
-            "which only Photic's own recordings hold. Use --dynamic or --window."
+            "Following this flicker's phase without trial onsets needs the frames that were shown, "
+            f"which only Photic's own recordings hold. Use {fix}."
         )
     return stimulus.model_copy(update={"phase_locked": False})
 
@@ -180,7 +178,7 @@ def evaluate_self_paced(
     for recording in recordings:
         if any(event.name != IDLE for event in _spans(recording)) or not _spans(recording):
             target_events(recording, stimulus)
-    stimulus = decodable(stimulus, recordings)
+    stimulus = _decodable(stimulus, recordings, plan)
     name = plan.model.name if plan.model else decoder_name(stimulus, plan.decoder)
     trains = plan.model is None and needs_calibration(stimulus, name)
     if trains and len(recordings) == 1:

@@ -30,7 +30,7 @@ class SsvepDecoder(Decoder):
     @property
     def response_hz(self) -> Floats:
         """The fundamental of each target's response."""
-        hz = self._reversals * np.array(self.stimulus.frequencies)
+        hz: Floats = self._reversals * np.array(self.stimulus.frequencies)
         if hz.max() > _USABLE_SHARE * self.sfreq:
             raise InputError(
                 f"Target {hz.argmax()} is answered at {hz.max():g} Hz, which EEG decoded at "

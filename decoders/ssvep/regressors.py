@@ -72,7 +72,8 @@ class Regressors:
     def _taper(self) -> Floats:
         """How large the response to light is expected to be at each lag."""
         lags = np.arange(1, round(_RESPONSE_S * self._rate)) / self._rate / _PEAK_S
-        return (lags * np.exp(1 - lags)) ** 2
+        taper: Floats = (lags * np.exp(1 - lags)) ** 2
+        return taper
 
     @cached_property
     def blocks(self) -> Ints:
@@ -126,7 +127,7 @@ class Regressors:
         line_hz = np.abs(hz - _MIRRORED * self.refresh_hz)
         ratio = line_hz / hz[:, :1]
         distinct = ~_MIRRORED | ((np.abs(ratio - ratio.round()) > 1e-3) & (line_hz > 5))
-        return (distinct & (line_hz < 0.49 * self._rate)).astype(np.float32)
+        return np.asarray(distinct & (line_hz < 0.49 * self._rate), dtype=np.float32)
 
     def _lines(self, times_s: Floats, refresh_hz: float) -> Floats:
         # Single precision is several times quicker, and enough once whole turns are dropped.

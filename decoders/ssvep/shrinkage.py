@@ -41,7 +41,7 @@ class Regression:
         self.first_variances = _FIRST_SHARE * total / np.maximum(energies, 1e-3 * total)
 
     def _by_group(self, shared: Floats, own: Floats) -> Floats:
-        return np.bincount(self._groups, np.append(shared, own.sum(axis=0)))
+        return np.bincount(self._groups, np.append(shared, own.sum(axis=0))).astype(float)
 
     def sides(self, trusted: Floats) -> tuple[Floats, Floats]:
         """The right-hand sides for trials (trials, columns, samples), each times its trust."""

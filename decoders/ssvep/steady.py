@@ -105,5 +105,5 @@ def _sources(trial: Floats, most: int) -> Floats:
         return sources
     changes = np.diff(sources)
     power, mixes = np.linalg.eigh(changes @ changes.T)
-    kept = min(max(1, most), np.count_nonzero(power > 1e-8 * power[-1]))
+    kept = min(max(1, most), int(np.count_nonzero(power > 1e-8 * power[-1])))
     return sources if kept == len(sources) else unit(mixes[:, -kept:].T @ sources)
