@@ -69,7 +69,7 @@ def _decompose(residue: Floats, modes: Floats, siftings: int) -> int:
 
 @kernel
 def _extrema(x: Floats, maxima: Ints, minima: Ints) -> tuple[int, int]:
-    """Write the extrema's indices from slot 1 on, and count them. A plateau counts at its middle."""
+    """Write the extrema's indices from slot 1 on, and count them. A plateau's is its middle."""
     n_maxima = n_minima = moved_at = 0
     moving = rising = False
     for i in range(1, len(x)):
