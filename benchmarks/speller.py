@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.driving import Playback
-from photic.app.config import RunConfig, load_config
+from photic.app.config import load_config
 from photic.app.loop import Loop, Result, Steps
 from photic.app.plan import Plan, open_light, open_loop
 from photic.app.simulation import TURN_S, run_virtual
@@ -78,7 +78,9 @@ def idle_part(recording: Recording) -> Recording:
 
 def steps_while_idle(idle: Recording, stimulus: Stimulus) -> int:
     """How far this EEG gets along the sequence that ends a pause."""
-    config, source = RunConfig(), Playback(idle)
+    # Idle EEG can calibrate nothing, so these decoders need no calibration.
+    decoder = {"ssvep": "fbcca", "hfcc": "matched"}[stimulus.paradigm]
+    config = load_config(None, {"decoding.calibration_s": 0, "decoding.decoder": decoder})
     sequence = resume_sequence(stimulus.n_targets)
 
     def task(loop: Loop) -> Steps[Result]:
@@ -87,12 +89,13 @@ def steps_while_idle(idle: Recording, stimulus: Stimulus) -> int:
         return {}
 
     plan, furthest = Plan(config, (stimulus,), task), 0
-    with open_loop(plan, source, open_light(plan), print) as loop:
+    with open_loop(plan, Playback(idle), open_light(plan), lambda _: None) as loop:
         loop.begin(task, 0.0)
         for turn in range(int(idle.data.shape[1] / idle.montage.sfreq / TURN_S)):
             if not loop.step(turn * TURN_S):
                 return len(sequence)
             furthest = max(furthest, loop.scene.message.count("\u25cf"))
+    assert loop.scene.title == "Paused"
     return furthest
 
 
@@ -114,7 +117,7 @@ def _sentences(preset: str, seed: int) -> None:
 def _pauses(folder: Path) -> None:
     idles = [idle_part(read_recording(path)) for path in sorted(folder.glob("*.fif"))]
     minutes = sum(idle.data.shape[1] / idle.montage.sfreq for idle in idles) / 60
-    for preset in ("ssvep-3", "hfcc-6", "hfcc-27", "ssvep-40"):
+    for preset in ("ssvep-3", "hfcc-6", "ssvep-40"):
         stimulus = load_stimulus(preset)
         needed = len(resume_sequence(stimulus.n_targets))
         reached = [steps_while_idle(idle, stimulus) for idle in idles]

@@ -28,6 +28,8 @@ CLEAR = {"simulation.strength": 4.0}
 
 
 def plan_for(preset, text, eyes_closed=False, **flags):
+    if preset.startswith("hfcc"):
+        flags["decoding.calibration_s"] = 0
     config = load_config(None, {"source": "simulated", "spell.text": text, **CLEAR, **flags})
     return spell_plan(config, load_stimulus(preset), eyes_closed)
 
