@@ -14,10 +14,11 @@ from photic.app.plan import open_light, open_loop
 from photic.app.simulation import run_virtual
 from photic.app.tasks.registry import plan_task
 from photic.hardware.files.reading import read_recording
+from photic.hardware.files.recording import IDLE
 from photic.hardware.sources.base import Chunk
 from photic.stimuli.loading import load_stimulus
 
-_TURN_S = 0.05
+_TURN_S = 0.0625
 
 
 class Playback:
@@ -68,14 +69,20 @@ def replay_into_chair(recording, stimulus_file, until_s=None):
 def idle(folder: Path) -> None:
     file = folder / "stimulus.toml"
     recordings = [read_recording(path) for path in sorted(folder.glob("*.fif"))]
-    logs, results = zip(*(replay_into_chair(each, file) for each in recordings), strict=True)
+    logs, results = [], []
+    for recording in recordings:
+        end_s = max(e.onset_s + e.duration_s for e in recording.events if e.name == IDLE)
+        log, result = replay_into_chair(recording, file, end_s + 0.5)
+        print(f"{tally(log.commands, recording).n_false} false", flush=True)
+        logs.append(log)
+        results.append(result)
     rate = load_config(None, {}).drive.false_per_min
     _, offline = evaluate_self_paced(recordings, load_stimulus(file), evaluation.Plan(), rate)
     for name, commands in (("chair", [log.commands for log in logs]), ("self-paced", offline)):
         total = sum(map(tally, commands, recordings), Tally()).figures()
         print(
             f"{name:11}{total['n_false']} false in {total['idle_min']:.1f} idle min = "
-            f"{total['false_per_min']:.2f} a minute; {total['hit_rate']:.0%} of target trials hit"
+            f"{total['false_per_min']:.2f} a minute"
         )
     print(f"armed {np.concatenate([log.armed for log in logs]).mean():.1%} of the time (real EEG)")
     print("disarmed by:", [reason for result in results for reason in result["disarms"]])

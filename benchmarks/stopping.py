@@ -33,7 +33,6 @@ calibration_s = 0
 [drive]
 idle_s = 0
 move_s = 5
-repeat_s = 0.5
 """
 SURVIVED = ("stop key", "participant frozen", "stimulus frozen", "decoder frozen")
 FATAL = (
@@ -139,6 +138,7 @@ def main() -> None:
                 with closing(Run(kind, arguments.display)) as run:
                     for fault in (*SURVIVED[k : k + 1], fatal):
                         times_s[fault].append(run.time_to_stop(fault))
+                        print(kind, fault, f"{times_s[fault][-1]:.3f} s", file=sys.stderr)
         for fault, found in times_s.items():
             each = " ".join(f"{1000 * time_s:.0f}" for time_s in found)
             print(f"{kind:11}{fault:20}worst {1000 * max(found):4.0f} ms   ({each})", flush=True)

@@ -28,7 +28,6 @@ class DriveSettings(Limits):
     commands: tuple[Command, ...] = Field(default=(), description="One for each target")
     false_per_min: float = Field(default=0.2, gt=0, le=10, description="Aimed at, while idle")
     idle_s: float = Field(default=20.0, ge=0, le=60, description="Of idle EEG, to tune on")
-    repeat_s: float = Field(default=1.5, ge=0.5, le=60, description="Of a held gaze's command")
 
     @field_validator("chair")
     @classmethod

@@ -21,7 +21,8 @@ from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
 _LONGEST_ARMED_S = 3600.0
-_UNDECODED_S = 2.0
+_UNDECODED_S = 2.5
+_FRESH_S = 1.0
 _PAINT_EVERY_S = 0.15
 _MARKED_S = 0.7
 _LAST_LOOK_S = 1.5
@@ -87,7 +88,6 @@ class DriveTask:
         selector = SelfPaced(
             model,
             false_per_min=settings.false_per_min,
-            repeat_s=settings.repeat_s,
             eager=self.commands.index(Command.STOP) if Command.STOP in self.commands else None,
         )
         if settings.idle_s:
@@ -115,7 +115,8 @@ class _Driving:
         loop.listeners.append(self._health)
         self._unattended = course is not None and task.config.simulates_participant
         self._trial = 0
-        self._decoded_until_s = 0.0
+        self._spent_s = self._next_look_s = 0.0
+        """Up to when the EEG has given a command, and when to decode next, from the onset."""
         self._began_s = self._decoded_s = self._painted_s = loop.now_s
         self._chosen: tuple[int | None, float] = (None, loop.now_s)
         self._selections = 0
@@ -171,8 +172,7 @@ class _Driving:
             loop.send(target)
             loop.mark("command", target=target, command=str(self._task.commands[target]))
         if gate.armed and not self._trial:
-            self._selector.reset()
-            self._decoded_until_s, self._decoded_s = 0.0, loop.now_s
+            self._start_afresh(0.0)
             self._trial = loop.flicker(self._scene(), _LONGEST_ARMED_S)
             loop.mark("armed")
             loop.say("Armed.")
@@ -197,19 +197,26 @@ class _Driving:
             return None
         # After a delay, what is past is skipped: an old command must not move the chair.
         latest_s = min(loop.recorded_s, loop.aligned_s) - trial.onset_s
-        end_s = max(self._decoded_until_s + selector.step_s, latest_s - selector.step_s)
-        duration_s = min(end_s, selector.window_s)
+        end_s = max(self._next_look_s, latest_s - selector.step_s)
+        duration_s = min(end_s - self._spent_s, selector.window_s)
         if (epoch := loop.epoch(trial, duration_s, end_s - duration_s)) is None:
             return None
-        self._decoded_until_s, self._decoded_s = end_s, loop.now_s
+        self._next_look_s, self._decoded_s = end_s + selector.step_s, loop.now_s
         loop.decision = selector.update(epoch)
         if (target := loop.decision.target) is None:
             return None
+        self._start_afresh(end_s)
         before, before_s = self._chosen
         self._chosen = target, loop.now_s
-        held = target == before and loop.now_s - before_s < 2 * self._task.config.drive.repeat_s
+        held = target == before and loop.now_s - before_s < selector.window_s
         # A held gaze keeps a motion going, and must not switch the speed back and forth.
         return None if held and self._task.commands[target] is Command.SPEED else target
+
+    def _start_afresh(self, from_s: float) -> None:
+        """No EEG counts twice, so neither a false command nor a gaze that has ended repeats."""
+        self._selector.reset()
+        self._spent_s, self._next_look_s = from_s, from_s + _FRESH_S
+        self._decoded_s = self._loop.now_s
 
     def _flicker_fault(self) -> str | None:
         if self._trial in self._loop.trials and self._health.trial_shown != self._trial:

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from benchmarks.driving import replay_into_chair
-from photic.app.analysis.self_paced import tally
 from photic.app.config import load_config
 from photic.app.drive import view
 from photic.app.drive.gate import Command
@@ -57,13 +56,14 @@ def test_real_idle_eeg_leaves_an_armed_chair_still_and_real_gazes_move_it(record
     cued = [event for event in recording.events if event.target is not None]
     until_s = cued[4].onset_s
     log, _ = replay_into_chair(recording, folder / "stimulus.toml", until_s)
-    found = tally(log.commands, recording)
     assert np.mean(log.armed) > 0.95
     # The run opens with eight idle trials. The pauses between them count too.
     first_s, last_s = recording.events[0].onset_s, cued[0].onset_s - 1
     assert last_s - first_s > 45
     assert not [command for command in log.commands if first_s < command.time_s < last_s]
-    assert len(found.latencies_s) >= 3
+    for event in cued[:4]:
+        so_far = [c.target for c in log.commands if c.time_s < event.onset_s + event.duration_s]
+        assert so_far[-1] == event.target
 
 
 class Spoiled:
