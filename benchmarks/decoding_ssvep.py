@@ -93,9 +93,12 @@ def curves(recordings):
 
 
 def cca_with_thresholds(folder):
-    """The usual self-paced baseline: CCA on 2 s, above 99% of the other files' idle windows."""
+    """The usual self-paced baseline: CCA on 2 s, above 99% of the other files' idle windows.
+
+    Each trial is decoded alone, from its cue, which spares it the gaze of the trial before.
+    """
     stimulus, recordings, _ = load(folder)
-    decoder, lead_s, slid = make("cca", folder), 3.0, []
+    decoder, lead_s, slid = make("cca", folder), 1.0, []
     ends_s = np.arange(2.0, lead_s + 4.01, 0.25)
     for recording in recordings:
         early = tuple(e._replace(onset_s=e.onset_s - lead_s) for e in recording.events)
@@ -108,7 +111,7 @@ def cca_with_thresholds(folder):
     total = Tally()
     for recording, own in zip(recordings, slid, strict=True):
         rest = [pair for other in slid if other is not own for pair in other]
-        idle = np.vstack([scores[ends_s > lead_s] for t, scores in rest if t.target is None])
+        idle = np.vstack([scores for t, scores in rest if t.target is None])
         thresholds, commands = np.quantile(idle, 0.99, axis=0), []
         for trial, scores in own:
             above = scores / thresholds
