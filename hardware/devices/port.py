@@ -2,6 +2,8 @@
 
 import errno
 import os
+import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
@@ -14,6 +16,7 @@ SIMULATED = "simulated"
 """In place of a port, this asks for the device's twin."""
 
 _WRITE_TIMEOUT_S = 0.1
+_WRITE_TRIES = 100
 _READ_BYTES = 4096
 _BAUD_RATES = range(300, 4_000_001)
 
@@ -69,8 +72,7 @@ class SerialPort:
 
     def write(self, data: bytes, now_s: float) -> None:
         try:
-            # pyserial repeats a partial write until the time-out.
-            if self._port.write(data) != len(data):
+            if self._written(data) != len(data):
                 raise serial.SerialTimeoutException
         except serial.SerialTimeoutException:
             self._discard_unsent()
@@ -90,6 +92,20 @@ class SerialPort:
     def close(self) -> None:
         with suppress(OSError):
             self._port.close()
+
+    def _written(self, data: bytes) -> int:
+        if sys.platform == "win32":
+            return self._port.write(data) or 0
+        # pyserial reports a time-out whenever this process was held up, even with all written.
+        # So count tries, not time.
+        sent = 0
+        for _ in range(_WRITE_TRIES):
+            with suppress(BlockingIOError):
+                sent += os.write(self._port.fileno(), data[sent:])
+            if sent == len(data):
+                break
+            time.sleep(_WRITE_TIMEOUT_S / _WRITE_TRIES)
+        return sent
 
     def _discard_unsent(self) -> None:
         """Old commands must not arrive late, nor hold up closing the port."""
