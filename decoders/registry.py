@@ -33,6 +33,7 @@ _DEFAULTS = {
     "ssvep": ("evoked", "steady"),
     "hfcc": ("matched", "matched"),
 }
+_ENOUGH_TO_LEARN = 10
 
 
 def default_decoder(stimulus: Stimulus) -> str:
@@ -60,6 +61,12 @@ def decoder_class(name: str) -> "type[Decoder]":
     module, _, attribute = DECODERS[name].partition(":")
     kind: type[Decoder] = getattr(import_module(f"photic.decoders.{module}"), attribute)
     return kind
+
+
+def cross_validates(stimulus: Stimulus, decoder: str | None, n_trials: int) -> bool:
+    """Whether to score a decoder trained: it must be, or it learns and the trials are enough."""
+    kind = decoder_class(decoder_name(stimulus, decoder))
+    return kind.needs_training or (kind.learns() and n_trials >= _ENOUGH_TO_LEARN)
 
 
 def needs_calibration(stimulus: Stimulus, decoder: str | None = None) -> bool:

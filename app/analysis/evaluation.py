@@ -18,7 +18,7 @@ from photic.app.analysis.trials import (
 from photic.decoders.cvep.learning import SelfCalibrating
 from photic.decoders.metrics import itr_bits_per_min
 from photic.decoders.model import Model
-from photic.decoders.registry import decoder_name, needs_calibration
+from photic.decoders.registry import cross_validates, decoder_name
 from photic.decoders.signal import Epoch
 from photic.decoders.stopping import Decision, DynamicStop, FixedWindow, Selector
 from photic.hardware.files.recording import Recording
@@ -182,7 +182,7 @@ def _models(
         yield plan.model.matched_to(channels, sfreq, stimulus), trials
         return
     name = decoder_name(stimulus, plan.decoder)
-    if not needs_calibration(stimulus, name):
+    if not cross_validates(stimulus, name, len(trials)):
         yield Model.untrained(stimulus, channels, sfreq, name), trials
         return
     if len(trials) < plan.folds:

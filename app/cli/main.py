@@ -3,7 +3,6 @@
 import signal
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -32,13 +31,7 @@ def _group() -> None:
 
 for panel, names in _COMMANDS.items():
     for name in names:
-        if find_spec(f"photic.app.cli.{name}") is None:
-            continue
-        try:
-            command = getattr(import_module(f"photic.app.cli.{name}"), name)
-        except Exception as error:  # noqa: BLE001
-            say(f"cannot load {name}: {error!r}")
-            continue
+        command = getattr(import_module(f"photic.app.cli.{name}"), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, rich_help_panel=panel)
         else:

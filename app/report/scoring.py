@@ -9,7 +9,7 @@ import numpy as np
 from photic.app.report.trials import Trials
 from photic.decoders.cvep.templates import Beamformer, TemplateCca
 from photic.decoders.model import Model
-from photic.decoders.registry import needs_calibration
+from photic.decoders.registry import cross_validates
 from photic.decoders.signal import Epoch, samples_for
 from photic.stimuli.arrays import Floats, Ints
 from photic.stimuli.errors import InputError
@@ -39,6 +39,7 @@ class Scored:
     windows_s: tuple[float, ...]
     decisions: Ints
     """Shape (windows, trials). NO_DECISION counts as wrong."""
+    trained: bool = True
 
     @property
     def accuracies(self) -> Floats:
@@ -50,7 +51,7 @@ def score_causal(trials: Trials, decoder: str, folds: int, advance: Advance) -> 
     """Decode as live use and `photic evaluate` do, over contiguous blocks of trials."""
     stimulus, n_trials = trials.condition.stimulus, len(trials.targets)
     rig = stimulus, trials.channels, trials.amplifier_hz
-    learns = needs_calibration(stimulus, decoder)
+    learns = cross_validates(stimulus, decoder, n_trials)
     if learns and n_trials < folds:
         raise InputError(f"{n_trials} trials cannot make {folds} folds to train it on.")
     decisions = []
@@ -65,7 +66,7 @@ def score_causal(trials: Trials, decoder: str, folds: int, advance: Advance) -> 
         for k in block:
             decisions.append([_decision(model, trials.epochs[k].first(s)) for s in windows_s])
             advance(k / n_trials)
-    return Scored(trials.targets, windows_s, np.array(decisions).T)
+    return Scored(trials.targets, windows_s, np.array(decisions).T, learns)
 
 
 def _decision(model: Model, epoch: Epoch) -> int:

@@ -14,10 +14,11 @@ from photic.decoders.signal import Epoch
 from photic.decoders.stopping import DynamicStop, FixedWindow, Selector
 from photic.stimuli.errors import RunError
 from photic.stimuli.scene import Scene
-from photic.stimuli.stimulus import Cvep, Stimulus
+from photic.stimuli.stimulus import Stimulus
 
 SELF_CALIBRATING = "blind"
 """The c-VEP decoder that starts with no calibration, and learns as it is used."""
+_UNCALIBRATED = {"cvep": SELF_CALIBRATING, "ssvep": "steady"}
 _BLIND_TRIAL_S = 10.5
 _TRIAL_S = 2.1
 _FIRST_CHECK = 16
@@ -36,8 +37,7 @@ def prepare_model(
     elif settings.calibration_s and decoder_class(name).learns():
         model = yield from calibrate(loop, settings, seed, labels)
     else:
-        if isinstance(stimulus, Cvep) and not settings.decoder:
-            name = SELF_CALIBRATING
+        name = name if settings.decoder else _UNCALIBRATED.get(stimulus.paradigm, name)
         model = Model.untrained(stimulus, loop.channels, loop.sfreq, name)
     loop.use(model)
     return model

@@ -148,7 +148,7 @@ def _write_curves(
             none = np.mean(
                 [np.mean(s.decisions[-1] == NO_DECISION) for s in by_decoder[name].values()]
             )
-            trained = "yes" if decoder_class(name).needs_training else "no"
+            trained = "yes" if any(s.trained for s in by_decoder[name].values()) else "no"
             rows.append(
                 (name, trained, len(accuracy), last, f"{none:.0%}", peak if itr.any() else None)
             )

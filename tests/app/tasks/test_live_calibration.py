@@ -23,3 +23,9 @@ def test_a_chair_is_not_driven_by_an_uncalibrated_cvep_decoder(photic, tmp_path)
     (tmp_path / "six.toml").write_text(f'paradigm = "cvep"\nbit_rate = 60\n{generator}')
     options = ["--task", "drive", "--stimulus", "six.toml", "--calibration", 0]
     assert "needs calibration" in photic("run", *options, *SIMULATED, code=2).stderr
+
+
+def test_ssvep_with_no_calibration_uses_a_decoder_that_needs_none(photic):
+    options = ["--stimulus", "ssvep-3", "--calibration", 0, "--text", "a"]
+    result = photic("run", *options, *SIMULATED).json
+    assert (result["decoder"], result["typed"]) == ("steady", "a")
