@@ -56,7 +56,10 @@ class DisplaySettings(Settings):
     def _short_form(cls, table: Any) -> Any:
         if isinstance(table, str):
             table = {"kind": table}
-        if isinstance(table, Mapping) and isinstance((table := tidy_keys(table)).get("kind"), str):
+        if not isinstance(table, Mapping):
+            return table
+        table = tidy_keys(table)
+        if isinstance(table.get("kind"), str):
             kind, _, port = table["kind"].partition(":")
             if kind.strip().lower() == "remote":
                 table["remote"] = True

@@ -61,7 +61,7 @@ class Participant:
             traits.channels, traits.sfreq, traits.mains_hz, traits.blinks_per_min, traits.seed
         )
         self._rng = np.random.default_rng([traits.seed, 2])
-        centre = self._rng.normal((0, -0.95), 0.04)
+        centre = self._rng.normal((0, -0.95), 0.04).tolist()
         self._pattern = scalp_pattern(positions(traits.channels), centre, 0.35)
         self._kernel_s = np.arange(0, _RESPONSE_S, 0.0002)
         waves = (

@@ -35,7 +35,7 @@ def measure_refresh(flip: Callable[[float], None], clock: Callable[[], float]) -
         while len(times_s) < 3 or (len(times_s) < count and clock() - times_s[0] < _LONGEST_S):
             flip(work_s)
             times_s.append(clock())
-        return np.array(times_s) - times_s[0]
+        return np.array([time_s - times_s[0] for time_s in times_s])
 
     timed(_WARM_UP_FLIPS, 0.0)
     times_s = timed(_MEASURE_FLIPS, 0.0)
