@@ -105,6 +105,8 @@ class Loop:
         """The last gap, and the last flip aligned, in recording time."""
         self.clock: Callable[[], float] | None = None
         """Reads the time in mid-turn. Virtual time has none."""
+        self.unwatched_s: Callable[[], float] = lambda: 0.0
+        """How long the operator's keys have gone unread."""
         self.frames_shown = self.frames_dropped = 0
         self._rows = self.montage.rows("eeg")
         self._backlog: deque[Chunk] = deque()

@@ -34,7 +34,13 @@ calibration_s = 0
 idle_s = 0
 move_s = 5
 """
-SURVIVED = ("stop key", "participant frozen", "stimulus frozen", "decoder frozen")
+SURVIVED = (
+    "stop key",
+    "participant frozen",
+    "stimulus frozen",
+    "decoder frozen",
+    "supervisor frozen",
+)
 FATAL = (
     "participant killed",
     "stimulus killed",
@@ -130,8 +136,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--display", default="simulated", help="screen needs a DISPLAY")
+    parser.add_argument("--kinds", nargs="+", default=["sabertooth", "bridge"])
     arguments = parser.parse_args()
-    for kind in ("sabertooth", "bridge"):
+    for kind in arguments.kinds:
         times_s = {fault: [] for fault in SURVIVED + FATAL}
         for _ in range(arguments.repeats):
             for k, fatal in enumerate(FATAL):

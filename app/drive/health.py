@@ -1,11 +1,11 @@
-"""Whether the EEG and the flicker are fit to drive by."""
+"""Whether the EEG, the flicker and the operator's keys are fit to drive by."""
 
 import math
 from collections import deque
 from collections.abc import Sequence
 from statistics import median
 
-from photic.app.drive.gate import Vitals
+from photic.app.drive.gate import STALE_S, Vitals
 from photic.app.loop import Listener, Loop
 from photic.decoders.quality import ChannelState, assess
 from photic.hardware.sources.base import Chunk
@@ -45,6 +45,8 @@ class Health(Listener):
             fault = "EEG samples were lost"
         elif loop.now_s - self._sample_s > _LATE_S:
             fault = "the EEG arrives late"
+        elif loop.unwatched_s() > STALE_S:
+            fault = "the supervisor stalled, so the stop key would not work"
         return Vitals(loop.last_chunk_s, loop.last_flip_s, self._verdict or fault)
 
     def _judge(self) -> str | None:

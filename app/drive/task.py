@@ -36,8 +36,8 @@ def drive_plan(config: RunConfig, stimulus: Stimulus, eyes_closed: bool = False)
     look = stimulus.look.model_copy(update={"layout": "cross"})
     stimulus = stimulus.model_copy(update={"look": look})
     distinct = isinstance(stimulus, Ssvep) and len(set(stimulus.frequencies)) == len(commands)
-    if distinct and not config.decoding.decoder:
-        # Frequency alone tells these targets apart, and the flicker has no trials to lock to.
+    if distinct and not (config.decoding.decoder or config.decoding.calibration_s):
+        # Frequency alone tells these targets apart, so they can do without calibration.
         name = default_decoder(stimulus.model_copy(update={"phase_locked": False}))
         decoding = config.decoding.model_copy(update={"decoder": name})
         config = config.model_copy(update={"decoding": decoding})

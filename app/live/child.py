@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 import traceback
+from ctypes import c_double
 from importlib import import_module
 from typing import Any, Protocol
 
@@ -31,8 +32,8 @@ class Pipe(Protocol):
 class Child:
     """What a process's main function is given, to talk to the supervisor."""
 
-    def __init__(self, pipe: Pipe, name: str) -> None:
-        self._pipe, self._name = pipe, name
+    def __init__(self, pipe: Pipe, name: str, pulse: c_double) -> None:
+        self._pipe, self._name, self._pulse = pipe, name, pulse
         self._orders: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._outbox: queue.SimpleQueue[tuple[str, Any] | None] = queue.SimpleQueue()
         self.quitting = threading.Event()
@@ -52,6 +53,10 @@ class Child:
     def orders(self) -> list[str]:
         """The operator's orders since the last call. They come from this computer only."""
         return [self._orders.get() for _ in range(self._orders.qsize())]
+
+    def unwatched_s(self) -> float:
+        """How long ago the supervisor last looked for the operator's keys."""
+        return time.monotonic() - self._pulse.value
 
     def flush(self) -> None:
         """Wait for the last reports to go out."""
@@ -81,7 +86,7 @@ class Child:
             os._exit(1)
 
 
-def child_main(pipe: Pipe, entry: str) -> None:
+def child_main(pipe: Pipe, entry: str, pulse: c_double) -> None:
     """Run `module:function(child, *arguments)`, and report how it ended."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Standard output belongs to the supervisor's result, whatever a library prints.
@@ -91,7 +96,7 @@ def child_main(pipe: Pipe, entry: str) -> None:
     except (EOFError, OSError):
         return
     name = multiprocessing.current_process().name
-    child, code = Child(pipe, name), 0
+    child, code = Child(pipe, name, pulse), 0
     try:
         module, _, function = entry.partition(":")
         getattr(import_module(module), function)(child, *pickle.loads(arguments))

@@ -37,7 +37,7 @@ def main(child: Child, plan: Plan, source_settings: SourceSettings) -> None:
         if plan.replays or _display_started(child, source, display):
             # A full collection of all that was imported would hold up a decision.
             gc.freeze()
-            loop.clock = now_s
+            loop.clock, loop.unwatched_s = now_s, child.unwatched_s
             loop.begin(plan.task, now_s())
             reported_s = 0.0
             while loop.step(now_s(), child.orders() + display.orders() + feed.orders()):

@@ -8,6 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
+from ctypes import c_double
 from dataclasses import dataclass
 from multiprocessing.process import BaseProcess
 from typing import Any, Self
@@ -34,6 +35,8 @@ class Supervisor:
         self._terminal = terminal
         self._processes: dict[str, _Process] = {}
         self._reports: dict[str, Any] = {}
+        # Shared memory, because a frozen child would let a pipe of heartbeats fill and block.
+        self._pulse = multiprocessing.RawValue(c_double, time.monotonic())
 
     def __enter__(self) -> Self:
         return self
@@ -49,7 +52,9 @@ class Supervisor:
             os.environ.setdefault(variable, "1")
         context = multiprocessing.get_context("spawn")
         ours, theirs = context.Pipe()
-        process = context.Process(target=child_main, args=(theirs, entry), name=name, daemon=True)
+        process = context.Process(
+            target=child_main, args=(theirs, entry, self._pulse), name=name, daemon=True
+        )
         with _interrupts_ignored():
             process.start()
         theirs.close()
@@ -70,6 +75,7 @@ class Supervisor:
         while kind not in self._reports:
             if timeout_s is not None and time.monotonic() - start_s > timeout_s:
                 raise RunError(f"No process reported '{kind}' within {timeout_s:g} s. Try again.")
+            self._pulse.value = time.monotonic()
             for order in self._terminal.orders():
                 self.order(order)
             for name, entry in list(self._processes.items()):

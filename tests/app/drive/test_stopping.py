@@ -17,7 +17,7 @@ MARGIN_S = 0.9
         ("sabertooth", ["stop key", "decoder frozen", "decoder killed"]),
         ("bridge", ["stimulus frozen", "unplugged"]),
         ("sabertooth", ["participant frozen", "supervisor killed"]),
-        ("bridge", ["participant killed"]),
+        ("bridge", ["supervisor frozen", "participant killed"]),
         ("sabertooth", ["stimulus killed"]),
     ],
 )

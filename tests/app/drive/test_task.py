@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -61,8 +62,8 @@ def test_real_idle_eeg_leaves_an_armed_chair_still_and_real_gazes_move_it(record
     first_s, last_s = recording.events[0].onset_s, cued[0].onset_s - 1
     assert last_s - first_s > 45
     assert not [command for command in log.commands if first_s < command.time_s < last_s]
-    for event in cued[:4]:
-        so_far = [c.target for c in log.commands if c.time_s < event.onset_s + event.duration_s]
+    for event, following in pairwise(cued[:5]):
+        so_far = [c.target for c in log.commands if c.time_s < following.onset_s - 1]
         assert so_far[-1] == event.target
 
 
