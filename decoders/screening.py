@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from photic.decoders.quality import MIN_WINDOW_S, SignalQuality, assess
+from photic.decoders.quality import MIN_WINDOW_S, ChannelState, SignalQuality, assess
 from photic.decoders.signal import Epoch
 from photic.stimuli.arrays import Bools, Floats
 
@@ -27,6 +27,12 @@ class Screened:
     """It has a good channel, no gap, and artefacts in less than half its length."""
     disturbed: bool = False
     """An artefact is still going on at its end."""
+
+    @property
+    def dead(self) -> bool:
+        """Every channel is flat or railed, so any selection would be a guess."""
+        lifeless = {ChannelState.FLAT, ChannelState.RAILED}
+        return self.quality is not None and lifeless.issuperset(self.quality.states)
 
 
 def channel_covariance(X: Floats) -> Floats:

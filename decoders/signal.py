@@ -10,7 +10,7 @@ from scipy.signal import butter, iirnotch, sosfilt
 
 from photic.stimuli.arrays import Floats
 from photic.stimuli.errors import InputError
-from photic.stimuli.limits import MAX_CHANNELS, MAX_SFREQ_HZ, MAX_WINDOW_S
+from photic.stimuli.limits import MAX_CHANNELS, MAX_SFREQ_HZ, MAX_VALUES_PER_S, MAX_WINDOW_S
 from photic.stimuli.shown import Shown
 
 HIGH_PASS_HZ = 1.0
@@ -98,6 +98,11 @@ class Signal:
             )
         if not 1 <= n_channels <= MAX_CHANNELS:
             raise InputError(f"There are {n_channels} EEG channels. Use 1 to {MAX_CHANNELS}.")
+        if n_channels * sfreq > MAX_VALUES_PER_S:
+            raise InputError(
+                f"{n_channels} EEG channels at {sfreq:g} Hz are over the limit of "
+                f"{MAX_VALUES_PER_S:,} values a second. Lower the rate, or choose fewer channels."
+            )
         self.sfreq = sfreq
         self.n_channels = n_channels
         self.n_samples = 0

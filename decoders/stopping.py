@@ -49,7 +49,7 @@ def _check_window(model: Model, what: str, window_s: float) -> None:
 
 
 class FixedWindow:
-    """Selects the likeliest target after `window_s`, unless the decoder makes no decision."""
+    """Selects the likeliest target after `window_s`, unless the decoder or the EEG has none."""
 
     def __init__(self, model: Model, window_s: float) -> None:
         _check_window(model, "window", window_s)
@@ -58,9 +58,9 @@ class FixedWindow:
 
     def decide(self, epoch: Epoch, prior: ArrayLike | None = None) -> Decision:
         """See `Selector`."""
-        repaired = self.model.screened(epoch, silence=False).epoch
-        probabilities, odds = posterior(self.model.evidence(repaired), prior)
-        target = int(probabilities.argmax()) if odds > -math.inf else None
+        screened = self.model.screened(epoch, silence=False)
+        probabilities, odds = posterior(self.model.evidence(screened.epoch), prior)
+        target = int(probabilities.argmax()) if odds > -math.inf and not screened.dead else None
         return Decision(target, probabilities, self.times_s[0], done=True)
 
 

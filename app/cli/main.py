@@ -1,5 +1,6 @@
 """The `photic` command."""
 
+import io
 import signal
 import sys
 from importlib import import_module
@@ -50,6 +51,9 @@ def main() -> None:
     """Run a command, turning Photic's own errors into a message and an exit code."""
     signal.signal(signal.SIGINT, _interrupt)
     signal.signal(signal.SIGTERM, _interrupt)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Redirected on Windows, it is in a code page that lacks most letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="photic")
     except _Interrupted as interrupted:
@@ -58,3 +62,6 @@ def main() -> None:
     except PhoticError as error:
         say(f"Error: {error}")
         sys.exit(error.exit_code)
+    except MemoryError:
+        say("Error: Memory ran out. Close other programs, or use fewer channels or less EEG.")
+        sys.exit(1)

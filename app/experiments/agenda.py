@@ -93,7 +93,7 @@ def agenda(protocol: Protocol, seed: int, participant: str) -> list[Block]:
                 )
     if planned_s(made) > MAX_DURATION_S:
         raise InputError(
-            f"The protocol lasts {planned_s(made) / 3600:.0f} hours, over the limit of "
+            f"The protocol lasts {planned_s(made) / 3600:.2f} hours, over the limit of "
             f"{MAX_DURATION_S // 3600}. Split it into sessions."
         )
     return made

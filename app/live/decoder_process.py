@@ -5,6 +5,7 @@ import time
 from contextlib import closing
 
 from photic.app.console.feed import Feed
+from photic.app.live.channel_watch import ChannelWatch
 from photic.app.live.child import Child
 from photic.app.live.links import Outlet, RemoteDisplay
 from photic.app.live_entropy import LiveEntropy, warm_up
@@ -33,7 +34,7 @@ def main(child: Child, plan: Plan, source_settings: SourceSettings) -> None:
         entropy = LiveEntropy(loop.montage)
         entropy.publish = Outlet(plan.stream("entropy"), "entropy", entropy.columns).push
         feed = Feed(plan.run_id, loop.montage, plan.config.is_simulated, entropy)
-        loop.listeners += [entropy, feed]
+        loop.listeners += [entropy, feed, ChannelWatch()]
         if plan.replays or _display_started(child, source, display):
             # A full collection of all that was imported would hold up a decision.
             gc.freeze()

@@ -62,10 +62,11 @@ class Terminal:
         if sys.platform == "win32":
             import msvcrt
 
-            key = msvcrt.getwch() if msvcrt.kbhit() else ""
-            if key in ("\x00", "\xe0"):
-                msvcrt.getwch()
-            return key
+            key = msvcrt.getch() if msvcrt.kbhit() else b""
+            # 0xE0 begins an arrow key, but on some keyboards it is a letter that nothing follows.
+            if key in (b"\x00", b"\xe0") and msvcrt.kbhit():
+                msvcrt.getch()
+            return key.decode(errors="ignore")
         import select
 
         if not select.select([sys.stdin], [], [], 0)[0]:

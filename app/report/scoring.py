@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from photic.app.report.trials import Trials
+from photic.decoders.base import NO_DECISION
 from photic.decoders.cvep.templates import Beamformer, TemplateCca
 from photic.decoders.model import Model
 from photic.decoders.registry import cross_validates
@@ -71,8 +72,10 @@ def score_causal(trials: Trials, decoder: str, folds: int, advance: Advance) -> 
 
 def _decision(model: Model, epoch: Epoch) -> int:
     """What `FixedWindow` selects, without the probabilities that take most of its time."""
-    data = model.screened(epoch, silence=False).epoch.data
-    usable = samples_for(model.max_window_s, epoch.sfreq)
+    screened = model.screened(epoch, silence=False)
+    if screened.dead:
+        return NO_DECISION
+    data, usable = screened.epoch.data, samples_for(model.max_window_s, epoch.sfreq)
     return int(model.decoder.predict(data[None, :, :usable], [epoch.shown])[0])
 
 

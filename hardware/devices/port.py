@@ -67,7 +67,7 @@ class SerialPort:
             self._port = serial.Serial(
                 name, baud, timeout=0, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
             )
-        except (OSError, ValueError) as error:
+        except Exception as error:  # noqa: BLE001 (a driver's refusal is a bare termios.error)
             raise InputError(f"The serial port {name} {_why_not(name, error)}") from None
 
     def write(self, data: bytes, now_s: float) -> None:

@@ -13,6 +13,9 @@ from photic.stimuli.arrays import Floats
 from photic.stimuli.errors import InputError
 from photic.stimuli.limits import MAX_CHANNELS, MAX_SFREQ_HZ
 
+_ABSURD = 1e30
+"""Counts as infinity, which it would soon be as microvolts in 32 bits."""
+
 
 class Row(NamedTuple):
     """A channel as its device describes it."""
@@ -91,7 +94,7 @@ class ChannelMap:
 
     def _finite(self, chunk: Chunk) -> list[Chunk]:
         """Samples with no EEG at all become a gap. One bad channel holds its last value."""
-        good = np.isfinite(chunk.data)
+        good = np.abs(chunk.data) < _ABSURD
         gap, self._after_gap = chunk.gap or self._after_gap, False
         if good.all():
             self._last = chunk.data[:, -1]

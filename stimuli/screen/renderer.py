@@ -27,9 +27,15 @@ class Renderer:
     ) -> None:
         try:
             from psychopy import logging, visual
-            from pyglet import gl, image
+            from pyglet import canvas, gl, image
 
             logging.console.setLevel(logging.ERROR)
+            # PsychoPy would flicker on the first screen instead, which is often the operator's.
+            if screen >= (n_screens := len(canvas.get_display().get_screens())):
+                raise InputError(
+                    f"There is no screen {screen}: they count from 0, and this computer has "
+                    f"{n_screens}. Connect it, or change 'screen' under [display]."
+                )
             self._window = visual.Window(
                 size=size or (800, 600),
                 fullscr=size is None,
@@ -42,6 +48,8 @@ class Renderer:
                 gammaErrorPolicy="warn",
                 autoLog=False,
             )
+        except InputError:
+            raise
         except Exception as error:  # noqa: BLE001 (pyglet has a type for each system's failure)
             raise InputError(
                 f"Cannot open a window: {error}. Check the screen and its OpenGL driver, or run "

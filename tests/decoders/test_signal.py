@@ -83,3 +83,8 @@ def test_wolpaw_itr():
     assert itr_bits_per_min(3, 0.70, 5.8) == pytest.approx(4.2, abs=0.05)
     assert itr_bits_per_min(32, 1.0, 2.0) == 150
     assert itr_bits_per_min(4, 0.1, 2.0) == 0
+
+
+def test_many_channels_at_a_high_rate_are_refused_before_the_buffer_is_made():
+    with pytest.raises(InputError, match="2,500,000 values a second"):
+        Signal(50_000, 512)

@@ -98,3 +98,14 @@ def test_streaming_in_any_chunks_decides_as_evaluation_does(chunk):
     offline = select(selector, trial.epoch)
     assert (live.target, live.time_s) == (offline.target, offline.time_s)
     assert np.array_equal(live.probabilities, offline.probabilities)
+
+
+def test_a_fixed_window_selects_nothing_once_every_channel_rails():
+    epoch, selector = (
+        trials("gold-126", 20, 4.2, take=2, idle=True)[0].epoch,
+        FixedWindow(model("gold-126"), 2.0),
+    )
+    assert select(selector, replace(epoch, raw=epoch.data)).target is not None
+    railed = epoch.data.copy()
+    railed[:, 100:] = 187_500
+    assert select(selector, replace(epoch, raw=railed)).target is None

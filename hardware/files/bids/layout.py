@@ -103,6 +103,8 @@ def claim_run(root: Path, info: RunInfo, montage: Montage) -> Path:
     folder = root.joinpath(*parts, "eeg")
     _refuse_lookalike(root, parts[0])
     _refuse_lookalike(root / parts[0], parts[-1])
+    _refuse_locked(root / "participants.tsv")
+    _refuse_locked(folder.parent / f"{'_'.join(parts)}_scans.tsv")
     folder.mkdir(parents=True, exist_ok=True)
     description = _json(_describe(info, montage))
     for number in itertools.count(1):
@@ -227,6 +229,17 @@ def _refuse_lookalike(parent: Path, name: str) -> None:
                 f"{parent} already holds {other.name}, which differs from {name} only in letter "
                 "case. Use the same spelling, or another code."
             )
+
+
+def _refuse_locked(table: Path) -> None:
+    """On Windows a spreadsheet locks what it shows, which would end the run once it had begun."""
+    try:
+        if table.exists():
+            table.open("ab").close()
+    except PermissionError:
+        raise InputError(
+            f"Cannot add this run to {table}. Close the program that shows it, or make it writable."
+        ) from None
 
 
 def _add_row(path: Path, columns: list[str] | None, cells: list[str]) -> None:

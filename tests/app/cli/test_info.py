@@ -11,3 +11,9 @@ def test_info(photic, tmp_path):
         {"idle": 1},
     ]
     assert "Oz, O1" in photic("info", "eeg.csv", "--sfreq", 250).stdout
+
+
+def test_a_name_that_the_output_cannot_encode_is_escaped(photic, tmp_path):
+    (tmp_path / "eeg.csv").write_text("Oz,\u03a9\n1,2\n3,5\n2,1\n", encoding="utf-8")
+    done = photic("info", "eeg.csv", "--sfreq", 250, env={"PYTHONIOENCODING": "cp1252"})
+    assert r"Oz, \u03a9" in done.stdout

@@ -94,3 +94,12 @@ def test_a_pulled_cable_is_noticed_by_reading_and_by_writing(terminal):
             output.poll(0.0)
         with pytest.raises(PortError, match="was lost"):
             output.select(1, 0.0)
+
+
+def test_a_driver_that_refuses_the_settings_is_no_crash(terminal, monkeypatch):
+    def refuse(*_):
+        raise termios.error(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(termios, "tcsetattr", refuse)
+    with pytest.raises(InputError, match="cannot be used"):
+        SerialPort(terminal[1], 9600)

@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import mne
 import mne_bids
@@ -234,3 +235,17 @@ def test_a_run_killed_at_20_random_moments_opens_and_lacks_under_a_second(tmp_pa
             min(n_samples, 6 * len(recording.flips), 6 * len(recording.events)) > count.value - 600
         )
         assert mne.io.read_raw(path, verbose="error").n_times == n_samples
+
+
+@pytest.mark.parametrize("table", ["participants.tsv", "sub-P01_scans.tsv"])
+def test_a_table_locked_by_a_spreadsheet_is_named_before_the_run(tmp_path, monkeypatch, table):
+    def locked(path, *args, **options):
+        if path.name == table:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return really_open(path, *args, **options)
+
+    record(tmp_path)
+    really_open = Path.open
+    monkeypatch.setattr(Path, "open", locked)
+    with pytest.raises(InputError, match=f"{table}. Close the program"):
+        BidsRecorder(tmp_path, INFO, MONTAGE)

@@ -67,3 +67,9 @@ def test_nan_on_one_channel_is_held_and_on_all_is_a_gap():
     assert [chunk.gap for chunk in chunks] == [False, True, True]
     channels.convert([Chunk(data, np.arange(9.0, 17))])
     assert len(said) == 1
+
+
+def test_the_largest_float_counts_as_infinity():
+    data = np.ones((4, 2))
+    data[0, 1] = np.finfo(np.float32).max
+    assert mapped().convert([Chunk(data, np.arange(2.0))])[0].data[0].tolist() == [1e6, 1e6]

@@ -3,6 +3,9 @@
 import json
 import sys
 
+import pytest
+
+from photic.stimuli.errors import InputError
 from photic.stimuli.loading import stimulus_from_table
 from photic.stimuli.patch import patch_level
 from photic.stimuli.scene import Scene
@@ -12,6 +15,8 @@ from photic.stimuli.screen.renderer import Renderer
 
 cases = json.load(sys.stdin)
 stimuli = [stimulus_from_table(case["stimulus"], "case") for case in cases]
+with pytest.raises(InputError, match="There is no screen 1"):
+    Renderer(stimuli, screen=1)
 renderer = Renderer(stimuli, (640, 360))
 painter = Painter(stimuli, renderer.size)
 found = []
