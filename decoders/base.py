@@ -32,6 +32,8 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
 
     paradigms: ClassVar[tuple[str, ...]]
     needs_training: ClassVar[bool] = True
+    averages_cycles: ClassVar[bool] = False
+    """It learns from whole cycles of a code only."""
     min_trials_per_target: ClassVar[int] = 0
     min_window_s: ClassVar[float] = 0.25
     serves_new_codes: ClassVar[bool] = False

@@ -12,7 +12,8 @@ from photic.decoders.model import Model
 from photic.decoders.registry import decoder_class, decoder_name
 from photic.decoders.signal import Epoch
 from photic.decoders.stopping import DynamicStop, FixedWindow, Selector
-from photic.stimuli.errors import RunError
+from photic.stimuli.errors import InputError, RunError
+from photic.stimuli.limits import MAX_WINDOW_S
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Stimulus
 
@@ -21,6 +22,7 @@ SELF_CALIBRATING = "blind"
 _UNCALIBRATED = {"cvep": SELF_CALIBRATING, "ssvep": "steady"}
 _BLIND_TRIAL_S = 10.5
 _TRIAL_S = 2.1
+_LONGEST_CODE_TRIAL_S = 4.2
 _FIRST_CHECK = 16
 _CHECK_EVERY = 8
 _MOST_SPOILED = 10
@@ -73,7 +75,7 @@ def calibrate(
     """Cue trials until the model is good enough, or `calibration_s` of flicker is used up."""
     stimulus = loop.stimuli[0]
     name = decoder_name(stimulus, settings.decoder)
-    trial_s = max(_TRIAL_S, *map(stimulus.cycle_s, range(stimulus.n_targets)))
+    trial_s = _trial_s(stimulus, name)
     fewest = max(2, decoder_class(name).min_trials_per_target * stimulus.n_targets)
     most = max(fewest, round(settings.calibration_s / trial_s))
     epochs: list[Epoch] = []
@@ -104,6 +106,19 @@ def calibrate(
     if model.quality:
         loop.say(f"Calibration: {model.quality.summary()}")
     return model
+
+
+def _trial_s(stimulus: Stimulus, decoder: str) -> float:
+    """A whole cycle, or only the start of a long code if the decoder can learn from that."""
+    trial_s = max(_TRIAL_S, *map(stimulus.cycle_s, range(stimulus.n_targets)))
+    if stimulus.paradigm == "cvep" and not decoder_class(decoder).averages_cycles:
+        return min(trial_s, _LONGEST_CODE_TRIAL_S)
+    if trial_s > MAX_WINDOW_S:
+        raise InputError(
+            f"The decoder '{decoder}' calibrates on whole cycles, and one lasts {trial_s:.1f} s. "
+            f"Shorten it to {MAX_WINDOW_S:g} s, or use another decoder."
+        )
+    return trial_s
 
 
 def _cues(stimulus: Stimulus, seed: int) -> Iterator[int]:

@@ -23,6 +23,7 @@ class _CycleDecoder(Decoder):
     """Keeps each target's mean cycle, on a grid of phases."""
 
     paradigms: ClassVar[tuple[str, ...]] = ("cvep",)
+    averages_cycles = True
     stimulus: Cvep
 
     def __init__(

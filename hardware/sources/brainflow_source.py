@@ -118,7 +118,9 @@ class BrainFlowSource:
         try:
             # A Cyton loses packets if it is sent a command while it streams.
             for command in settings.commands:
-                self._board.config_board(command)
+                # BrainFlow decodes the reply, which may hold the bytes of a stray packet.
+                with contextlib.suppress(UnicodeDecodeError):
+                    self._board.config_board(command)
             self._board.start_stream(round(_BUFFER_S * sfreq))
         except BrainFlowError as error:
             self.close()

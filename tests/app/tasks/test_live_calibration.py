@@ -1,5 +1,16 @@
 """Calibration inside a run, on virtual time."""
 
+from functools import partial
+
+import pytest
+
+from photic.app.config import load_config
+from photic.app.plan import Plan
+from photic.app.simulation import run_virtual
+from photic.app.tasks.calibration import calibration_task
+from photic.stimuli.errors import InputError
+from photic.stimuli.loading import stimulus_from_table
+
 SIMULATED = ["--source", "simulated", "--headless", "--json"]
 
 
@@ -29,3 +40,17 @@ def test_ssvep_with_no_calibration_uses_a_decoder_that_needs_none(photic):
     options = ["--stimulus", "ssvep-3", "--calibration", 0, "--text", "a"]
     result = photic("run", *options, *SIMULATED).json
     assert (result["decoder"], result["typed"]) == ("steady", "a")
+
+
+def test_a_code_longer_than_any_window_is_calibrated_on_its_start():
+    generator = {"kind": "mseq", "length": 4095, "targets": 4}
+    long = stimulus_from_table({"paradigm": "cvep", "bit_rate": 60, "generator": generator}, "long")
+
+    def calibrated(decoder):
+        flags = {"source": "simulated", "decoding.decoder": decoder, "decoding.calibration_s": 17}
+        config = load_config(None, flags)
+        return run_virtual(Plan(config, (long,), partial(calibration_task, config.decoding, 0)))
+
+    assert calibrated("ar")["model"].quality.n_trials == 4
+    with pytest.raises(InputError, match="whole cycles"):
+        calibrated("stb")

@@ -95,3 +95,10 @@ def test_playback_keeps_microvolts_and_marks_the_packet_that_was_lost(
     assert [chunk.data[0, 0] for chunk in chunks if chunk.gap] == [270 // step + 1]
     assert source.montage.names("photodiode") == ("analog1",)
     assert abs(now_s() - chunks[-1].times_s[-1]) < 5
+
+
+def test_a_reply_that_is_not_text_does_not_stop_the_commands(monkeypatch):
+    sent = []
+    monkeypatch.setattr(BoardShim, "config_board", lambda _, c: sent.append(c) or b"\xa0".decode())
+    open_source(SourceSettings(kind="brainflow:synthetic", commands=("a", "b"))).close()
+    assert sent == ["a", "b"]
