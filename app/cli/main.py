@@ -1,9 +1,11 @@
 """The `photic` command."""
 
+import errno
 import io
 import signal
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
@@ -25,8 +27,18 @@ app = typer.Typer(
 )
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print("photic", import_module("importlib.metadata").version("photic"))
+        raise typer.Exit
+
+
 @app.callback()
-def _group() -> None:
+def _group(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
     pass
 
 
@@ -62,6 +74,12 @@ def main() -> None:
     except PhoticError as error:
         say(f"Error: {error}")
         sys.exit(error.exit_code)
+    except OSError as error:
+        # Even asking whether a path exists can fail: in a forbidden folder, or with a long name.
+        if error.filename is None:
+            raise
+        say(f"Error: Cannot use {error.filename}: {error.strerror}. Check it, or name another.")
+        sys.exit(1 if error.errno == errno.ENOSPC else 2)
     except MemoryError:
         say("Error: Memory ran out. Close other programs, or use fewer channels or less EEG.")
         sys.exit(1)

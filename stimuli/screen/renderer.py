@@ -1,7 +1,12 @@
 """The PsychoPy window: one element array for the targets, one texture for everything else."""
 
+import atexit
+import os
+import shutil
+import tempfile
 import time
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -15,6 +20,20 @@ from photic.stimuli.stimulus import Stimulus
 _RESTING = 0.17
 
 
+def _load_preferences() -> None:
+    """PsychoPy fails on import if it cannot make its folder in the home, so lend it another."""
+    home = os.environ.get("HOME", "")
+    if os.name == "nt" or os.access(home, os.W_OK):
+        return
+    os.environ["HOME"] = tempfile.mkdtemp(prefix="photic-")
+    atexit.register(shutil.rmtree, os.environ["HOME"], ignore_errors=True)
+    try:
+        import_module("psychopy.monitors")
+    finally:
+        # The key to the X display is in the real home.
+        os.environ["HOME"] = home
+
+
 class Renderer:
     """A window. With `size` None it fills screen number `screen`."""
 
@@ -26,6 +45,7 @@ class Renderer:
         gamma: float = 1.0,
     ) -> None:
         try:
+            _load_preferences()
             from psychopy import logging, visual
             from pyglet import canvas, gl, image
 

@@ -1,0 +1,15 @@
+from importlib import metadata
+
+
+def test_the_version(photic):
+    assert photic("--version").stdout == f"photic {metadata.version('photic')}\n"
+
+
+def test_a_path_that_the_system_will_not_look_at_is_refused(photic):
+    assert "too long" in photic("stimulus", "a" * 300, "--refresh", 60, code=2).stderr
+
+
+def test_output_survives_a_code_page_that_lacks_its_letters(photic, tmp_path):
+    done = photic("firmware", "плата", env={"PYTHONIOENCODING": "cp1252"})
+    assert "\\u043f" in done.stdout
+    assert (tmp_path / "плата").is_dir()
