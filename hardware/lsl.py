@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from configparser import ConfigParser
 from configparser import Error as ConfigError
+from contextlib import suppress
 from functools import cache
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -45,6 +46,10 @@ def lsl() -> Any:
             f"pylsl cannot load liblsl ({error}). Install liblsl for this system, and set "
             "PYLSL_LIB to the library's path."
         ) from None
+    # liblsl falls back to multicast if it cannot read the file, as on Windows under a path with
+    # foreign letters, or if it was saved as UTF-16. An older liblsl can only take the path.
+    with suppress(NotImplementedError):
+        pylsl.set_config_content(read_text(config_in_use()))
     return pylsl
 
 

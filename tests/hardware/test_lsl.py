@@ -3,10 +3,11 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
-from photic.hardware.lsl import LOCAL_CONFIG, config_in_use, use_peers
+from photic.hardware.lsl import LOCAL_CONFIG, config_in_use, lsl, use_peers
 from photic.stimuli.errors import InputError
 
 
@@ -45,3 +46,12 @@ def test_peers_are_added_to_the_configuration_and_the_rest_is_kept(tmp_path):
     kept = {"KnownPeers = {127.0.0.1, 127.0.0.2}", "SessionID = ours", "ResolveScope = machine"}
     assert kept <= set(lines)
     assert not os.access(path, os.F_OK)
+
+
+def test_liblsl_is_handed_the_text_however_the_file_was_saved(monkeypatch, tmp_path):
+    text, handed = LOCAL_CONFIG.read_text(), []
+    (tmp_path / "own.cfg").write_text(text, encoding="utf-16")
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "own.cfg"))
+    monkeypatch.setitem(sys.modules, "pylsl", SimpleNamespace(set_config_content=handed.append))
+    lsl.__wrapped__()
+    assert handed == [text]
