@@ -97,6 +97,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         fix = 'Write each line as key = value, with text in "quotes" and a point in decimals.'
         if any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
             fix = 'It has curly quotes: use straight ones (").'
+        elif "\u00a0" in text:
+            fix = "It has no-break spaces, as text copied from a page may: type them again."
         elif "\\" in text:
             fix = "Put a Windows path in 'single quotes', or write it with /."
         raise InputError(f"{path} is not valid TOML: {error}. {fix}") from None

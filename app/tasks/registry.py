@@ -8,6 +8,7 @@ from photic.app.drive import task as drive
 from photic.app.loop import Result
 from photic.app.plan import Plan
 from photic.app.speller import task as speller
+from photic.decoders.model import Model
 from photic.decoders.registry import decoder_name
 from photic.stimuli.errors import unknown
 from photic.stimuli.loading import load_stimulus
@@ -41,4 +42,7 @@ def plan_task(config: RunConfig, eyes_closed: bool = False) -> Plan:
     kind = task_kind(config.task)
     stimulus = load_stimulus(config.stimulus or kind.default_stimulus)
     decoder_name(stimulus, config.decoding.decoder)
+    if config.decoding.model is not None:
+        model = Model.load(config.decoding.model)
+        model.matched_to(model.channels, model.sfreq, stimulus)
     return kind.plan(config, stimulus, eyes_closed)

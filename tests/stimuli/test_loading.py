@@ -39,6 +39,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end
         (TEXT.replace("8.5", "nan"), "frequencies"),
         (TEXT.replace("8.5", "true"), "frequencies"),
         (TEXT.replace('"ssvep"', "\u201cssvep\u201d"), "curly quotes"),
+        (TEXT.replace("= ", "=\u00a0"), "no-break spaces"),
         (TEXT + "format_version = 2", "Upgrade Photic"),
         (TEXT + "[look]\ncolour = 'gren'", "Did you mean 'green'"),
         (TEXT + "[look]\nlayout = 'single'", "one target"),

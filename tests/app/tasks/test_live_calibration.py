@@ -23,6 +23,12 @@ def test_a_live_calibration_stops_when_it_has_enough_and_serves_other_codes(phot
     assert "Calibration" not in done.stderr
 
 
+def test_a_mistyped_model_is_refused_before_anything_starts(photic, tmp_path):
+    options = ["--source", "simulated", "--display", "simulated", "--model", "me.npz"]
+    assert photic("run", *options, code=2).stderr.startswith("Error: Cannot read me.npz")
+    assert not (tmp_path / "recordings").exists()
+
+
 def test_cvep_spells_with_no_calibration_at_all(photic):
     done = photic("run", "--calibration", 0, "--text", "vex quiz", *SIMULATED)
     assert done.json["typed"] == "vex quiz"
