@@ -17,7 +17,8 @@ from photic.hardware.sources.registry import open_source
 from photic.hardware.sources.settings import SourceSettings
 from photic.stimuli.errors import RunError
 
-_TURN_S = 0.002
+# Waking up is most of this process's work, so it hurries only while a decision may be due.
+_TURN_S, _RESTING_TURN_S = 0.002, 0.008
 _STATUS_S = 0.25
 # Longer than the window waits for the hazard to be acknowledged.
 _DISPLAY_START_S = 420.0
@@ -45,7 +46,7 @@ def main(child: Child, plan: Plan, source_settings: SourceSettings) -> None:
                 if loop.now_s - reported_s > _STATUS_S:
                     child.report("status", _status_line(loop, entropy))
                     reported_s = loop.now_s
-                time.sleep(_TURN_S)
+                time.sleep(_TURN_S if loop.scene.trial else _RESTING_TURN_S)
     child.report("result", loop.result)
 
 
