@@ -31,16 +31,17 @@ PARTS = 4
 class Meter(Listener):
     """Counts gaps, and times each decision from its last chunk's arrival in the loop."""
 
-    def __init__(self):
+    def __init__(self, clock):
+        self._clock = clock
         self.gaps, self.latencies_s, self._arrived_s = 0, [], 0.0
 
     def on_chunk(self, chunk):
         self.gaps += chunk.gap
-        self._arrived_s, self.newest_s = time.perf_counter(), chunk.times_s[-1]
+        self._arrived_s, self.newest_s = self._clock(), chunk.times_s[-1]
 
     def on_event(self, event, details):
         if event.name == "decision":
-            self.latencies_s.append(time.perf_counter() - self._arrived_s)
+            self.latencies_s.append(self._clock() - self._arrived_s)
 
 
 def memory_mb(live):
@@ -52,7 +53,9 @@ def memory_mb(live):
 
 
 def soak(settings, duration_s, live, loop):
-    meter, rng, rows = Meter(), np.random.default_rng(0), []
+    # Virtual time has no wall clock to keep, so there the decision's CPU time counts.
+    meter = Meter(time.perf_counter if live else time.thread_time)
+    rng, rows = np.random.default_rng(0), []
     loop.listeners.append(meter)
     selector = selector_for((yield from prepare_model(loop, settings, 0)), settings)
     for _ in range(PARTS):

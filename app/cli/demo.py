@@ -12,7 +12,7 @@ from photic.stimuli.errors import InputError, unknown
 
 # Each paradigm's preset for spelling, and for driving.
 _PRESETS = {
-    "ssvep": {"spell": "ssvep-40", "drive": "ssvep-3"},
+    "ssvep": {"spell": "ssvep-40", "drive": "ssvep-6"},
     "cvep": {"spell": "mseq-63", "drive": "mseq-31"},
     "chaotic": {"spell": "chaotic-31", "drive": "chaotic-31"},
     "hfcc": {"spell": "hfcc-27", "drive": "hfcc-6"},

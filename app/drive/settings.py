@@ -50,7 +50,7 @@ class DriveSettings(Limits):
         if n_targets > _MOST_TARGETS:
             raise InputError(
                 f"The stimulus has {n_targets} targets, and driving takes at most {_MOST_TARGETS}. "
-                "Use hfcc-6, mseq-31, chaotic-31, ssvep-3, or a stimulus file with fewer."
+                "Use hfcc-6, mseq-31, chaotic-31, ssvep-6, or a stimulus file with fewer."
             )
         commands = self.commands or tuple(map(Command, _USUAL.get(n_targets, "").split()))
         if len(commands) != n_targets:
