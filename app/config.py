@@ -88,7 +88,7 @@ class DecodingSettings(Settings):
     )
     accuracy: float = Field(default=0.95, gt=0, lt=1)
     min_s: float = Field(default=0.3, ge=0, le=MAX_WINDOW_S)
-    max_s: float = Field(default=6.0, gt=0, le=MAX_WINDOW_S)
+    max_s: float | None = Field(default=None, gt=0, le=MAX_WINDOW_S)
     calibration_s: float = Field(default=120.0, ge=0, le=3600, description="The most flicker")
     gaze_shift_s: float = Field(default=1.0, ge=0.25, le=60)
 

@@ -13,6 +13,7 @@ from photic.stimuli.scene import Display, Scene
 from photic.stimuli.shown import Flip
 
 TURN_S = 0.02
+_TURNS_A_STATUS = 100
 _REACTION_S = 0.2
 _LONGEST_DARK_S = 0.5
 
@@ -72,6 +73,7 @@ def run_virtual(
     say: Callable[[str], None] = lambda _: None,
     orders: Callable[[float], Sequence[str]] = lambda now_s: (),
     turn_s: float = TURN_S,
+    status: Callable[[str], None] = lambda _: None,
 ) -> Result | None:
     """Run in this process, as fast as it computes. `orders` plays the operator."""
     viewer = Viewer(plan, 0.0)
@@ -84,4 +86,6 @@ def run_virtual(
         turn = 0
         while loop.step(turn * turn_s, orders(turn * turn_s)):
             turn += 1
+            if turn % _TURNS_A_STATUS == 0:
+                status(f"{loop.now_s:.0f} s of virtual time | {loop.status}")
         return loop.result

@@ -65,6 +65,7 @@ def run_live(plan: Plan) -> Result:
             arguments = plan.run_id, config.task.strip().lower() == "drive", config.display.screen
             entry = "photic.app.console.process:main"
             supervisor.start("console", entry, *arguments, essential=False)
+        terminal.status("Loading...")
         terminal.say(f"To watch: photic console --run {plan.run_id[:6]}", dim=True)
         return finished(supervisor.wait_for("result"))
 
@@ -134,4 +135,5 @@ def launch(plan: Plan, headless: bool) -> Result:
         raise InputError("The console cannot follow virtual time. Drop --headless or --console.")
     from photic.app.simulation import run_virtual
 
-    return finished(run_virtual(plan, Terminal().say))
+    with Terminal(reads_keys=False) as terminal:
+        return finished(run_virtual(plan, terminal.say, status=terminal.status))

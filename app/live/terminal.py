@@ -14,9 +14,9 @@ _ORDERS |= {"+": "key:up", "-": "key:down", **{key: f"key:{key}" for key in "r01
 class Terminal:
     """A context manager. Where standard error is no terminal, only messages are written."""
 
-    def __init__(self) -> None:
+    def __init__(self, reads_keys: bool = True) -> None:
         self._live = sys.stderr.isatty()
-        self._reads_keys = self._live and sys.stdin.isatty()
+        self._reads_keys = reads_keys and self._live and sys.stdin.isatty()
         self._line = ""
         self._restore = ExitStack()
 

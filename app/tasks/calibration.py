@@ -20,6 +20,8 @@ from photic.stimuli.stimulus import Stimulus
 SELF_CALIBRATING = "blind"
 """The c-VEP decoder that starts with no calibration, and learns as it is used."""
 _UNCALIBRATED = {"cvep": SELF_CALIBRATING, "ssvep": "steady"}
+# A trial that runs out selects nothing and its evidence is lost, so faint responses get longer.
+_LONGEST_TRIAL_S = {"cvep": 6.0, "ssvep": 8.0, "hfcc": 12.0}
 _BLIND_TRIAL_S = 10.5
 _TRIAL_S = 2.1
 _LONGEST_CODE_TRIAL_S = 4.2
@@ -50,16 +52,16 @@ def selector_for(model: Model, settings: DecodingSettings) -> Selector:
     if settings.window_s:
         return FixedWindow(model, settings.window_s)
     if model.name == SELF_CALIBRATING:
-        longest_s = max(settings.max_s, _BLIND_TRIAL_S)
         return SelfCalibrating(
             model.stimulus,
             model.channels,
             model.sfreq,
             settings.accuracy,
             settings.min_s,
-            longest_s,
+            settings.max_s or _BLIND_TRIAL_S,
         )
-    return DynamicStop(model, settings.accuracy, settings.min_s, settings.max_s)
+    max_s = settings.max_s or _LONGEST_TRIAL_S[model.stimulus.paradigm]
+    return DynamicStop(model, settings.accuracy, settings.min_s, max_s)
 
 
 def calibration_task(settings: DecodingSettings, seed: int, loop: Loop) -> Steps[Result]:

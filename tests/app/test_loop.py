@@ -37,7 +37,7 @@ def cued(settings, loop):
 
 def plan(stimulus="ssvep-3", decoder="fbcca", mind=lambda scene: Gaze(scene.cue), **flags):
     flags = {key.replace("__", "."): value for key, value in flags.items()}
-    flags |= {"source": "simulated", "simulation.strength": 15, "decoding.window_s": 2}
+    flags = {"source": "simulated", "simulation.strength": 15, "decoding.window_s": 2} | flags
     config = load_config(None, flags | {"decoding.decoder": decoder})
     return Plan(config, (load_stimulus(stimulus),), partial(cued, config.decoding), mind)
 
@@ -75,7 +75,9 @@ def run_with_loss(start_s, stop_s):
     [("ssvep-3", "cca"), ("mseq-31", "template-cca"), ("chaotic-31", "stb"), ("hfcc-6", "hht")],
 )
 def test_the_studies_decoders_work_online(stimulus, decoder):
-    assert run_virtual(plan(stimulus, decoder))["targets"] == CUES
+    # The study's four channels. With eight, template CCA overfits so short a cycle.
+    run = plan(stimulus, decoder, simulation__channels=["Oz", "O1", "O2", "Pz"])
+    assert run_virtual(run)["targets"] == CUES
 
 
 def test_the_led_driver_stands_in_for_the_screen():
