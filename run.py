@@ -30,6 +30,7 @@ CHECKS = (
     "ruff format --check .",
     "mypy",
     "lint-imports",
+    "pytest -n 2 --dist loadgroup --no-loadscope-reorder",
 )
 
 
@@ -125,8 +126,6 @@ def set_up(testing):
 def test(arguments):
     """Lint, types, import rules and tests. Arguments go to pytest, which then runs alone."""
     commands = [check.split() for check in CHECKS]
-    # Tests on the wall clock get the machine to themselves.
-    commands += [["pytest", "-n", "2", "-m", "not realtime"], ["pytest", "-m", "realtime"]]
     if arguments:
         commands = [["pytest"] + arguments]
     failed = []

@@ -23,6 +23,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker takes the tests on the wall clock in turn. Files stay whole, for their fixtures."""
+    for item in items:
+        group = "realtime" if item.get_closest_marker("realtime") else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: item.get_closest_marker("realtime") is None)
+
+
 @pytest.fixture(scope="session")
 def recordings():
     """The folder of real EEG, which is not part of the project."""

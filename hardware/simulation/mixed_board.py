@@ -37,7 +37,8 @@ class MixedBoard:
         self._waiting.extend(self._board.read(now_s))
         if new := self._participant.read(now_s):
             old = self._signal
-            first = old.times_s.searchsorted(new[0].times_s[0] - _KEPT_S)
+            needed_s = self._waiting[0].times_s[0] if self._waiting else now_s
+            first = old.times_s.searchsorted(needed_s - _KEPT_S)
             self._signal = Chunk(
                 np.hstack([old.data[:, first:], *(chunk.data for chunk in new)]),
                 np.concatenate([old.times_s[first:], *(chunk.times_s for chunk in new)]),
