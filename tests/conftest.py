@@ -25,7 +25,7 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One worker takes the tests on the wall clock in turn. Files stay whole, for their fixtures."""
+    """One worker takes the wall-clock tests in turn. Files stay whole, for their fixtures."""
     for item in items:
         group = "realtime" if item.get_closest_marker("realtime") else item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
