@@ -48,20 +48,16 @@ def read_recording(
     options: ReadOptions = _DEFAULTS,
     *,
     stimulus: Stimulus | None = None,
-    need_unit: bool = False,
 ) -> Recording:
     """Read a file, or a BIDS folder that holds one recording.
 
     Of a run that Photic recorded with several stimuli, `stimulus` keeps the trials of that one.
-    With `need_unit`, a file whose EEG cannot be put in microvolts is refused.
     """
     file, *others = list_recordings([path])
     if others:
         raise InputError(f"{path} holds {len(others) + 1} recordings. Name one, such as {file}.")
     try:
         recording = _read(file, options, stimulus)
-        if need_unit and not recording.unit_known:
-            raise InputError("it does not give the EEG's unit. Give it with --unit uV, mV or V.")
         return replace(recording, events=name_trials(recording.events, options.events))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None

@@ -1,7 +1,7 @@
 """Makes the stored files of a new format version: `python -m tests.promises.generate v2`.
 
 A released version's folder is never made again, nor edited. Its recording is kept as the recorder
-wrote it, less the samples, which `samples` gives back. The settings files are written by hand, and
+wrote it, less the samples, which `samples` gives back. The settings files are not generated, and
 the cohort model comes from `photic cohort analyse` on a simulated cohort.
 """
 

@@ -91,11 +91,11 @@ def write_edf(path, units):
 
 def test_edf_units_in_any_spelling(tmp_path):
     write_edf(tmp_path / "a.EDF", ["uV", "uv", "mV"])
-    recording = read_recording(tmp_path / "a.EDF", need_unit=True)
+    recording = read_recording(tmp_path / "a.EDF")
+    assert recording.unit_known
     np.testing.assert_allclose(recording.data / [[1], [1], [1000]], DATA, atol=0.01)
     write_edf(tmp_path / "b.edf", ["uV", "", ""])
-    with pytest.raises(InputError, match="--unit"):
-        read_recording(tmp_path / "b.edf", need_unit=True)
+    assert not read_recording(tmp_path / "b.edf").unit_known
     np.testing.assert_allclose(
         read_recording(tmp_path / "b.edf", ReadOptions(unit="uV")).data, DATA, atol=0.01
     )

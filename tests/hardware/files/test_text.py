@@ -15,10 +15,10 @@ START = datetime(2024, 3, 1, 23, 59, 59)
 
 @pytest.fixture
 def read(tmp_path):
-    def from_text(text, encoding="utf-8", need_unit=False, **options):
+    def from_text(text, encoding="utf-8", **options):
         path = tmp_path / "eeg.csv"
         path.write_bytes(text.encode(encoding))
-        return read_recording(path, ReadOptions(**options), need_unit=need_unit)
+        return read_recording(path, ReadOptions(**options))
 
     return from_text
 
@@ -67,7 +67,8 @@ def test_a_table_reads_the_same_however_it_is_saved(
     path.write_bytes(
         (title + lines(rows, delimiter) + last).replace("\n", newline).encode(encoding)
     )
-    recording = read_recording(path, need_unit=True)
+    recording = read_recording(path)
+    assert recording.unit_known
     assert (recording.montage.sfreq, recording.montage.channels) == (250, ("Oz", "O1"))
     np.testing.assert_allclose(recording.data, DATA[:2, :120] * [[1], [1000]])
     assert recording.events == ((7 / 250, 0, "2"), (0.2, 0, "left"))
@@ -99,8 +100,6 @@ def test_the_rate_and_unit_are_asked_for_not_guessed(read):
     with pytest.raises(InputError, match="--sfreq"):
         read(text)
     assert not read(text, sfreq=250).unit_known
-    with pytest.raises(InputError, match="--unit"):
-        read(text, sfreq=250, need_unit=True)
     np.testing.assert_allclose(read(text, sfreq=250, unit="mV").data, DATA[:2] * 1000)
     with pytest.raises(InputError, match="--sfreq"):
         read(lines([["time", "Oz"], *enumerate(DATA[0])]))
@@ -197,7 +196,8 @@ def test_old_openbci_files(read, n_eeg, stated, mark):
         for k in range(600)
         if k != 300
     ]
-    recording = read(top + lines(rows, ", "), need_unit=True)
+    recording = read(top + lines(rows, ", "))
+    assert recording.unit_known
     assert (recording.montage.sfreq, recording.gaps) == (250, (300,))
     np.testing.assert_array_equal(recording.data, np.delete(DATA[:n_eeg], 300, axis=1))
 
@@ -227,7 +227,8 @@ def test_a_brainflow_file_tells_its_board(tmp_path, board, sfreq, n_eeg):
     rows[0], rows[1 : 1 + n_eeg] = np.arange(600) % 256, DATA[:n_eeg]
     rows[-2], rows[-1, 100] = 1.7e9 + np.arange(600) // 4 * 4 / sfreq, 5
     DataFilter.write_file(rows, str(tmp_path / "eeg.csv"), "w")
-    recording = read_recording(tmp_path / "eeg.csv", need_unit=True)
+    recording = read_recording(tmp_path / "eeg.csv")
+    assert recording.unit_known
     assert (recording.montage.sfreq, recording.events) == (sfreq, ((100 / sfreq, 0, "5"),))
     np.testing.assert_array_equal(recording.data, DATA[:n_eeg])
     with pytest.raises(InputError, match="Did you mean 'cyton'"):
