@@ -59,7 +59,7 @@ def test_a_table_reads_the_same_however_it_is_saved(
         rows[0] = ["TIME_S", "Oz (UV)", "O1 (MV)", "MARKER"]
     if comma:
         rows = [[cell.replace(".", ",") for cell in row] for row in rows]
-    if quoted or (comma and delimiter == ","):
+    if quoted or (comma and "," in delimiter):
         rows = [[f'"{cell}"' for cell in row] for row in rows]
     last = delimiter.join(rows.pop())[:cut]
     rows.insert(blank, [""] * (1 + blank % 4))
