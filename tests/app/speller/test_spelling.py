@@ -80,7 +80,8 @@ def test_the_text_is_copied_in_its_own_case(preset, text):
 def test_with_closed_eyes_the_run_ends_soon_and_without_the_text():
     result = run_virtual(plan_for("hfcc-27", "the", eyes_closed=True))
     assert result["typed"] != "the"
-    assert result["writing_s"] < 70
+    # Six trials at the longest, each with its gaze shift.
+    assert result["writing_s"] <= 6 * (12 + 1)
     assert "ended early" in summary_lines(result)[-1]
 
 
