@@ -56,7 +56,7 @@ def demo(
     if not text.strip():
         raise InputError("--text is empty. Give something to spell.")
     # Software rendering keeps up with 60 Hz only in a small window.
-    usual_size = (800, 450) if is_virtual_screen() else (1280, 720)
+    usual_size = (640, 360) if is_virtual_screen() else (1280, 720)
     flags = {
         "stimulus": _PRESETS[paradigm][task],
         "task": task,
