@@ -14,7 +14,7 @@ from photic.hardware.sources.settings import SourceSettings
 from photic.stimuli.errors import unknown
 from photic.stimuli.limits import MAX_REFRESH_HZ, MAX_WINDOW_S
 from photic.stimuli.loading import preset_names
-from photic.stimuli.settings import Settings, read_toml, tidy_keys, validated
+from photic.stimuli.settings import Settings, kind_table, read_toml, tidy_keys, validated
 
 DEFAULT_OUT = Path("recordings")
 _DISPLAYS = ("screen", "led", "simulated")
@@ -54,12 +54,8 @@ class DisplaySettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _short_form(cls, table: Any) -> Any:
-        if isinstance(table, str):
-            table = {"kind": table}
-        if not isinstance(table, Mapping):
-            return table
-        table = tidy_keys(table)
-        if isinstance(table.get("kind"), str):
+        table = kind_table(table)
+        if isinstance(table, dict) and isinstance(table.get("kind"), str):
             kind, _, port = table["kind"].partition(":")
             if kind.strip().lower() == "remote":
                 table["remote"] = True

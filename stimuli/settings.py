@@ -52,6 +52,13 @@ def tidy_keys(table: Mapping[str, Any]) -> dict[str, Any]:
     return tidy
 
 
+def kind_table(table: Any) -> Any:
+    """A table with tidy keys, where plain text is short for its `kind`."""
+    if isinstance(table, str):
+        return {"kind": table}
+    return tidy_keys(table) if isinstance(table, Mapping) else table
+
+
 def detect_encoding(head: bytes) -> str:
     """The encoding that a file's first bytes declare, or else UTF-8."""
     for mark, encoding in _MARKS:

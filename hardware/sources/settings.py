@@ -1,12 +1,11 @@
 """The `[source]` table of a run file."""
 
-from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from photic.hardware.channels import microvolts_per
-from photic.stimuli.settings import Settings, tidy_keys
+from photic.stimuli.settings import Settings, kind_table
 
 
 class SourceSettings(Settings):
@@ -37,12 +36,8 @@ class SourceSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _short_form(cls, table: Any) -> Any:
-        if isinstance(table, str):
-            table = {"kind": table}
-        if not isinstance(table, Mapping):
-            return table
-        table = tidy_keys(table)
-        if isinstance(table.get("kind"), str):
+        table = kind_table(table)
+        if isinstance(table, dict) and isinstance(table.get("kind"), str):
             kind, _, name = table["kind"].partition(":")
             table["kind"] = "".join(filter(str.isalnum, kind.lower()))
             if name.strip():
