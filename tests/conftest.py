@@ -34,7 +34,8 @@ def pytest_collection_modifyitems(items):
 
 def pytest_runtest_setup(item):
     """Other tests use the time that the wall-clock ones spend waiting, and give way to them."""
-    if not item.get_closest_marker("realtime") and hasattr(os, "setpriority"):
+    beside_others = "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "setpriority")
+    if beside_others and not item.get_closest_marker("realtime"):
         os.setpriority(os.PRIO_PROCESS, 0, max(10, os.getpriority(os.PRIO_PROCESS, 0)))
 
 

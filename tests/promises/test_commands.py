@@ -1,4 +1,4 @@
-"""Every command, option and --json key of the first release is still there.
+"""Every command, option and --json key of each release is still there.
 
 The slow commands take over a minute, so they run only with PHOTIC_ALL_PROMISES=1.
 """
@@ -12,13 +12,16 @@ import pytest
 
 from tests.promises.commands import QUICK, SLOW, options, printed_keys
 
-RELEASED = json.loads((Path(__file__).parent / "v1" / "commands.json").read_text())
+RELEASES = [
+    json.loads(p.read_text()) for p in sorted(Path(__file__).parent.glob("*/commands.json"))
+]
 LINES = QUICK + SLOW * bool(os.environ.get("PHOTIC_ALL_PROMISES"))
 
 
-def test_every_option_remains_and_none_has_become_required():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_option_remains_and_none_has_become_required(release):
     now = options()
-    for command, released in RELEASED["options"].items():
+    for command, released in release["options"].items():
         for option, takes in released.items():
             assert now[command].get(option) in (takes, takes.split()[0]), f"{command} {option}"
         added = {option: takes for option, takes in now[command].items() if option not in released}
@@ -34,4 +37,6 @@ def folder(tmp_path_factory):
 def test_every_json_key_remains(line, folder):
     with contextlib.chdir(folder):
         printed = " ".join(printed_keys(line)).split()  # As they are kept: some hold spaces.
-    assert sorted(set(RELEASED["keys"][line].split()) - set(printed)) == []
+    released = {key for release in RELEASES for key in release["keys"].get(line, "").split()}
+    assert released
+    assert sorted(released - set(printed)) == []
