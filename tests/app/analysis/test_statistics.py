@@ -7,7 +7,6 @@ import pingouin
 import pytest
 from scipy import stats
 
-from benchmarks.rejection import NULLS, rejection_rate
 from photic.app.analysis.statistics import (
     against_zero,
     paired_t,
@@ -16,6 +15,7 @@ from photic.app.analysis.statistics import (
     spread_of,
     wilcoxon,
 )
+from tests.app.analysis.nulls import NULLS, rejection_rate
 
 
 def long_form(table):

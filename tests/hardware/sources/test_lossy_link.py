@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.lossy_link import Arrivals, armed_drive, losses_found, real_runs
+from tests.hardware.sources.radio import Arrivals, armed_drive, losses_found, real_runs
 
 
 def ganglion(lost_packets):

@@ -1,4 +1,4 @@
-from benchmarks.timing import cvep_under_drops
+from tests.hardware.timing.sessions import cvep_under_drops
 
 
 def test_decoding_what_was_shown_wins_back_most_of_what_dropped_frames_cost():

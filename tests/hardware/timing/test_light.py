@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.timing import real_onsets
 from photic.hardware.timing.light import find_onsets
+from tests.hardware.timing.sessions import real_onsets
 
 
 def test_every_real_onset_is_found_within_a_sample_and_none_extra(recordings):

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from benchmarks.photodiode import Optics, Photodiode
-from benchmarks.rig import Rig, rms
 from photic.hardware.timing.sync import FrameSync
 from photic.stimuli.patch import patch_level
 from photic.stimuli.shown import Flip
+from tests.hardware.timing.photodiode import Optics, Photodiode
+from tests.hardware.timing.rig import Rig, rms
 
 DIGITAL = Optics(swing=1, dark=0, digital=True)
 

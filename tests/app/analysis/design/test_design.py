@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from benchmarks.design import simulated_accuracy
 from photic.app.analysis.design.prediction import separability, share_above, shift_distances
 from photic.app.analysis.design.search import Brief, search
 from photic.core.errors import InputError
 from photic.stimuli.loading import load_stimulus
+from tests.app.analysis.design.accuracy import simulated_accuracy
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from benchmarks.photodiode import Optics, Panel, Photodiode
 from photic.app.engine.alignment import Aligner
 from photic.hardware.simulation.display import SimulatedDisplay
 from photic.hardware.simulation.transport import Delivery, Transport
@@ -16,6 +15,7 @@ from photic.hardware.timing.sync import FrameSync
 from photic.stimuli.scene import Scene
 from photic.stimuli.shown import Flip
 from photic.stimuli.stimulus import Ssvep
+from tests.hardware.timing.photodiode import Optics, Panel, Photodiode
 
 _TURN_S = 0.03
 
