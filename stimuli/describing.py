@@ -1,10 +1,13 @@
-"""What sets a stimulus apart from plain flashes on black, in words."""
+"""What sets a stimulus apart from plain flashes on black, and what looks mistyped in it."""
 
 import numpy as np
 
-from photic.stimuli.stimulus import Cvep, Stimulus
+from photic.stimuli.stimulus import Cvep, Ssvep, Stimulus
 
 _MOST_LIGHT_IN_BURSTS = 1 / 3
+_MOST_LISTED = 8
+# What a half turn is usually divided into.
+_DIVISIONS = (2, 3, 4, 5, 6, 8, 12, 16, 20)
 
 
 def softenings(stimulus: Stimulus) -> list[str]:
@@ -22,3 +25,61 @@ def softenings(stimulus: Stimulus) -> list[str]:
     if look.field_grey is not None:
         phrases.append(f"at {look.contrast:.0%} contrast on a background of {look.field_grey:g}")
     return phrases
+
+
+def placings(stimulus: Stimulus) -> list[str]:
+    """Sentences that give a study's own geometry, colours and pictures."""
+    look, sentences = stimulus.look, []
+    if look.is_in_degrees or look.screen_width_cm or look.distance_cm:
+        sentences.append("The screen was {:g} cm wide and {:g} cm away.".format(*look.viewing_cm))
+    for k, target in enumerate(look.targets):
+        what = f"the picture {target.image.name}" if target.image else f"a {target.shape}"
+        colours = " and ".join(target.colour or [look.colour] * (not target.image))
+        place = f"x = {target.x_deg or 0:g} and y = {target.y_deg or 0:g} degrees"
+        sentences.append(
+            f"Target {k} was {what}{f' in {colours}' * bool(colours)}"
+            + (f", {target.size_deg:g} degrees across" if target.size_deg else "")
+            + f", at {place}" * target.is_placed
+            + "."
+        )
+    if look.background_image:
+        sentences.append(f"The picture {look.background_image.name} filled the background.")
+    if look.fixation:
+        sentences.append("A central cross was fixated, and attention was cued.")
+    return sentences
+
+
+def doubts(stimulus: Stimulus) -> list[str]:
+    """What is valid, and yet may not be what its author meant."""
+    look, found = stimulus.look, []
+    if isinstance(stimulus, Ssvep) and (unit := _phase_unit(stimulus.phases)):
+        half_turn = {"degrees": 180, "radians": np.pi}[unit]
+        meant = [f"{round(phase / half_turn, 3):g}" for phase in stimulus.phases]
+        listed = ", ".join(meant[:_MOST_LISTED]) + ", ..." * (len(meant) > _MOST_LISTED)
+        found.append(
+            f"The phases look like {unit}, but count in multiples of pi. If {unit} were meant, "
+            f"write phases = [{listed}]."
+        )
+    if look.is_in_degrees and not (look.screen_width_cm and look.distance_cm):
+        found.append(
+            "Degrees assume a screen {:g} cm wide, {:g} cm away. Give your own as screen_width_cm "
+            "and distance_cm under [look].".format(*look.viewing_cm)
+        )
+    return found
+
+
+def _phase_unit(phases: tuple[float, ...]) -> str:
+    """The unit that they seem to be in, if it is not multiples of pi."""
+    values = np.unique([0.0, *phases])
+    if len(values) == 1:
+        return ""
+    # Published designs rise past 2, but never by more than a whole period at a step.
+    if np.median(np.diff(values)) > 2 and np.abs(values).max() > 7:
+        return "degrees"
+
+    def are_multiples(step: float, within: float) -> bool:
+        return bool(np.abs(values - step * np.round(values / step)).max() <= within)
+
+    divisions = (*_DIVISIONS, min(len(phases), 40))
+    of_pi = any(are_multiples(np.pi / n, 0.0051) for n in divisions)
+    return "radians" if of_pi and not any(are_multiples(1 / n, 5e-4) for n in divisions) else ""

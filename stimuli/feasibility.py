@@ -116,7 +116,11 @@ def _look_alike(stimulus: Stimulus, rate_hz: float) -> str | None:
         if isinstance(stimulus, Ssvep) and not stimulus.phase_locked:
             key = stimulus.frequencies[k]
         if key in seen:
-            what = {"ssvep": "frequency or phase", "cvep": "code", "hfcc": "word"}
+            what = {
+                "ssvep": "frequency or phase (in multiples of pi, as in 0, 0.5, 1, 1.5)",
+                "cvep": "code",
+                "hfcc": "word",
+            }
             return (
                 f"targets {seen[key]} and {k} alias: they evoke the same response. "
                 f"Give one of them another {what[stimulus.paradigm]}"

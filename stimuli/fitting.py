@@ -72,7 +72,7 @@ def fit_stimulus(stimulus: Stimulus, refresh_hz: float) -> Stimulus:
     if not can_show(stimulus, refresh_hz):
         for change in _changes(stimulus, refresh_hz):
             origin = f"The stimulus, fitted to {refresh_hz:.5g} Hz"
-            fitted = stimulus_from_table(stimulus.model_dump(mode="json") | change, origin)
+            fitted = stimulus_from_table(dict(stimulus) | change, origin)
             if can_show(fitted, refresh_hz):
                 return fitted
         check_display(stimulus, refresh_hz)

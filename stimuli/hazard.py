@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from photic.core.arrays import Floats
+from photic.core.arrays import Bools, Floats
+from photic.stimuli.colours import LUMINANCE, linear
+from photic.stimuli.compose import compose
 from photic.stimuli.stimulus import Stimulus
 
 _MOST_FLASHES_PER_S = 3
 _FIELD_DEG = 10.0
 _MOST_AREA_SR = 0.006
-_LUMINANCE = (0.2126, 0.7152, 0.0722)
 _STEP = 0.1
 _LONGEST_S = 10.0
-SCREEN_WIDTH_CM = 53.0
-DISTANCE_CM = 60.0
+_OWN_PIXELS = 640, 360
 
 
 @dataclass(frozen=True)
@@ -56,33 +56,30 @@ class Hazard:
 def flash_hazard(
     stimulus: Stimulus,
     refresh_hz: float,
-    width_cm: float = SCREEN_WIDTH_CM,
-    distance_cm: float = DISTANCE_CM,
+    width_cm: float | None = None,
+    distance_cm: float | None = None,
     gamma: float = 1.0,
 ) -> Hazard:
-    """The hazard on a 16:9 screen `width_cm` wide, seen from `distance_cm`.
+    """The hazard on a 16:9 screen `width_cm` wide, seen from `distance_cm`: by default the look's.
 
     A textured target counts as if all of it flashed like its strongest point.
     """
-    look = stimulus.look
+    usual = stimulus.look.viewing_cm
+    viewing = {"screen_width_cm": width_cm or usual[0], "distance_cm": distance_cm or usual[1]}
+    stimulus = stimulus.model_copy(update={"look": stimulus.look.model_copy(update=viewing)})
     duration_s = min(_LONGEST_S, 1 + max(map(stimulus.cycle_s, range(stimulus.n_targets))))
     frames = stimulus.frames(np.arange(round(max(duration_s, 4) * refresh_hz)), refresh_hz)
-    # The lightest and the darkest point of a pattern. Checks on black mirror each other.
-    weights = (1.0,) if look.pattern == "flash" or look.field_grey is None else (1.0, -1.0)
-    lights = np.concatenate([_linear(look.light(frames, w, gamma)) for w in weights])
-    flashes = max(_flashes_per_s(row, refresh_hz, _STEP, 0.8) for row in lights @ _LUMINANCE)
-    peak = _linear(np.array(look.rgb) if look.field_grey is None else look.light(1.0, 1.0, gamma))
-    saturated_red = bool(peak[0] > 0 and peak[0] >= 0.8 * peak.sum())
-    if saturated_red:
+    lights, is_red, area_sr = (_own if stimulus.look.is_own else _plain)(stimulus, frames, gamma)
+    flashes = max(_flashes_per_s(row, refresh_hz, _STEP, 0.8) for row in lights @ LUMINANCE)
+    if is_red:
         redness = 320 * np.maximum(lights @ (1, -1, -1), 0)
         flashes = max(flashes, *(_flashes_per_s(row, refresh_hz, 20, np.inf) for row in redness))
-    area_sr = _area_sr(stimulus, width_cm, distance_cm)
     centred = (frames - frames.mean(axis=1, keepdims=True)) * np.hanning(frames.shape[1])
     power = np.abs(np.fft.rfft(centred)) ** 2
     hz = np.fft.rfftfreq(frames.shape[1], 1 / refresh_hz)
     share = power[:, (hz >= 14.5) & (hz <= 25.5)].sum(axis=1) / (power.sum(axis=1) + 1e-12)
     exceeds = flashes > _MOST_FLASHES_PER_S and area_sr > _MOST_AREA_SR
-    return Hazard(flashes, area_sr, saturated_red, exceeds, float(share.max()))
+    return Hazard(flashes, area_sr, is_red, exceeds, float(share.max()))
 
 
 def worst_hazard(stimuli: Sequence[Stimulus], refresh_hz: float, gamma: float = 1.0) -> Hazard:
@@ -91,8 +88,50 @@ def worst_hazard(stimuli: Sequence[Stimulus], refresh_hz: float, gamma: float = 
     return max(hazards, key=lambda h: (h.exceeds_wcag, h.saturated_red, h.share_15_25_hz))
 
 
-def _linear(srgb: Floats) -> Floats:
-    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+def _is_red(light: Floats) -> Bools:
+    return np.asarray((light[..., 0] > 0) & (light[..., 0] >= 0.8 * light.sum(axis=-1)))
+
+
+def _plain(stimulus: Stimulus, frames: Floats, gamma: float) -> tuple[Floats, bool, float]:
+    """The light at the worst points, (points, frames, 3); whether it is red; and its area."""
+    look = stimulus.look
+    # The lightest and the darkest point of a pattern. Checks on black mirror each other.
+    weights = (1.0,) if look.pattern == "flash" or look.field_grey is None else (1.0, -1.0)
+    lights = np.concatenate([linear(look.light(frames, w, gamma)) for w in weights])
+    peak = linear(np.array(look.rgb) if look.field_grey is None else look.light(1.0, 1.0, gamma))
+    return lights, bool(_is_red(peak)), _area_sr(stimulus, *look.viewing_cm)
+
+
+def _own(stimulus: Stimulus, frames: Floats, gamma: float) -> tuple[Floats, bool, float]:
+    """As `_plain`, from the pixels themselves. Overlapping flickers add up."""
+    screen = compose(stimulus.look, stimulus.n_targets, *_OWN_PIXELS)
+    width_cm, distance_cm = stimulus.look.viewing_cm
+    flashing = np.zeros(screen.dark.shape[:2])
+    lights, is_red = [np.zeros((frames.shape[1], 3))], False
+    for layer in screen.layers:
+        moves = layer.change.any(axis=2)
+        flashing[layer.area][moves | stimulus.look.is_textured] = 1
+        each = enumerate(other.within(layer.area) for other in screen.layers)
+        found = {k: change[moves] for k, change in each if change is not None}
+        if not moves.any():
+            continue
+        dark, changes = screen.dark[layer.area][moves], np.array(list(found.values()))
+        ends = linear(np.array([dark, dark + changes.sum(axis=0)]).clip(0, 1) ** (1 / gamma))
+        steps = np.abs(np.diff(ends @ LUMINANCE, axis=0))[0]
+        darker = (ends @ LUMINANCE).min(axis=0) < 0.8
+        reds = np.ptp(np.maximum(ends @ (1, -1, -1), 0), axis=0) * _is_red(ends).any(axis=0)
+        is_red |= bool(320 * reds.max() >= 20)
+        swings = np.abs(changes @ LUMINANCE).sum(axis=0)
+        for point in {int(worst.argmax()) for worst in (steps * darker, reds, swings)}:
+            pixels = dark[point] + frames[list(found)].T @ changes[:, point]
+            lights.append(linear(pixels.clip(0, 1) ** (1 / gamma)))
+    pixel_cm = width_cm / _OWN_PIXELS[0]
+    field = math.ceil(2 * distance_cm * math.tan(math.radians(_FIELD_DEG / 2)) / pixel_cm)
+    field = min(field, _OWN_PIXELS[0])
+    summed = np.pad(flashing, field).cumsum(axis=0).cumsum(axis=1)
+    rows = summed[field:] - summed[:-field]
+    most = (rows[:, field:] - rows[:, :-field]).max()
+    return np.array(lights), is_red, float(most * (pixel_cm / distance_cm) ** 2)
 
 
 def _flashes_per_s(values: Floats, refresh_hz: float, step: float, darker_below: float) -> int:

@@ -1,11 +1,15 @@
 """Stimulus files and the presets that ship with Photic."""
 
+import logging
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from photic.core.errors import InputError, suggest
 from photic.core.settings import read_toml, tidy_keys, validated
+from photic.stimuli.describing import doubts
+from photic.stimuli.pictures import Picture
 from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
 
 _PRESETS = Path(__file__).parent / "presets"
@@ -26,7 +30,36 @@ def load_stimulus(preset_or_file: str | Path) -> Stimulus:
         raise InputError(
             f"'{name}' is neither a stimulus file nor a preset. {suggest(name, preset_names())}"
         )
-    return stimulus_from_table(read_toml(path), name)
+    return typed_stimulus(read_toml(path), name, path.parent)
+
+
+def typed_stimulus(table: Mapping[str, Any], origin: object, folder: Path) -> Stimulus:
+    """From a table that someone typed, whose pictures count from `folder`. Doubts are logged."""
+    try:
+        table = _with_pictures(table, folder)
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+    stimulus = stimulus_from_table(table, origin)
+    for doubt in doubts(stimulus):
+        _warn_once(f"{origin}: {doubt}")
+    return stimulus
+
+
+@cache
+def _warn_once(text: str) -> None:
+    logging.getLogger("photic").warning(text)
+
+
+def _with_pictures(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    table = tidy_keys(table)
+    for key, value in table.items():
+        if key in ("image", "background_image") and isinstance(value, str):
+            table[key] = Picture.read(value, folder)
+        elif key == "look" and isinstance(value, Mapping):
+            table[key] = _with_pictures(value, folder)
+        elif key == "targets" and isinstance(value, list):
+            table[key] = [_with_pictures(t, folder) if isinstance(t, Mapping) else t for t in value]
+    return table
 
 
 def stimulus_from_table(table: Mapping[str, Any], origin: object) -> Stimulus:

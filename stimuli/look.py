@@ -1,8 +1,8 @@
 """How targets look and where they sit."""
 
+import itertools
 import math
-import re
-from typing import Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,25 +15,27 @@ from pydantic import (
 )
 
 from photic.core.arrays import Floats
-from photic.core.errors import InputError, unknown
-from photic.core.settings import Settings
+from photic.core.errors import InputError
+from photic.core.settings import Settings, tidy_keys
+from photic.stimuli.colours import Colour, rgb_of
+from photic.stimuli.pictures import Picture, PictureFile
 
-_COLOURS = {
-    "white": "#ffffff",
-    "red": "#ff0000",
-    "green": "#00ff00",
-    "blue": "#0000ff",
-    "yellow": "#ffff00",
-    "cyan": "#00ffff",
-    "magenta": "#ff00ff",
-    "orange": "#ff8000",
-}
 # Column and row on a 3 x 3 grid: up, down, left, right, the two upper corners, the two lower.
 _CROSS = ((1, 0), (1, 2), (0, 1), (2, 1), (0, 0), (2, 0), (0, 2), (2, 2))
 _MID_GREY = 0.5
 _PIXEL_STEP = 1 / 255
 HEADER = 0.2
 FOOTER = 0.05
+SCREEN_WIDTH_CM = 53.0
+DISTANCE_CM = 60.0
+MOST_OVERLAPPING = 4
+_RESTING = 0.17
+_Angle = Annotated[float, Field(ge=-60, le=60)]
+_Centimetres = Annotated[float, Field(ge=1, le=1e4)]
+# Keys that came after the first release. A look that leaves them alone is stored without them.
+_OPTIONAL = (
+    *("background", "background_image", "fixation", "screen_width_cm", "distance_cm", "targets"),
+)
 
 
 class Box(NamedTuple):
@@ -54,6 +56,40 @@ class Box(NamedTuple):
         return round(self.x - self.side_px / 2), round(self.y - self.side_px / 2)
 
 
+class Target(Settings):
+    """A `[[targets]]` table. What it leaves out follows `[look]`."""
+
+    x_deg: _Angle | None = Field(default=None, description="Right of the screen's centre")
+    y_deg: _Angle | None = Field(default=None, description="Above the screen's centre")
+    size_deg: float | None = Field(default=None, gt=0, lt=60, description="A picture's longer side")
+    colour: tuple[Colour, ...] = Field(
+        default=(), max_length=2, description="At its lightest, or two to flicker between"
+    )
+    image: PictureFile | None = None
+    shape: Literal["square", "disc"] = "square"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_typed(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        table = _british(table)
+        if isinstance(table.get("colour"), str):
+            table["colour"] = [table["colour"]]
+        if isinstance(table.get("shape"), str):
+            table["shape"] = table["shape"].strip().lower().replace("circle", "disc")
+        return table
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether it has a place of its own."""
+        return self.x_deg is not None or self.y_deg is not None
+
+
+def _british(table: dict[str, Any]) -> dict[str, Any]:
+    return tidy_keys({k.lower().replace("color", "colour"): v for k, v in table.items()})
+
+
 class Look(Settings):
     """The `[look]` table of a stimulus file."""
 
@@ -61,16 +97,27 @@ class Look(Settings):
     columns: int | None = Field(default=None, ge=1)
     pattern: Literal["flash", "checkerboard", "gabor", "ricker"] = "flash"
     checks: int = Field(default=4, ge=2, le=32)
-    colour: str = "#ffffff"
+    colour: Colour = "#ffffff"
     contrast: float = Field(default=1.0, gt=0, le=1)
     size: float = Field(default=0.8, gt=0, le=1, description="A target's share of its cell")
     background: float | None = Field(default=None, ge=0, le=1, description="The field's grey")
     patches: int = Field(default=6, ge=1, le=32, description="Along a textured target's side")
+    background_image: PictureFile | None = Field(default=None, description="Fills the screen")
+    fixation: bool = Field(default=False, description="Hold the eyes on a cross, and cue attention")
+    screen_width_cm: _Centimetres | None = None
+    distance_cm: _Centimetres | None = Field(default=None, description="From the eyes")
+    targets: tuple[Target, ...] = Field(default=(), description="The file's [[targets]] tables")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_typed(cls, table: Any) -> Any:
+        return _british(table) if isinstance(table, dict) else table
 
     @model_serializer(mode="wrap")
     def _without_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """A plain look is stored as every release stores it."""
-        unused = {"background": self.background is None, "patches": not self.is_textured}
+        unused = {key: getattr(self, key) == Look.model_fields[key].default for key in _OPTIONAL}
+        unused["patches"] = not self.is_textured
         return {key: value for key, value in dump(self).items() if not unused.get(key)}
 
     @model_validator(mode="after")
@@ -87,21 +134,36 @@ class Look(Settings):
     def _any_case(cls, word: Any) -> Any:
         return word.strip().lower() if isinstance(word, str) else word
 
-    @field_validator("colour")
-    @classmethod
-    def _as_hex(cls, colour: str) -> str:
-        colour = colour.strip().lower()
-        if re.fullmatch("#[0-9a-f]{6}", colour):
-            return colour
-        if colour not in _COLOURS:
-            raise unknown("colour", colour, [*_COLOURS, "#rrggbb"])
-        return _COLOURS[colour]
-
     @property
     def rgb(self) -> tuple[float, float, float]:
         """The colour at full luminance, each part in 0..1."""
-        red, green, blue = (int(self.colour[i : i + 2], 16) / 255 for i in (1, 3, 5))
-        return red, green, blue
+        return rgb_of(self.colour)
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is laid out for a study, over the whole screen and with no header."""
+        return bool(self.targets or self.background_image or self.fixation)
+
+    @property
+    def is_in_degrees(self) -> bool:
+        """Whether any target's place or size is a visual angle."""
+        return any(target.is_placed or target.size_deg for target in self.targets)
+
+    @property
+    def viewing_cm(self) -> tuple[float, float]:
+        """The screen's width and its distance, as stated or else as usual."""
+        return self.screen_width_cm or SCREEN_WIDTH_CM, self.distance_cm or DISTANCE_CM
+
+    @property
+    def pictures(self) -> list[Picture]:
+        """All that it shows."""
+        return list(filter(None, [self.background_image, *(one.image for one in self.targets)]))
+
+    @property
+    def resting_level(self) -> float:
+        """Between trials. On black, targets glow a little so that the eyes can find them."""
+        on_black = self.field_grey is None and not self.background_image
+        return _RESTING if on_black and not self.fixation else 0.0
 
     @property
     def is_textured(self) -> bool:
@@ -117,7 +179,8 @@ class Look(Settings):
     def appearance(self) -> tuple[object, ...]:
         """What tells two looks apart for the eye, wherever their targets sit."""
         patches = self.patches if self.is_textured else 0
-        return self.pattern, patches, self.colour, self.contrast, self.field_grey
+        own = (self.targets, self.background_image, self.fixation) if self.is_own else ()
+        return self.pattern, patches, self.colour, self.contrast, self.field_grey, *own
 
     @property
     def swing(self) -> float:
@@ -138,23 +201,93 @@ class Look(Settings):
         """As LEDs show it."""
         return self.model_copy(update={"contrast": 1.0})
 
-    def light(self, levels: ArrayLike, weight: ArrayLike = 1.0, gamma: float = 1.0) -> Floats:
+    def light(
+        self,
+        levels: ArrayLike,
+        weight: ArrayLike = 1.0,
+        gamma: float = 1.0,
+        colour: Floats | None = None,
+        behind: Floats | None = None,
+    ) -> Floats:
         """The pixel at a point of a target: red, green and blue in 0..1, on a new last axis.
 
         `weight` is the pattern's value at that point: -1 on odd checks, and -1 to 1 in a texture.
+        `colour` and `behind` are the target's and the field's there, if they are not the look's.
         """
         level, weights = np.asarray(levels, float)[..., None], np.asarray(weight)[..., None]
-        grey, rgb = self.field_grey, np.array(self.rgb)
+        grey = self.field_grey if behind is None else behind
+        rgb = np.array(self.rgb) if colour is None else colour
         if grey is None:
             return np.asarray((0.5 + self.contrast * weights * (level - 0.5)) ** (1 / gamma) * rgb)
         if self.pattern == "flash":
             change = level * (rgb - grey)
         else:
-            change = (level if self.is_textured else 2 * level - 1) * min(grey, 1 - grey) * rgb
+            swing = np.minimum(grey, 1 - grey)
+            change = (level if self.is_textured else 2 * level - 1) * swing * rgb
         return np.asarray(np.maximum(grey + self.contrast * weights * change, 0) ** (1 / gamma))
+
+    def each(self, n_targets: int) -> tuple[Target, ...]:
+        """A table for each target."""
+        return self.targets or (Target(),) * n_targets
+
+    def only(self, target: int) -> Self:
+        """For one target alone: in its own place if it has one, and else in the middle."""
+        own = self.targets[target : target + 1]
+        return self.model_copy(update={"layout": "single", "targets": own})
+
+    def in_window(self, share: float) -> Self:
+        """For a window that takes a share of the screen's width, so that degrees stay true."""
+        return self.model_copy(update={"screen_width_cm": share * self.viewing_cm[0]})
+
+    def check_targets(self, n_targets: int) -> None:
+        """Refuse a look that cannot hold so many targets."""
+        if self.targets and len(self.targets) != n_targets:
+            raise InputError(
+                f"there are {len(self.targets)} [[targets]] tables for {n_targets} targets. "
+                "Give one each, in the order of their frequencies, codes or words."
+            )
+        self.cells(n_targets)
+        if self.targets:
+            self._check_overlaps(n_targets, 1920, 1080)
+
+    def check_fits(self, n_targets: int, width: int, height: int) -> None:
+        """Refuse targets that a window of this size would cut."""
+        self._check_overlaps(n_targets, width, height)
+        width_cm, distance_cm = self.viewing_cm
+        for k, (rows, columns) in enumerate(self.areas(n_targets, width, height)):
+            if min(rows.start, columns.start, height - rows.stop, width - columns.stop) < -1:
+                x_deg, y_deg = (
+                    math.degrees(math.atan(width_cm * side / width / 2 / distance_cm))
+                    for side in (width, height)
+                )
+                raise InputError(
+                    f"Target {k} does not fit: a window {width_cm:.3g} cm wide, seen from "
+                    f"{distance_cm:g} cm, reaches {x_deg:.1f} degrees to each side and "
+                    f"{y_deg:.1f} up and down. Move it, make it smaller, or sit nearer."
+                )
+
+    def _check_overlaps(self, n_targets: int, width: int, height: int) -> None:
+        met = [0] * n_targets
+        areas = enumerate(self.areas(n_targets, width, height) if self.targets else ())
+        for (i, one), (j, other) in itertools.product(areas, repeat=2):
+            met[i] += i != j and all(
+                a.start < b.stop and b.start < a.stop for a, b in zip(one, other, strict=True)
+            )
+        if max(met) >= MOST_OVERLAPPING:
+            raise InputError(
+                f"target {met.index(max(met))} overlaps {max(met)} others, and may overlap up to "
+                f"{MOST_OVERLAPPING - 1}. Move them apart, or make them smaller."
+            )
 
     def cells(self, n_targets: int) -> list[tuple[int, int]]:
         """Each target's column and row."""
+        places = [(one.x_deg or 0.0, -(one.y_deg or 0.0)) for one in self.targets if one.is_placed]
+        if len(set(places)) < n_targets:
+            return self._cells(n_targets)
+        xs, ys = (sorted(set(axis)) for axis in zip(*places, strict=True))
+        return [(xs.index(x), ys.index(y)) for x, y in places]
+
+    def _cells(self, n_targets: int) -> list[tuple[int, int]]:
         if self.layout == "single":
             if n_targets != 1:
                 raise InputError(f"The single layout has one target, not {n_targets}. Use grid.")
@@ -170,8 +303,50 @@ class Look(Settings):
         return [(k % columns, k // columns) for k in range(n_targets)]
 
     def boxes(self, n_targets: int, width: float, height: float) -> list[Box]:
-        """The targets' places in a window, between its header and its footer."""
-        cells = self.cells(n_targets)
+        """The targets' places in a window. One that is not quite square has its longer side."""
+        if not self.targets:
+            return self._laid_out(n_targets, width, height)
+        return [
+            Box((left + right) / 2, (top + bottom) / 2, max(right - left, bottom - top))
+            for left, right, top, bottom in self._edges(n_targets, width, height)
+        ]
+
+    def areas(self, n_targets: int, width: int, height: int) -> list[tuple[slice, slice]]:
+        """The rows and columns of each target's pixels, which may lie outside the window."""
+
+        def span(start: float, stop: float) -> slice:
+            length = max(1, round(round(stop - start, 6)))
+            first = round(round((start + stop - length) / 2, 6))
+            return slice(first, first + length)
+
+        return [(span(*e[2:]), span(*e[:2])) for e in self._edges(n_targets, width, height)]
+
+    def _edges(self, n_targets: int, width: float, height: float) -> list[list[float]]:
+        """Left, right, top and bottom. Each lies at its own angle, on a flat screen."""
+        width_cm, distance_cm = self.viewing_cm
+        distance_px, found = distance_cm * width / width_cm, []
+        boxes = self._laid_out(n_targets, width, height)
+        for target, box in zip(self.each(n_targets), boxes, strict=True):
+            edges: list[float] = []
+            for middle, laid, degrees in (
+                (width / 2, box.x, target.x_deg or 0.0),
+                (height / 2, box.y, -(target.y_deg or 0.0)),
+            ):
+                angle = math.atan((laid - middle) / distance_px)
+                angle = math.radians(degrees) if target.is_placed else angle
+                half, half_px = math.radians(target.size_deg or 0) / 2, box.side / 2
+                edges += (
+                    middle
+                    + distance_px * math.tan(angle + sign * half)
+                    + (0 if half else sign * half_px)
+                    for sign in (-1, 1)
+                )
+            found.append(edges)
+        return found
+
+    def _laid_out(self, n_targets: int, width: float, height: float) -> list[Box]:
+        """As the layout has them, between the window's header and its footer."""
+        cells = self._cells(n_targets)
         columns, rows = (max(axis) + 1 for axis in zip(*cells, strict=True))
         top, field = HEADER * height, (1 - HEADER - FOOTER) * height
         if self.layout == "cross":

@@ -49,6 +49,17 @@ class Stimulus(Settings):
     look: Look = Look()
     phase_locked: bool = Field(default=True, description="Every trial starts at time 0")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _targets_into_look(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping) or "targets" not in (table := tidy_keys(table)):
+            return table
+        look, targets = table.get("look", {}), table.pop("targets")
+        if not isinstance(targets, list | tuple):
+            raise ValueError("write a [[targets]] table, in double brackets, for each target.")
+        table["look"] = {**look, "targets": targets} if isinstance(look, Mapping) else look
+        return table
+
     @property
     @abstractmethod
     def n_targets(self) -> int: ...
@@ -73,9 +84,8 @@ class Stimulus(Settings):
         return max(1, round(self.cycle_s(target) * refresh_hz))
 
     def only(self, target: int) -> Self:
-        """One target, alone in the middle of the screen."""
-        look = self.look.model_copy(update={"layout": "single"})
-        labels = self.labels[target : target + 1]
+        """One target, alone on the screen."""
+        look, labels = self.look.only(target), self.labels[target : target + 1]
         return self.model_copy(update={**self._fields_of(target), "look": look, "labels": labels})
 
     def on_off(self) -> Self:
@@ -92,7 +102,7 @@ class Stimulus(Settings):
             )
         if max(map(self.cycle_s, range(self.n_targets))) > MAX_CYCLE_S:
             raise ValueError(f"one cycle lasts over {MAX_CYCLE_S:g} s. Make it shorter or faster.")
-        self.look.cells(self.n_targets)
+        self.look.check_targets(self.n_targets)
 
 
 class Ssvep(Stimulus):

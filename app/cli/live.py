@@ -61,8 +61,13 @@ def takes_flags(*options: Option) -> Decorator:
 
 def _flags(**flags: Any) -> Flags:
     if (text := flags.get(SIZE.key)) is not None:
-        width, _, height = text.lower().partition("x")
-        if not (width.strip().isdecimal() and height.strip().isdecimal()):
-            raise InputError(f"--size is '{text}'. Give width and height, as in 1280x720.")
-        flags[SIZE.key] = int(width), int(height)
+        flags[SIZE.key] = parse_size(text)
     return flags
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    """The width and height in `--size`."""
+    width, _, height = text.lower().partition("x")
+    if not (width.strip().isdecimal() and height.strip().isdecimal()):
+        raise InputError(f"--size is '{text}'. Give width and height, as in 1280x720.")
+    return int(width), int(height)

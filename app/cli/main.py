@@ -13,7 +13,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from photic.app.cli.common import say
-from photic.core.errors import PhoticError
+from photic.core.errors import InputError, PhoticError
 from photic.core.parallel import use_one_blas_thread
 
 # Each is a function of that name in the module of that name.
@@ -52,7 +52,25 @@ class _ListsPlugins:
 
 
 class _TyperCommand(_PlainFlags, _ListsPlugins, TyperCommand):
-    pass
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse an option that is given twice, of which only the last value would count."""
+        values: dict[Any, set[str]] = {}
+        options = {flag: one for one in self.get_params(ctx) for flag in one.opts if "-" in flag}
+        words = iter(args[: args.index("--")] if "--" in args else args)
+        for flag, equals, value in (word.partition("=") for word in words):
+            option: Any = options.get(flag)
+            if option is not None and not getattr(option, "is_flag", False):
+                given = values.setdefault(option, set())
+                given.add(value if equals else next(words, ""))
+                if len(given) > 1 and not option.multiple:
+                    raise InputError(f"{flag} is given more than once. {_once(option)}")
+        return super().parse_args(ctx, args)
+
+
+def _once(option: Any) -> str:
+    if "," in (option.metavar or "") or option.metavar == "MAP":
+        return "Give it once, with commas between the values."
+    return "Give it once."
 
 
 class _Group(_PlainFlags, _ListsPlugins, TyperGroup):

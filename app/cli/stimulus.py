@@ -1,5 +1,6 @@
 """`photic stimulus`: a stimulus's frames, plot and flash hazard."""
 
+import io
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +8,7 @@ from typing import Annotated
 import typer
 
 from photic.app.cli.common import Json, emit
+from photic.app.cli.live import parse_size
 from photic.core.errors import InputError
 
 _BARS = "_.-=#"
@@ -24,30 +26,51 @@ def stimulus(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Plot waveform, spectrum and correlation.")
     ] = None,
-    screen_width: Annotated[float, typer.Option(metavar="CM", help="For the hazard.")] = 53.0,
-    distance: Annotated[float, typer.Option(metavar="CM", help="From the eyes.")] = 60.0,
+    preview: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Draw the screen, with no flicker.")
+    ] = None,
+    size: Annotated[
+        str, typer.Option(metavar="WxH", help="The screen's pixels, for the preview.")
+    ] = "1920x1080",
+    screen_width: Annotated[
+        float | None, typer.Option(metavar="CM", help="Default: the file's, or 53.")
+    ] = None,
+    distance: Annotated[
+        float | None, typer.Option(metavar="CM", help="From the eyes. Default: the file's, or 60.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Check a stimulus against a display, and show its frames and flash hazard."""
-    from photic.stimuli.describing import softenings
+    from photic.stimuli.describing import doubts, placings, softenings
     from photic.stimuli.feasibility import check_display, schedule_hz
     from photic.stimuli.fitting import fit_all
     from photic.stimuli.hazard import flash_hazard
     from photic.stimuli.loading import load_stimulus
 
-    if not (1 <= screen_width <= 1e4 and 1 <= distance <= 1e4):
+    given = {"screen_width_cm": screen_width, "distance_cm": distance}
+    viewing = {key: cm for key, cm in given.items() if cm is not None}
+    if not all(1 <= cm <= 1e4 for cm in viewing.values()):
         raise InputError("Give --screen-width and --distance in centimetres, from 1 to 10000.")
-    asked = {name: load_stimulus(name)}
+    pixels = parse_size(size)
+    if not all(160 <= side <= 8192 for side in pixels):
+        raise InputError(f"--size is {size}. Give 160 to 8192 pixels each way.")
+    if preview and preview.suffix.lower() != ".png":
+        raise InputError(f"Cannot save the preview as '{preview.name}'. End the name in .png.")
+    loaded = load_stimulus(name)
+    asked = {name: loaded.model_copy(update={"look": loaded.look.model_copy(update=viewing)})}
     stimuli, fitted = fit_all(asked, refresh) if fit else (asked, ())
     shown, changes = stimuli[name], [fitting.sentence for fitting in fitted]
     check_display(shown, refresh)
+    shown.look.check_fits(shown.n_targets, *pixels)
     rate_hz = schedule_hz(shown, refresh)
     lengths = [shown.cycle_frames(k, rate_hz) for k in range(shown.n_targets)]
     levels = shown.frames(range(max(lengths)), rate_hz).round(9)
     frames = [row[:length] for row, length in zip(levels, lengths, strict=True)]
-    hazard = flash_hazard(shown, rate_hz, screen_width, distance)
+    hazard = flash_hazard(shown, rate_hz)
+    screen_width, distance = shown.look.viewing_cm
     title = f"{name}: {shown.paradigm}, {shown.n_targets} targets at {rate_hz:g} Hz"
     lines = [", ".join([title, *softenings(shown)]), *changes]
+    lines += [line.replace(" was ", " is ") for line in placings(shown) if shown.look.is_own]
     lines += ["", "target  frames  one cycle (_ dark, # light)"]
     for k, row in enumerate(frames):
         bars = "".join(_BARS[round(level * (len(_BARS) - 1))] for level in row[:_FRAMES_LISTED])
@@ -60,12 +83,20 @@ def stimulus(
 
         save(stimulus_figure(shown, rate_hz, Path(name).name), plot)
     lines += ["", f"Saved the plot as {plot}." if plot else "For a plot, add --plot FILE.png."]
+    if preview:
+        from photic.app.report.plotting import write_image
+        from photic.stimuli.screen.preview import preview as drawn
+
+        drawn(shown, pixels).save(image := io.BytesIO(), "png")
+        write_image(preview, image.getvalue())
+        lines.append(f"Saved the preview as {preview}.")
     result = {
         "paradigm": shown.paradigm,
         "refresh_hz": rate_hz,
         "frames": frames,
         "stimulus": shown.model_dump(mode="json"),
         "fitted": changes,
+        "remarks": doubts(shown),
         "hazard": asdict(hazard) | {"warning": " ".join(hazard.warning())},
     }
     emit(result, as_json, lines)

@@ -7,6 +7,7 @@ from typing import Any
 
 from photic.app.engine.config import RunConfig
 from photic.app.engine.loop import Listener
+from photic.core.files import replacing
 from photic.decoders.model import Model
 from photic.hardware.files.bids.recorder import BidsRecorder, RunInfo
 from photic.hardware.files.recording import Event
@@ -54,6 +55,11 @@ class Recorder(Listener):
             config.is_simulated,
         )
         self._bids = BidsRecorder(out, info, montage)
+        for picture in {picture for whole in distinct for picture in whole.look.pictures}:
+            if picture.content and not (kept := out / "stimuli" / picture.stored_name).exists():
+                kept.parent.mkdir(exist_ok=True)
+                with replacing(kept) as file:
+                    file.write(picture.content)
         say(f"Recording to {self._bids.path}")
 
     def on_chunk(self, chunk: Chunk) -> None:

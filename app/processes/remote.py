@@ -48,6 +48,8 @@ class _Offer(Settings):
 def offered(plan: Plan) -> Iterator[None]:
     """Offer the run to a stimulus computer, for as long as this lasts."""
     source = plan.config.source
+    if any(stimulus.look.pictures for stimulus in plan.stimuli):
+        raise InputError("Pictures cannot be sent to another computer's display. Use this one's.")
     offer = _Offer(
         run_id=plan.run_id,
         display=plan.config.display.kind,

@@ -22,7 +22,7 @@ class Window:
         settings = plan.config.display
         self.painter = PaintProcess()
         self.renderer = Renderer(plan.stimuli, settings.size, settings.screen, settings.gamma)
-        self.painter.begin(plan.stimuli, self.renderer.size, plan.font)
+        self.painter.begin(self.renderer.stimuli, self.renderer.size, plan.font)
         self._pacer: Pacer | None = None
         measured = None
         if flickers and not is_virtual_screen():

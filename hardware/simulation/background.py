@@ -62,6 +62,7 @@ class Background:
         mains_hz: float,
         blinks_per_min: float,
         seed: int,
+        visit: int = 0,
     ) -> None:
         self._sfreq, self._mains_hz, self._blinks_per_min = sfreq, mains_hz, blinks_per_min
         self._rng = rng = np.random.default_rng([seed, 1])
@@ -82,6 +83,8 @@ class Background:
         self._blink_pattern = 0.04 + scalp_pattern(places, (0, 1.1), 0.6)
         self._mains_uv = rng.uniform(2, 8, (len(channels), 1))
         self._offset_uv = rng.uniform(-300, 300, (len(channels), 1))
+        if visit:  # The person's alpha stays, and all that follows is drawn afresh.
+            self._rng = np.random.default_rng([seed, 1, visit])
         self._blink_tail = np.zeros(round(_BLINK_S * sfreq))
         self._made = 0
         self._ready = np.zeros((len(channels) + 3, 0))

@@ -17,6 +17,7 @@ from photic.core.settings import Settings
 from photic.hardware.simulation.background import Background, positions, scalp_pattern
 from photic.hardware.simulation.recorded import LeftOver, Person, RecordedResponse
 from photic.hardware.simulation.regression import RESPONSE_S, rises_and_falls
+from photic.hardware.simulation.retina import seen_by_hemifield
 from photic.hardware.sources.base import Chunk, Montage
 from photic.stimuli.look import Look
 from photic.stimuli.patch import patch_level
@@ -30,6 +31,8 @@ _RESPONSE_UV = 1.0
 # Light going on and going off evoke unequal responses, which gives the SSVEP its harmonics.
 _RECTIFIED = 0.4
 _THROUGH_EYELIDS = 0.6
+# How far right of the middle the source lies: for a gaze, the left visual field and the right.
+_SOURCES_X = (0.0, 0.3, -0.3)
 
 
 class Traits(Settings):
@@ -49,6 +52,7 @@ class Traits(Settings):
     photodiode: bool = Field(default=False, description="Add a channel that sees the patch")
     display_lag_s: float = Field(default=0.0, ge=0, le=0.2, description="From flip to light")
     seed: int = Field(default=0, ge=0)
+    visit: int = Field(default=0, ge=0, description="Gives the same person other noise")
     recording: Path | None = Field(default=None, description="A real person, to be made from")
     stimulus: str | None = Field(default=None, description="What the recording's person was shown")
     events: str = Field(default="", description="The recording's trials, as with --events")
@@ -76,7 +80,10 @@ class _TextbookResponse:
 
     def __init__(self, traits: Traits, rng: np.random.Generator) -> None:
         centre = rng.normal((0, -0.95), 0.04).tolist()
-        self._pattern = scalp_pattern(positions(traits.channels), centre, 0.35)[:, None]
+        self._patterns = [
+            scalp_pattern(positions(traits.channels), (centre[0] + x, centre[1]), 0.35)[:, None]
+            for x in _SOURCES_X
+        ]
         times_s = np.arange(0, RESPONSE_S, 0.0002)
         waves = (
             size * np.exp(-0.5 * ((times_s - traits.latency_s - delay) / width) ** 2)
@@ -85,10 +92,12 @@ class _TextbookResponse:
         self._lags = times_s * traits.sfreq
         self._kernel = _RESPONSE_UV * traits.strength * np.sum(list(waves), axis=0)
 
-    def wave(self, sizes: Floats, lags: Floats) -> Floats:
+    def wave(self, sizes: Floats, lags: Floats, source: int = 0) -> Floats:
         rise, fall, _, reversal = sizes
         size = rise - fall + _RECTIFIED * (rise + fall - reversal)
-        return np.asarray(self._pattern * (size * np.interp(lags, self._lags, self._kernel)))
+        return np.asarray(
+            self._patterns[source] * (size * np.interp(lags, self._lags, self._kernel))
+        )
 
 
 class Participant:
@@ -111,14 +120,14 @@ class Participant:
         self._brain: _TextbookResponse | RecordedResponse
         if person:
             channels, sfreq = person.channels, person.sfreq
-            self._background = LeftOver(person, traits.seed)
+            self._background = LeftOver(person, traits.seed + traits.visit)
             self._brain = RecordedResponse(person, traits.strength)
         elif traits.recording:
             raise TypeError("Traits that name a recording need its `person`.")
         else:
             channels, sfreq = traits.channels, traits.sfreq
             self._background = Background(
-                channels, sfreq, traits.mains_hz, traits.blinks_per_min, traits.seed
+                channels, sfreq, traits.mains_hz, traits.blinks_per_min, traits.seed, traits.visit
             )
             self._brain = _TextbookResponse(traits, self._rng)
         self._n_eeg, sensor = len(channels), ("photodiode",) if traits.photodiode else ()
@@ -126,7 +135,7 @@ class Participant:
         self._trial = 0
         self._gazes: deque[tuple[float, int | None, float]] = deque([(-math.inf, None, 1.0)])
         self._eyes_closed = False
-        self._seen = 0.0
+        self._seen = np.zeros((len(_SOURCES_X), 1))
         self._n_made = 0
         self._response: Floats = np.zeros((self._n_eeg, 0))
         self._patch: list[tuple[float, float]] = [(-math.inf, 0.0)]
@@ -155,19 +164,39 @@ class Participant:
                 patch = [patch_level(flip.frame) if trial else 0.0 for flip in shown]
                 self._patch += zip(times_s, patch, strict=True)
             stimulus = self._stimuli[index]
-            seen = np.zeros(len(shown))
+            seen = np.zeros((len(_SOURCES_X), len(shown)))
             onsets = np.zeros(len(shown))
             if trial and target is not None and target < stimulus.n_targets:
                 if self._person:
                     times_s += self._person.delay_s(target, stimulus.n_targets)
                 onsets[0] = gain * (trial != self._trial)
                 levels = stimulus.frames([flip.frame for flip in shown], refresh_hz)
-                shares = attention(stimulus.look, stimulus.n_targets, self._traits.leakage)
-                seen = stimulus.look.swing * gain * shares[target] @ levels
-            steps, self._seen = np.diff(seen, prepend=self._seen), seen[-1]
-            self._trial, sizes = trial, rises_and_falls(steps, stimulus.look.pattern)
-            reversals = sizes[0] * (stimulus.look.pattern == "checkerboard")
-            self._respond(times_s, np.vstack([sizes, onsets, reversals]))
+                seen = self._shares(stimulus, target, gain) @ levels
+            steps, self._seen = np.diff(seen, prepend=self._seen), seen[:, -1:]
+            self._trial = trial
+            for source, own in enumerate(steps):
+                if not source or own.any():
+                    sizes = rises_and_falls(own, stimulus.look.pattern)
+                    reversals = sizes[0] * (stimulus.look.pattern == "checkerboard")
+                    self._respond(
+                        times_s, np.vstack([sizes, onsets * (not source), reversals]), source
+                    )
+
+    def _shares(self, stimulus: Stimulus, target: int, gain: float) -> Floats:
+        """How strongly each target drives each source, shape (sources, targets)."""
+        look, n_targets = stimulus.look, stimulus.n_targets
+        shares = np.zeros((len(_SOURCES_X), n_targets))
+        if not look.is_own:
+            shares[0] = look.swing * gain * attention(look, n_targets, self._traits.leakage)[target]
+            return shares
+        fields = seen_by_hemifield(look, n_targets)[target]
+        if self._person:
+            shares[0] = fields.sum(axis=0)
+        else:
+            shares[1:] = fields
+        # While the eyes are held, only attention sets the cued target apart.
+        shares[:, target if look.fixation else slice(None)] *= gain
+        return shares
 
     def generate(self, until_s: float) -> Chunk | None:
         """The samples not yet made, up to `until_s`."""
@@ -192,7 +221,7 @@ class Participant:
             self._gazes.popleft()
         return (flip.trial, flip.stimulus, flip.refresh_hz, *self._gazes[0][1:])
 
-    def _respond(self, times_s: Floats, sizes: Floats) -> None:
+    def _respond(self, times_s: Floats, sizes: Floats, source: int) -> None:
         """Add the response to each rise, fall, onset and reversal to the samples to come."""
         sfreq = self.montage.sfreq
         lags = np.arange(round(RESPONSE_S * sfreq))
@@ -202,5 +231,8 @@ class Participant:
             if (short := first + len(lags) - self._response.shape[1]) > 0:
                 room = np.zeros((self._n_eeg, short + len(lags)))
                 self._response = np.concatenate([self._response, room], axis=1)
-            wave = self._brain.wave(sizes[:, k], first + lags - position)
+            if isinstance(self._brain, _TextbookResponse):
+                wave = self._brain.wave(sizes[:, k], first + lags - position, source)
+            else:
+                wave = self._brain.wave(sizes[:, k], first + lags - position)
             self._response[:, first : first + len(lags)] += wave

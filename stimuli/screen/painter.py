@@ -1,8 +1,9 @@
 """Paints all of a scene but the flicker into one image, away from the frame loop."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -67,28 +68,68 @@ class Painter:
         else:
             stimulus = self._stimuli[scene.stimulus]
             boxes = stimulus.look.boxes(stimulus.n_targets, width, height)
-            if (grey := stimulus.look.field_grey) is not None:
-                for box in boxes:
-                    _outline(draw, box, grey)
-            for box, label in zip(boxes, scene.labels or stimulus.labels, strict=False):
-                if label:
-                    glyphs = label_image(label, round(box.side), self._own_font)
-                    corner = round(box.x - glyphs.width / 2), round(box.y - glyphs.height / 2)
-                    image.paste(glyphs, corner)
-            for target, colour in ((scene.cue, style.CUE), (scene.chosen, style.CHOSEN)):
-                if target is not None and 0 <= target < len(boxes):
-                    _ring(draw, boxes[target], colour)
+            if stimulus.look.fixation:
+                self._fixation(draw, scene, stimulus, boxes)
+            else:
+                self._marks(image, scene, stimulus, boxes)
             if scene.room:
                 paint_room(image, scene.room, boxes)
             for box, share in zip(boxes, scene.evidence, strict=False):
                 _evidence_bar(draw, box, share, above=box.y == min(each.y for each in boxes))
             self._header(draw, scene)
+            if stimulus.look.is_own:
+                scene = scene.model_copy(update={"title": ""})
         margin = 0.03 * width
         face = self._fitted(scene.title, 0.03 * height, 0.88 * width)
         draw.text((margin, 0.033 * height), scene.title, style.MUTED, face, "lm")
         face = self._fitted(self.notice, 0.024 * height, 0.94 * width)
         draw.text((width / 2, (1 - FOOTER / 2) * height), self.notice, style.MUTED, face, "mm")
         return image
+
+    def _marks(
+        self, image: Image.Image, scene: Scene, stimulus: Stimulus, boxes: list[Box]
+    ) -> None:
+        """Each target's outline and label, and the rings of the cue and the choice."""
+        draw = ImageDraw.Draw(image)
+        if (grey := stimulus.look.field_grey) is not None and not stimulus.look.is_own:
+            for box in boxes:
+                _outline(draw, box, grey)
+        for box, label in zip(boxes, scene.labels or stimulus.labels, strict=False):
+            if label:
+                glyphs = label_image(label, max(1, round(box.side)), self._own_font)
+                corner = round(box.x - glyphs.width / 2), round(box.y - glyphs.height / 2)
+                image.paste(glyphs, corner)
+        for target, colour in ((scene.cue, style.CUE), (scene.chosen, style.CHOSEN)):
+            if target is not None and 0 <= target < len(boxes):
+                _ring(draw, boxes[target], colour)
+
+    def _fixation(
+        self, draw: ImageDraw.ImageDraw, scene: Scene, stimulus: Stimulus, boxes: list[Box]
+    ) -> None:
+        """A cross, with the cue at it so that the eyes can stay: a label, or else an arrow."""
+        (width, height), (width_cm, distance_cm) = self._size, stimulus.look.viewing_cm
+        degree = math.radians(1) * distance_cm * width / width_cm
+        centre = complex(width / 2, height / 2)
+        for colour, grown in ((style.OUTLINE, 1), (style.TEXT, 0)):
+            arm, thickness = 0.25 * degree + grown, max(1, 0.035 * degree) + grown
+            for x, y in ((arm, thickness), (thickness, arm)):
+                corners = centre.real - x, centre.imag - y, centre.real + x, centre.imag + y
+                draw.rectangle(corners, colour)
+        is_cue = scene.chosen is None
+        target, colour = (scene.cue, style.CUE) if is_cue else (scene.chosen, style.CHOSEN)
+        if target is None or not 0 <= target < len(boxes):
+            return
+        ways = [complex(box.x, box.y) - centre for box in boxes]
+        ways = [way / abs(way) if abs(way) > degree / 2 else 0 for way in ways]
+        way, labels = ways[target], scene.labels or stimulus.labels
+        if way and not labels and sum(abs(way - other) < 0.3 for other in ways) == 1:
+            tips = (centre + degree * way * tip for tip in (0.8, 0.4 + 0.2j, 0.4 - 0.2j))
+            draw.polygon([(tip.real, tip.imag) for tip in tips], colour, style.OUTLINE)
+            return
+        text = " ".join(labels[target].split()) if labels else f"Target {target}"
+        face, above = self._fitted(text, 0.6 * degree, width / 2), centre.imag - 0.75 * degree
+        outline: dict[str, Any] = {"stroke_width": 2, "stroke_fill": style.OUTLINE}
+        draw.text((centre.real, above), text, colour, face, "mm", **outline)
 
     def _fitted(self, text: str, size_px: float, width_px: float) -> ImageFont.FreeTypeFont:
         return style.fitted(text, size_px, width_px, style.face_for(text, self._own_font))

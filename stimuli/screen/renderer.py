@@ -13,13 +13,12 @@ import numpy as np
 
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
+from photic.stimuli.compose import compose
 from photic.stimuli.look import FOOTER, HEADER
 from photic.stimuli.screen.host import use_real_pixels
 from photic.stimuli.screen.painter import PATCH_SIDE, Tile
 from photic.stimuli.screen.textured import TexturedTargets
 from photic.stimuli.stimulus import Stimulus
-
-_RESTING = 0.17
 
 
 def _load_preferences() -> None:
@@ -81,7 +80,14 @@ class Renderer:
         self._gl = gl
         self.size = (int(self._window.frameBufferSize[0]), int(self._window.frameBufferSize[1]))
         self._window.mouseVisible = size is not None
-        self._arrays = [_TargetArray(visual, self._window, s, self.size, gamma) for s in stimuli]
+        share = size[0] / self._window.winHandle.screen.width if size else 1.0
+        self.stimuli = [s.model_copy(update={"look": s.look.in_window(share)}) for s in stimuli]
+        """As this window shows them, which matters to degrees if it does not fill the screen."""
+        for stimulus in self.stimuli:
+            stimulus.look.check_fits(stimulus.n_targets, *self.size)
+        self._arrays = [
+            _TargetArray(visual, self._window, s, self.size, gamma) for s in self.stimuli
+        ]
         self._overlay = image.Texture.create(
             *self.size, min_filter=gl.GL_NEAREST, mag_filter=gl.GL_NEAREST
         )
@@ -161,9 +167,10 @@ class _TargetArray:
         checks = look.checks if look.pattern == "checkerboard" else 1
         column, row = np.divmod(np.arange(checks**2), checks)
         boxes = look.boxes(stimulus.n_targets, width, height)
-        self._textured = (
-            TexturedTargets(visual.shaders, look, boxes, size, gamma) if look.is_textured else None
-        )
+        self._textured = None
+        if look.is_textured or look.is_own:
+            screen = compose(look, stimulus.n_targets, width, height)
+            self._textured = TexturedTargets(visual.shaders, screen, gamma, look.is_own)
         x, y, side = np.array([] if self._textured else boxes).reshape(-1, 3).T[:, :, None]
         xs = x - width / 2 + side * ((column + 0.5) / checks - 0.5)
         ys = height / 2 - y - side * ((row + 0.5) / checks - 0.5)
@@ -177,16 +184,15 @@ class _TargetArray:
         )
         sides = np.append(np.repeat(side / checks, checks**2), patch)
         # The header and the footer stay black, for their text and for the photodiode.
-        field = (width, (1 - HEADER - FOOTER) * height) if look.field_grey else (0, 0)
+        field = (width, (1 - HEADER - FOOTER) * height)
+        field = field if look.field_grey and not look.is_own else (0, 0)
         # On a Retina screen PsychoPy's "pix" are points, not pixels.
         scale = 0.5 if window.useRetina else 1.0
         self._look, self._gamma = look, gamma
         self._weights = 1 - 2 * ((column + row) % 2)
         self._colours = np.zeros((len(places), 3))
         self._colours[0] = (look.field_grey or 0.0) ** (1 / gamma)
-        self._resting = (
-            _RESTING * np.array(look.rgb) if look.field_grey is None else self._colours[0].copy()
-        )
+        self._resting = look.resting_level * np.array(look.rgb) + self._colours[0]
         self._array = visual.ElementArrayStim(
             window,
             units="pix",
@@ -207,6 +213,8 @@ class _TargetArray:
             self._colours[1:-1] = light.reshape(-1, 3)
         self._colours[-1] = patch
         self._array.colors = 2 * self._colours - 1
+        if self._textured and self._look.is_own:
+            self._textured.draw(self._look.resting_level if levels is None else levels)
         self._array.draw()
-        if self._textured and levels is not None:
+        if self._textured and levels is not None and not self._look.is_own:
             self._textured.draw(levels)

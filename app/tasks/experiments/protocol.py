@@ -14,7 +14,7 @@ from photic.core.settings import Settings, read_toml, tidy_keys, validated
 from photic.decoders.complexity.cleaning import BAND_HZ
 from photic.hardware.files.bids.layout import check_label
 from photic.hardware.simulation.participant import Traits
-from photic.stimuli.loading import load_stimulus, preset_names, stimulus_from_table
+from photic.stimuli.loading import load_stimulus, preset_names, typed_stimulus
 from photic.stimuli.screen.style import find_font, lacking
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
@@ -372,7 +372,7 @@ def _with_own_flicker(protocol: Protocol) -> Protocol:
 def _stimulus(value: Any, name: str, protocol: Path) -> Stimulus:
     """From a table, a preset's name, or a file that lies relative to the protocol."""
     if isinstance(value, Mapping):
-        return stimulus_from_table(value, f"{protocol}, [stimuli.{name}]")
+        return typed_stimulus(value, f"{protocol}, [stimuli.{name}]", protocol.parent)
     named = str(value).strip()
     file = protocol.parent / Path(named).expanduser()
     if named.lower() not in preset_names() and not file.is_file():

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -61,3 +62,15 @@ for gamma, names in ((1.0, sys.argv[2:]), (2.2, ["gabor", "gold-soft"])):
             renderer.flip()
     renderer.close()
 np.savez(sys.argv[1], **whole)
+
+# A study's own stimuli, in a window that takes half of the screen's width.
+own = [load_stimulus(path) for path in sorted(Path(sys.argv[1]).parent.glob("own-*.toml"))]
+renderer, whole = Renderer(own, (960, 540)), []
+for index, stimulus in enumerate(own):
+    for levels in (*np.eye(stimulus.n_targets), np.linspace(0.2, 1, stimulus.n_targets)):
+        renderer.draw(index, levels)
+        renderer._window.getMovieFrame(buffer="back")
+        whole.append(np.asarray(renderer._window.movieFrames.pop()))
+        renderer.flip()
+renderer.close()
+np.save(Path(sys.argv[1]).with_name("own.npy"), whole)

@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from photic.stimuli.compose import compose
 from photic.stimuli.loading import load_stimulus
 from photic.stimuli.patch import patch_level
 from photic.stimuli.textures import texture
+from tests.stimuli.own import PICTURED, PLAIN, measured_deg, write_own
 
 CHECKS = {"pattern": "checkerboard", "colour": "#ff8000", "contrast": 0.5, "layout": "cross"}
 CASES = {
@@ -31,6 +33,8 @@ def whole_frames(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def seen(xvfb, whole_frames):
+    write_own(whole_frames.with_name("own-1.toml"), PLAIN)
+    write_own(whole_frames.with_name("own-2.toml"), PICTURED, 'background_image = "wall.png"')
     gentle = [whole_frames, *GREYS, *TEXTURES, "gold-soft"]
     cases = [{"stimulus": s, "refresh_hz": hz, "n_frames": n} for s, hz, n in CASES.values()]
     done = subprocess.run(
@@ -115,3 +119,20 @@ def test_every_pixel_of_a_textured_stimulus_is_as_described(seen, whole_frames, 
         patches = texture(name.removesuffix("-6"), 6, side)
         expected[:, top : top + side, left : left + side] += 0.5 * np.multiply.outer(level, patches)
     assert np.abs(pixels**gamma - expected).max() < (0.6 + 0.55 * gamma) / 255
+
+
+def test_the_window_shows_each_target_at_its_degrees_and_in_its_colour(seen, whole_frames):
+    frames = np.load(whole_frames.with_name("own.npy"))
+    for target, pixels in zip(PLAIN, frames, strict=False):
+        # The window is half as wide as the screen.
+        x_deg, y_deg, width_deg, height_deg = measured_deg(pixels, target["colour"], 25)
+        size_deg = target["size_deg"]
+        assert (width_deg, height_deg) == pytest.approx((size_deg, size_deg), rel=0.02)
+        assert (x_deg, y_deg) == pytest.approx((target["x_deg"], target["y_deg"]), abs=0.03)
+
+
+def test_the_window_mixes_pictures_and_overlapping_flickers_as_the_preview_does(seen, whole_frames):
+    pixels = np.load(whole_frames.with_name("own.npy"))[-1] / 255
+    look = load_stimulus(whole_frames.with_name("own-2.toml")).look.in_window(0.5)
+    expected = compose(look, 3, 960, 540).at(np.linspace(0.2, 1, 3))
+    assert np.abs(pixels - expected)[:, :900].max() < 0.6 / 255
