@@ -11,10 +11,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from photic.core.arrays import Floats
+from photic.core.arrays import Floats, Ints
 from photic.core.limits import MAX_CHANNELS, MAX_SFREQ_HZ
 from photic.core.settings import Settings
 from photic.hardware.simulation.background import Background, positions, scalp_pattern
+from photic.hardware.simulation.changes import Change
 from photic.hardware.simulation.recorded import LeftOver, Person, RecordedResponse
 from photic.hardware.simulation.regression import RESPONSE_S, rises_and_falls
 from photic.hardware.simulation.retina import seen_by_hemifield
@@ -53,6 +54,8 @@ class Traits(Settings):
     display_lag_s: float = Field(default=0.0, ge=0, le=0.2, description="From flip to light")
     seed: int = Field(default=0, ge=0)
     visit: int = Field(default=0, ge=0, description="Gives the same person other noise")
+    day: int = Field(default=1, ge=1, description="Each has another cap, latency and noise")
+    changes: tuple[Change, ...] = Field(default=(), description="What goes wrong during the run")
     recording: Path | None = Field(default=None, description="A real person, to be made from")
     stimulus: str | None = Field(default=None, description="What the recording's person was shown")
     events: str = Field(default="", description="The recording's trials, as with --events")
@@ -118,20 +121,24 @@ class Participant:
         self._rng = np.random.default_rng([traits.seed, 2])
         self._background: Background | LeftOver
         self._brain: _TextbookResponse | RecordedResponse
+        visit = traits.visit + 1000 * (traits.day - 1)
         if person:
             channels, sfreq = person.channels, person.sfreq
-            self._background = LeftOver(person, traits.seed + traits.visit)
+            self._background = LeftOver(person, traits.seed + visit)
             self._brain = RecordedResponse(person, traits.strength)
         elif traits.recording:
             raise TypeError("Traits that name a recording need its `person`.")
         else:
             channels, sfreq = traits.channels, traits.sfreq
             self._background = Background(
-                channels, sfreq, traits.mains_hz, traits.blinks_per_min, traits.seed, traits.visit
+                channels, sfreq, traits.mains_hz, traits.blinks_per_min, traits.seed, visit
             )
             self._brain = _TextbookResponse(traits, self._rng)
         self._n_eeg, sensor = len(channels), ("photodiode",) if traits.photodiode else ()
         self.montage = Montage(sfreq, channels + sensor, ("eeg",) * len(channels) + sensor)
+        self._day = Change.of_day(traits.day, traits.seed)
+        self._changes = sorted([Change(), *traits.changes], key=lambda change: change.at_s)
+        self._mixings = [c.mixing(channels) @ self._day.mixing(channels) for c in self._changes]
         self._trial = 0
         self._gazes: deque[tuple[float, int | None, float]] = deque([(-math.inf, None, 1.0)])
         self._eyes_closed = False
@@ -156,14 +163,15 @@ class Participant:
 
     def see(self, flips: Sequence[Flip]) -> None:
         """Take flips in order, before generating the EEG that follows them."""
-        lag_s = self._traits.display_lag_s
+        later_s = np.array([change.later_s for change in self._changes])
         for (trial, index, refresh_hz, target, gain), run in groupby(flips, self._situation):
             shown = list(run)
-            times_s = np.array([flip.time_s + lag_s for flip in shown])
+            times_s = np.array([flip.time_s for flip in shown])
+            times_s += self._traits.display_lag_s + later_s[self._in_force(times_s)]
             if self._traits.photodiode:
                 patch = [patch_level(flip.frame) if trial else 0.0 for flip in shown]
                 self._patch += zip(times_s, patch, strict=True)
-            stimulus = self._stimuli[index]
+            stimulus, times_s = self._stimuli[index], times_s + self._day.later_s
             seen = np.zeros((len(_SOURCES_X), len(shown)))
             onsets = np.zeros(len(shown))
             if trial and target is not None and target < stimulus.n_targets:
@@ -206,15 +214,24 @@ class Participant:
             return None
         times_s = self._start_s + (self._n_made + np.arange(n)) / sfreq
         self._n_made += n
+        in_force, noise = self._in_force(times_s), [change.noise for change in self._changes]
         data = self._background.take(n, self._eyes_closed)
+        data *= self._day.noise * np.array(noise)[in_force]
         response, self._response = self._response[:, :n], self._response[:, n:]
         data[:, : response.shape[1]] += response
+        for k in np.unique(in_force) if len(noise) > 1 or self._traits.day > 1 else ():
+            data[:, in_force == k] = self._mixings[k] @ data[:, in_force == k]
         if self._traits.photodiode:
             changes_s, levels = np.array(self._patch).T
             current = np.searchsorted(changes_s, times_s, side="right") - 1
             del self._patch[: current[-1]]
             data = np.vstack([data, 1000 * levels[current] + self._rng.normal(50, 10, n)])
         return Chunk(data, times_s)
+
+    def _in_force(self, times_s: Floats) -> Ints:
+        """Which of the changes holds at each time."""
+        starts_s = [self._start_s + change.at_s for change in self._changes[1:]]
+        return np.searchsorted(starts_s, times_s, side="right")
 
     def _situation(self, flip: Flip) -> tuple[int, int, float, int | None, float]:
         while len(self._gazes) > 1 and self._gazes[1][0] <= flip.time_s:
