@@ -7,21 +7,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
+from brainflow.board_shim import BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError
 
-from photic.core.errors import InputError, RunError, unknown
+from photic.core.errors import InputError, RunError
 from photic.hardware import lsl
 from photic.hardware.sources.base import Chunk, Warn
-from photic.hardware.sources.channel_map import ChannelMap, Row, check_size
+from photic.hardware.sources.boards import (
+    NEED_MASTER,
+    board_ids,
+    board_name,
+    described,
+    habits,
+    kept_rows,
+)
+from photic.hardware.sources.channel_map import ChannelMap, check_size
 from photic.hardware.sources.settings import SourceSettings
 from photic.hardware.sources.watchdog import Watchdog
-from photic.hardware.timing.clock import Counter, SampleClock
+from photic.hardware.timing.clock import SampleClock
 
-# Boards whose own packets bear the count, and where it wraps. For others BrainFlow may add it.
-_COUNTER_WRAPS = {"synthetic": 256, "cyton": 256, "ganglion": 0, "muse": 2**16, "unicorn": 0}
-_IN_VOLTS = ("ant-neuro",)
-_NEED_MASTER = ("playback", "streaming")
 _BUFFER_S = 120
 _WALL_STEP_S = 0.005
 _REOPEN_AFTER_S = 3.0
@@ -37,70 +41,15 @@ _FIXES = {
 }
 
 
-def _boards() -> dict[str, int]:
-    return {
-        board.name.lower().replace("_board", "").replace("_file", "").replace("_", "-"): board.value
-        for board in BoardIds
-        if board is not BoardIds.NO_BOARD
-    }
-
-
-def eeg_boards() -> list[str]:
-    """The names of the boards that give EEG of their own."""
-    return [
-        name
-        for name, number in _boards().items()
-        if name not in _NEED_MASTER and _description(number).get("eeg_channels")
-    ]
-
-
-def _description(number: int) -> dict[str, Any]:
-    try:
-        return dict(BoardShim.get_board_descr(number))
-    except BrainFlowError:
-        return {}
-
-
-def board_name(typed: str) -> str:
-    """A board's name in Photic, from any spelling of its BrainFlow name, or from its number."""
-
-    def key(text: str) -> str:
-        return "".join(filter(str.isalnum, text.lower())).replace("board", "").replace("file", "")
-
-    for name, number in _boards().items():
-        if typed.strip() == str(number) or (key(typed) == key(name)):
-            return name
-    raise unknown("BrainFlow board", typed, _boards())
-
-
-def _rows(description: dict[str, Any], unit: str) -> dict[int, Row]:
-    """The rows worth keeping, EEG first, by their place in BrainFlow's table."""
-    eeg = description.get("eeg_channels", [])
-    names = description.get("eeg_names", "").split(",")
-    names = names if len(names) == len(eeg) else [""] * len(eeg)
-    rows = {at: Row(name, "eeg", unit) for at, name in zip(eeg, names, strict=True)}
-    for group in ("analog", "other"):
-        for number, at in enumerate(description.get(f"{group}_channels", []), start=1):
-            rows.setdefault(at, Row(f"{group}{number}", "misc"))
-    if "package_num_channel" in description:
-        rows[description["package_num_channel"]] = Row("Counter", "misc")
-    return rows
-
-
-def _counter(board: str, row: int) -> Counter:
-    wrap = None if "athena" in board else _COUNTER_WRAPS.get(board.partition("-")[0])
-    return Counter(row, wrap or 0, sure=wrap is not None)
-
-
 def _parameters(name: str, settings: SourceSettings) -> Any:
     parameters = BrainFlowInputParams()
     for key in ("serial_port", "mac_address", "serial_number", "ip_address", "ip_port", "file"):
         setattr(parameters, key, getattr(settings, key))
     parameters.timeout = max(1, round(settings.timeout_s))
-    if name in _NEED_MASTER:
+    if name in NEED_MASTER:
         if not settings.master_board:
             raise InputError(f"The {name} board needs master_board, the board behind its data.")
-        parameters.master_board = _boards()[board_name(settings.master_board)]
+        parameters.master_board = board_ids()[board_name(settings.master_board)]
     if name == "playback" and not Path(settings.file).is_file():
         raise InputError(f"The playback board cannot read '{settings.file}'. Check 'file'.")
     if name in ("cyton", "cyton-daisy") and not settings.serial_port:
@@ -118,18 +67,26 @@ class BrainFlowSource:
         BoardShim.disable_board_logger()
         name = board_name(settings.name)
         parameters = _parameters(name, settings)
-        master = board_name(settings.master_board) if name in _NEED_MASTER else name
+        master = board_name(settings.master_board) if name in NEED_MASTER else name
         title = f"The BrainFlow board '{name}'"
-        description = _description(_boards()[master])
+        description = described(master)
         if not description.get("eeg_channels"):
             raise InputError(f"The BrainFlow board '{master}' has no EEG channels. Choose another.")
-        rows = _rows(description, "V" if master.startswith(_IN_VOLTS) else "uV")
+        rows, counter = kept_rows(master)
+        self._own_clock = habits(master).own_clock
         self._rows, self._stamp_row = list(rows), description["timestamp_channel"]
         self._title, self._commands = title, settings.commands
         self._default_hz = float(description["sampling_rate"])
-        self._board = BoardShim(_boards()[name], parameters)
+        self._board = BoardShim(board_ids()[name], parameters)
         self._board_hz = self._open()
         sfreq = settings.sfreq or self._board_hz
+        if habits(name).fixed_rate and not settings.sfreq and sfreq != self._default_hz:
+            warn(
+                f"{title} was told to sample at {sfreq:g} Hz, but its radio carries only "
+                f"{self._default_hz:g} Hz, so Photic takes that. Leave the command out, or with "
+                "firmware of your own set sfreq under [source]."
+            )
+            sfreq = self._default_hz
         try:
             check_size(title, len(rows), sfreq)
             self._map = ChannelMap(sfreq, list(rows.values()), settings, warn)
@@ -137,12 +94,11 @@ class BrainFlowSource:
             self._release()
             raise
         self.montage = self._map.montage
-        counter = _counter(master, len(rows) - 1) if "package_num_channel" in description else None
         self._clock = SampleClock(sfreq, counter, warn)
         self._watchdog = Watchdog(title, settings.reconnect_s, warn)
         self._wall_offset_s = lsl.now_s() - time.time()
         # Opened again, a file would start over as if it were new EEG.
-        self._reopens = name not in _NEED_MASTER
+        self._reopens = name not in NEED_MASTER
         self._heard_s: float | None = None
         self._reopening: threading.Thread | None = None
         self._reopened_hz = self._board_hz
@@ -161,8 +117,8 @@ class BrainFlowSource:
         arrived_s = lsl.now_s()
         offset_s = arrived_s - time.time()
         stamps = table[self._stamp_row] + offset_s
-        if abs(offset_s - self._wall_offset_s) > _WALL_STEP_S:
-            # The wall clock stepped among these stamps. Their arrival is late, but never wrong.
+        if self._own_clock or abs(offset_s - self._wall_offset_s) > _WALL_STEP_S:
+            # The stamps are by another clock, or by ours as it stepped. Arrival is never wrong.
             stamps = np.full(len(stamps), arrived_s)
         self._wall_offset_s = offset_s
         now_s = max(now_s, arrived_s)

@@ -35,6 +35,7 @@ _WRONG_RATE_AFTER_S = 10.0
 _FAR_RATE, _FAR_RATE_AFTER_S = 0.02, 3.0
 _LONGEST_COUNTED_S = 2.0
 _MOST_COUNTED_TOLERANCE_S = 0.4
+_COUNTER_PROOF_S, _COUNTER_SLACK_S = 1.0, 0.1
 _EXACT_PERIODS, _EVEN_BATCHES = 0.01, 32
 
 
@@ -45,7 +46,8 @@ class Counter:
     row: int
     modulus: int = 0
     sure: bool = True
-    """The device counts. A count that the computer may have added is trusted once it skips."""
+    """The device is known to count samples. Any other count is believed only while the losses
+    that it claims fit the time that has passed, and is taken for the device's once it skips."""
 
 
 class SampleClock:
@@ -60,6 +62,7 @@ class SampleClock:
         self._counter = counter
         self._packets = PacketCounter(counter.modulus if counter else 0)
         self._counter_is_sure = bool(counter and counter.sure)
+        self._elapsed_s, self._n_received, self._n_claimed = 0.0, 0, 0
         self._distrusted_until = 0
         self._even: deque[bool] = deque(maxlen=_EVEN_BATCHES)
         self._stamped, self._arrived = RateWatch(_FAR_RATE_AFTER_S), RateWatch(_WRONG_RATE_AFTER_S)
@@ -145,8 +148,10 @@ class SampleClock:
         """How many samples were lost before each, where the counter or exact stamps tell."""
         if self._counter:
             missing = self._packets.missing(data[self._counter.row])
-            self._counter_is_sure |= bool(missing.any())
-            if self._packets.counts:
+            if not (self._counter.sure or self._fits_the_time(missing, jumps_s)):
+                self._counter_is_sure = False
+            elif self._packets.counts:
+                self._counter_is_sure |= bool(missing.any())
                 return missing
         # Stamps that the device's own count made are exactly even, and skip whole samples.
         periods = jumps_s / self._period_s
@@ -157,6 +162,17 @@ class SampleClock:
             return np.zeros(len(periods), dtype=np.int64)
         short = exact & (whole > 1) & (whole <= self._longest_bridged + 1)
         return np.where(short, whole - 1, 0).astype(np.int64)
+
+    def _fits_the_time(self, missing: Ints, jumps_s: Floats) -> bool:
+        """Whether the stamps so far leave room for every loss that the counter has claimed."""
+        self._elapsed_s += float(np.nansum(jumps_s))
+        self._n_received += len(missing)
+        # One corrupt count must not outweigh all the others.
+        claimed = np.where(missing == UNKNOWN, self._longest_bridged, missing)
+        self._n_claimed += int(np.minimum(claimed, self._longest_bridged).sum())
+        room_s = max(0.0, self._elapsed_s - self._n_received * self._period_s)
+        room_s += _COUNTER_SLACK_S + WRONG_RATE * self._elapsed_s
+        return self._elapsed_s >= _COUNTER_PROOF_S and self._n_claimed * self._period_s <= room_s
 
     def _breaks(self, missing: Ints, last_stamp_s: float) -> Bools:
         """Where the count is no guide to time: it was reset, or is corrupt, or skips very far."""

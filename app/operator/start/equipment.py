@@ -72,7 +72,7 @@ def offered_streams(infos: list[Any]) -> dict[Amplifier, str]:
 
 def _boards() -> list[str]:
     with suppress(ImportError, OSError):
-        from photic.hardware.sources.brainflow_source import eeg_boards
+        from photic.hardware.sources.boards import eeg_boards
 
         return sorted(eeg_boards())
     return []

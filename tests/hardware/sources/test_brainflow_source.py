@@ -13,7 +13,7 @@ from photic.core.errors import InputError, RunError
 from photic.hardware.losses import lost_spans
 from photic.hardware.lsl import now_s
 from photic.hardware.sources import brainflow_source
-from photic.hardware.sources.brainflow_source import board_name
+from photic.hardware.sources.boards import board_name, described, eeg_boards
 from photic.hardware.sources.registry import SourceSettings, open_source
 from tests.hardware.sources.live import n_samples, read_until
 
@@ -24,7 +24,7 @@ def test_boards_by_any_spelling():
     assert (board_name("-1"), board_name("PLAYBACK_FILE_BOARD")) == ("synthetic", "playback")
     with pytest.raises(InputError, match="Did you mean 'cyton'"):
         board_name("cytan")
-    assert {"cyton", "playback", "emotibit"} & set(brainflow_source.eeg_boards()) == {"cyton"}
+    assert {"cyton", "playback", "emotibit"} & set(eeg_boards()) == {"cyton"}
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_an_open_board_survives_a_second_opening_and_reopens_once_closed():
 def test_playback_gives_microvolts_and_bridges_the_packet_that_was_lost(
     tmp_path, master, counter, lost, microvolts
 ):
-    description = BoardShim.get_board_descr(brainflow_source._boards()[master])
+    description = described(master)
     samples = np.delete(np.arange(100), lost)
     table = np.zeros((len(samples), description["num_rows"]))
     table[:, description["package_num_channel"]] = counter(samples)
