@@ -17,9 +17,9 @@ from photic.app.analysis.evaluation import Evaluation
 from photic.app.engine.loop import Ended
 from photic.app.tasks.own import TaskContext
 from photic.core.errors import InputError, PhoticError, RunError
-from photic.decoders.base import Decoder, NotFittedError
+from photic.decoders.deciding.stopping import Decision
+from photic.decoders.evidence.base import Decoder, NotFittedError
 from photic.decoders.model import Model
-from photic.decoders.stopping import Decision
 from photic.hardware.devices.outputs import Output
 from photic.hardware.files.reading import ReadOptions, read_recording
 from photic.hardware.files.recording import Recording

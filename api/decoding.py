@@ -7,7 +7,7 @@ from photic.api.recordings import EventMap, StimulusLike, as_recording, as_stimu
 from photic.app.analysis.evaluation import Evaluation, Method, evaluate_recording
 from photic.app.analysis.trials import cut_trials, joined
 from photic.core.errors import InputError, unknown
-from photic.decoders.base import Decoder
+from photic.decoders.evidence.base import Decoder
 from photic.decoders.model import Model
 from photic.decoders.registry import decoder_class, decoder_name
 from photic.hardware.sources.base import log_warning

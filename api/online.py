@@ -12,11 +12,11 @@ from photic.app.engine.config import DecodingSettings
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
 from photic.core.settings import validated
-from photic.decoders.matching import rows_by_name
+from photic.decoders.deciding.selection import selector_for
+from photic.decoders.deciding.stopping import Decision
+from photic.decoders.frontend.matching import rows_by_name
+from photic.decoders.frontend.signal import Signal
 from photic.decoders.model import Model, posterior
-from photic.decoders.selection import selector_for
-from photic.decoders.signal import Signal
-from photic.decoders.stopping import Decision
 
 _LATEST_ONSET_S = 30.0
 

@@ -36,8 +36,8 @@ OTHER_VALUES = {
         "cvep.regression._NOISE_PER_RANK": (0, 1),
         "cvep.arx.PRIOR_SAMPLES": (50, 450),
         "cvep.arx._DELAY_DOF": (3, 30),
-        "background._MOST_LAGS": (7, 24),
-        "background._BURST_SAMPLES": (7, 31),
+        "evidence.noise._MOST_LAGS": (7, 24),
+        "evidence.noise._BURST_SAMPLES": (7, 31),
     },
     "spectral": {
         "ssvep.power.EXPECTED_SNR": (1.2, 4.8),

@@ -19,7 +19,7 @@ from benchmarks.decoding_peers import PEERS
 from benchmarks.decoding_sets import AIMS, SETS, measure
 from photic.app.report import plotting
 from photic.core.errors import InputError
-from photic.decoders.metrics import itr_bits_per_min
+from photic.decoders.deciding.metrics import itr_bits_per_min
 from photic.stimuli.loading import load_stimulus
 
 GAZE_SHIFT_S = 1.0

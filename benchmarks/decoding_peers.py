@@ -5,8 +5,8 @@ from scipy.signal import butter, sosfilt
 
 from photic.app.analysis.self_paced import Selection, Tally, tally
 from photic.app.analysis.trials import cut_trials
+from photic.decoders.frontend.signal import samples_for
 from photic.decoders.registry import decoder_class
-from photic.decoders.signal import samples_for
 
 DELAYS = 5
 LATENCY_S = 0.14

@@ -13,7 +13,7 @@ from photic.app.engine.live_entropy import LiveEntropy, warm_up
 from photic.decoders.complexity import approximate_entropy, fuzzy_entropy, sample_entropy
 from photic.decoders.complexity.binned import binned_sum
 from photic.decoders.complexity.cleaning import clean
-from photic.decoders.emd import emd
+from photic.decoders.complexity.emd import emd
 from photic.hardware.files.reading import read_recording
 from photic.hardware.sources.base import Chunk, Montage
 

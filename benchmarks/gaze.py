@@ -20,10 +20,10 @@ from photic.app.engine.config import load_config
 from photic.app.engine.plan import open_light, open_loop
 from photic.app.tasks.drive import chairs
 from photic.app.tasks.drive.task import drive_plan
-from photic.decoders.gaze import STEP_S, GazeTracker
+from photic.decoders.deciding.gaze import STEP_S, AttentionTracker
+from photic.decoders.frontend.clench import ClenchWatch
+from photic.decoders.frontend.signal import Epoch, decimation
 from photic.decoders.model import Model
-from photic.decoders.quality import ClenchWatch
-from photic.decoders.signal import Epoch, decimation
 from photic.hardware.files.reading import read_recording
 from photic.hardware.files.recording import Recording
 from photic.hardware.simulation.chair import SimulatedChair
@@ -158,7 +158,7 @@ def _false_starts(recording, model, refresh_hz=60):
     """How often a motion, Stop and Speed began to be held, and the minutes tracked."""
     n_frames = int(refresh_hz * recording.data.shape[1] / recording.montage.sfreq)
     flips = [Flip(k / refresh_hz, 1, k, refresh_hz=refresh_hz) for k in range(n_frames)]
-    held = held_along(recording, GazeTracker(model, eager=_STOP), flips)[0][:, 0]
+    held = held_along(recording, AttentionTracker(model, eager=_STOP), flips)[0][:, 0]
     begun = np.bincount([now for was, now in pairwise(held) if now not in (was, -1)], minlength=6)
     return np.array([begun[:_STOP].sum(), *begun[_STOP:], len(held) * STEP_S / 60])
 
@@ -223,7 +223,7 @@ def ssvep(folder):
     stimulus, total, followed = load_stimulus(folder / "stimulus.toml"), Tally(), []
     for recording in map(read_recording, sorted(folder.glob("*.fif"))):
         model = Model.untrained(stimulus, recording.montage.names("eeg"), recording.montage.sfreq)
-        steps, commands = held_along(recording, GazeTracker(model))
+        steps, commands = held_along(recording, AttentionTracker(model))
         total += tally(commands, recording)
         followed += followed_steps(steps, commands, recording)
     print(total.figures(), f"followed {np.mean(followed):.1%}")

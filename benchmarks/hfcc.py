@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from photic.app.report import plotting
+from photic.decoders.frontend.signal import Signal
 from photic.decoders.hfcc.band import Band, band_hz
 from photic.decoders.hfcc.hht import Hht
 from photic.decoders.hfcc.matched import Matched
-from photic.decoders.signal import Signal
 from photic.hardware.files.reading import read_recording
 from photic.hardware.simulation.cued_trials import simulate_recording
 from photic.hardware.simulation.participant import Traits

@@ -12,7 +12,7 @@ from photic.app.analysis.design.observer import TIMES_S, Observer
 from photic.app.analysis.design.personal import best_of
 from photic.app.analysis.person import fit_person
 from photic.app.analysis.trials import cut_trials
-from photic.decoders.confidence import Confidence
+from photic.decoders.evidence.confidence import Confidence
 from photic.hardware.files.reading import read_recording
 from photic.stimuli.loading import load_stimulus
 

@@ -21,7 +21,7 @@ from photic.app.engine.steps import hold, select
 from photic.app.processes.launch import run_live
 from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.calibration import prepare_model
-from photic.decoders.selection import selector_for
+from photic.decoders.deciding.selection import selector_for
 from photic.hardware.files.reading import read_recording
 from photic.stimuli.loading import load_stimulus
 from photic.stimuli.scene import Scene

@@ -18,7 +18,7 @@ from photic.app.processes.virtual import TURN_S, run_virtual
 from photic.app.tasks.calibration import prepare_model
 from photic.app.tasks.speller.pausing import pause, resume_sequence
 from photic.app.tasks.speller.task import spell_plan
-from photic.decoders.selection import selector_for
+from photic.decoders.deciding.selection import selector_for
 from photic.hardware.files.reading import read_recording
 from photic.hardware.files.recording import IDLE, Recording
 from photic.stimuli.loading import load_stimulus

@@ -9,7 +9,7 @@ from photic.core.plugins import Plugins
 from photic.stimuli.stimulus import Stimulus
 
 if TYPE_CHECKING:
-    from photic.decoders.base import Decoder
+    from photic.decoders.evidence.base import Decoder
 
 # name: "module under photic.decoders:class"
 DECODERS = {
@@ -43,7 +43,7 @@ _ENOUGH_TO_LEARN = 10
 
 
 def _fault(found: Any) -> str | None:
-    from photic.decoders.base import Decoder
+    from photic.decoders.evidence.base import Decoder
 
     if not (isinstance(found, type) and issubclass(found, Decoder)):
         return "it is not a subclass of photic.api.Decoder"

@@ -20,14 +20,14 @@ from photic.app.analysis.trials import (
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
 from photic.core.parallel import OnProgress, part_of, unwatched
-from photic.decoders.confidence import Confidence
-from photic.decoders.folds import Folds
-from photic.decoders.metrics import itr_bits_per_min
+from photic.decoders.deciding.metrics import itr_bits_per_min
+from photic.decoders.deciding.selection import LONGEST_TRIAL_S, SELF_CALIBRATING, selector_for
+from photic.decoders.deciding.stopping import Decision, Selector, Streak
+from photic.decoders.evidence.confidence import Confidence
+from photic.decoders.evidence.folds import Folds
+from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
 from photic.decoders.registry import cross_validates, decoder_class, decoder_name
-from photic.decoders.selection import LONGEST_TRIAL_S, SELF_CALIBRATING, selector_for
-from photic.decoders.signal import Epoch
-from photic.decoders.stopping import Decision, Selector, Streak
 from photic.hardware.files.reading import ReadOptions
 from photic.hardware.files.recording import Recording
 from photic.stimuli.stimulus import Stimulus

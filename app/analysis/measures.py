@@ -6,8 +6,8 @@ import numpy as np
 from scipy.signal import get_window, resample_poly
 
 from photic.core.arrays import Floats, Ints
-from photic.decoders.base import schedule_times_s
 from photic.decoders.complexity.habituation import mean_of as mean_of
+from photic.decoders.evidence.base import schedule_times_s
 from photic.stimuli.shown import Shown
 
 _POINTS_PER_S = 720

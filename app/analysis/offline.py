@@ -17,8 +17,8 @@ from photic.app.analysis.trials import Trials, cut_trials, joined, stated_durati
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
+from photic.decoders.frontend.signal import MAINS_HZ, decimation, epoch_sfreq, samples_for
 from photic.decoders.hfcc.band import band_hz, response_hz
-from photic.decoders.signal import MAINS_HZ, decimation, epoch_sfreq, samples_for
 from photic.hardware.files.recording import Recording
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Hfcc, Ssvep, Stimulus

@@ -14,11 +14,11 @@ from photic.app.analysis.trials import Trials
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.core.parallel import OnProgress, part_of
-from photic.decoders.base import NO_DECISION, Decoder, Showings
 from photic.decoders.cvep.templates import Beamformer, TemplateCca
-from photic.decoders.folds import Folds
+from photic.decoders.evidence.base import NO_DECISION, Decoder, Showings
+from photic.decoders.evidence.folds import Folds
+from photic.decoders.frontend.signal import samples_for
 from photic.decoders.hfcc.hht import Hht
-from photic.decoders.signal import samples_for
 from photic.stimuli.stimulus import Hfcc
 
 OFFLINE_DECODERS = {"stb": Beamformer, "template-cca": TemplateCca}

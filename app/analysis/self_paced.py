@@ -22,10 +22,10 @@ from photic.app.analysis.trials import (
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.core.parallel import OnProgress, in_parallel, part_of, unwatched
-from photic.decoders.gaze import WINDOW_S, GazeTracker
+from photic.decoders.deciding.gaze import WINDOW_S, AttentionTracker
+from photic.decoders.frontend.signal import Epoch, samples_for
 from photic.decoders.model import Model
 from photic.decoders.registry import needs_calibration
-from photic.decoders.signal import Epoch, samples_for
 from photic.hardware.files.reading import ReadOptions, read_recording
 from photic.hardware.files.recording import IDLE, Event, Recording
 from photic.stimuli.shown import Flip
@@ -112,7 +112,7 @@ def _flickers(recording: Recording) -> list[tuple[int, int, list[Flip]]]:
 
 
 def slide(
-    recording: Recording, tracker: GazeTracker, from_s: float = 0.0, until_s: float = math.inf
+    recording: Recording, tracker: AttentionTracker, from_s: float = 0.0, until_s: float = math.inf
 ) -> list[Selection]:
     """The commands that the chair would have begun. No annotation is read."""
     sfreq, playback, commands = recording.montage.sfreq, Playback(recording, tracker.window_s), []
@@ -181,7 +181,7 @@ def evaluate_self_paced(
     trials = [_trials(each, stimulus, method) for each in recordings] if trains else []
 
     def listen(model: Model, k: int) -> Floats:
-        return GazeTracker(model).listen(idle_epochs(recordings[k]))
+        return AttentionTracker(model).listen(idle_epochs(recordings[k]))
 
     @cache
     def ready(k: int) -> tuple[Model, Floats]:
@@ -198,7 +198,7 @@ def evaluate_self_paced(
             idle_evidence = [listen(model, i) for i in others]
         else:
             model, idle_evidence = ready(k)[0], [ready(i)[1] for i in others]
-        tracker = GazeTracker(model, false_per_min=false_per_min)
+        tracker = AttentionTracker(model, false_per_min=false_per_min)
         if others:
             tracker.tune(np.concatenate(idle_evidence))
         jobs.append((recording, tracker))
@@ -244,7 +244,7 @@ def _in_folds(
         spans = [(edges_s[run[0]], edges_s[run[-1] + 1]) for run in runs]
         clear = np.all([(onsets_s >= b) | (ends_s <= a - WINDOW_S) for a, b in spans], axis=0)
         model = _trained(method, [trials.only(np.flatnonzero(clear))])
-        tracker = GazeTracker(model, false_per_min=false_per_min)
+        tracker = AttentionTracker(model, false_per_min=false_per_min)
         # Starting early carries a gaze over the edge.
         slid = [(a, slide(recording, tracker, a - WINDOW_S, b)) for a, b in spans]
         return [command for from_s, found in slid for command in found if command.time_s > from_s]

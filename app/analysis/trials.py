@@ -11,8 +11,8 @@ import numpy as np
 from photic.core.arrays import Ints
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
-from photic.decoders.matching import check_same_rate, rows_by_name
-from photic.decoders.signal import Epoch, Signal, samples_for
+from photic.decoders.frontend.matching import check_same_rate, rows_by_name
+from photic.decoders.frontend.signal import Epoch, Signal, samples_for
 from photic.hardware.files.recording import IDLE, Event, Recording
 from photic.stimuli.shown import Flip, Shown
 from photic.stimuli.stimulus import Stimulus

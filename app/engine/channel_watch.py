@@ -1,7 +1,7 @@
 """Telling the operator of a dead electrode, which decoding would otherwise leave out in silence."""
 
 from photic.app.engine.loop import Listener, Loop
-from photic.decoders.quality import ChannelState, assess
+from photic.decoders.frontend.quality import ChannelState, assess
 
 _JUDGED_S = 1.0
 # Noise comes and goes with every movement, so it is left to the console.

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from photic.app.engine.alignment import Aligner
 from photic.core.errors import RunError
 from photic.core.limits import MAX_WINDOW_S
+from photic.decoders.deciding.stopping import Decision
+from photic.decoders.frontend.signal import Epoch, Signal
 from photic.decoders.model import Model
-from photic.decoders.signal import Epoch, Signal
-from photic.decoders.stopping import Decision
 from photic.hardware.devices.outputs import OnsetOutput, Output
 from photic.hardware.files.recording import Event
 from photic.hardware.sources.base import Chunk, Source

@@ -33,12 +33,12 @@ class Gaze(NamedTuple):
     """Multiplies their response."""
 
 
-Mind = Callable[[Scene], Gaze]
+GazePolicy = Callable[[Scene], Gaze]
 """The simulated participant's intention. It sees only the screen, and the decoder never sees it."""
 
 
 def follow_cue(scene: Scene) -> Gaze:
-    """The mind of a participant who looks where they are told."""
+    """The gaze policy of a participant who looks where they are told."""
     return Gaze(scene.cue)
 
 
@@ -54,12 +54,12 @@ def stream_id(run_id: str, name: str) -> str:
 
 @dataclass(frozen=True)
 class Plan:
-    """A run. Its task and mind must pickle: use partials of module-level functions, or objects."""
+    """A run. Its task and gaze policy must pickle, as partials of module-level functions do."""
 
     config: RunConfig
     stimuli: tuple[Stimulus, ...]
     task: Task
-    mind: Mind = follow_cue
+    gaze_policy: GazePolicy = follow_cue
     may_simulate_display: bool = False
     """Simulate a display that can show the stimuli, if the screen cannot."""
     records: bool = True

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from photic.app.engine.loop import Loop, ShownTrial, Steps
-from photic.decoders.signal import Epoch
-from photic.decoders.stopping import Decision, Selector
+from photic.decoders.deciding.stopping import Decision, Selector
+from photic.decoders.frontend.signal import Epoch
 from photic.stimuli.scene import Scene
 
 _STALE_S = 1.5

@@ -18,7 +18,7 @@ from photic.app.processes.snapshot import (
     RunTiming,
     Snapshot,
 )
-from photic.decoders.stopping import Decision
+from photic.decoders.deciding.stopping import Decision
 from photic.hardware.losses import LossMeter
 from photic.hardware.lsl import lsl
 from photic.hardware.sources.base import Chunk, Montage

@@ -19,9 +19,9 @@ from photic.app.processes.links import FlipOutlet, Inlet, Outlet
 from photic.app.processes.supervisor import Supervisor
 from photic.app.processes.terminal import Terminal
 from photic.core.errors import RunError
-from photic.decoders.gaze import GazeTracker
+from photic.decoders.deciding.gaze import AttentionTracker
+from photic.decoders.deciding.stopping import Decision, Selector
 from photic.decoders.model import Model
-from photic.decoders.stopping import Decision, Selector
 from photic.hardware.files.recording import Recording
 from photic.hardware.lsl import lsl, now_s
 from photic.hardware.sources.base import Chunk
@@ -70,7 +70,7 @@ def replay(
 
 def replay_gaze(
     recording: Recording,
-    tracker: GazeTracker,
+    tracker: AttentionTracker,
     stretches: Sequence[Followed],
     speed: float,
     outputs: Sequence[str],
@@ -143,7 +143,9 @@ def decide_all(trials: Sequence[Replayed], loop: Loop) -> Steps[Result]:
     return {"decisions": decisions}
 
 
-def follow_all(tracker: GazeTracker, stretches: Sequence[Followed], loop: Loop) -> Steps[Result]:
+def follow_all(
+    tracker: AttentionTracker, stretches: Sequence[Followed], loop: Loop
+) -> Steps[Result]:
     """The task of a drive's replay."""
     commands = []
     for number, stretch in enumerate(stretches, start=1):

@@ -15,9 +15,9 @@ from photic.app.processes.replay import Followed, Replayed, replay, replay_gaze
 from photic.core.errors import InputError
 from photic.core.parallel import OnProgress
 from photic.core.settings import validated
-from photic.decoders.gaze import STEP_S, GazeTracker
+from photic.decoders.deciding.gaze import STEP_S, AttentionTracker
+from photic.decoders.deciding.selection import selector_for
 from photic.decoders.model import Model
-from photic.decoders.selection import selector_for
 from photic.hardware.files.bids.runs import Entry, Run, is_run, read_run
 from photic.hardware.files.reading import list_recordings, read_recording
 from photic.hardware.files.recording import Recording
@@ -87,7 +87,7 @@ def _drive_again(
     """A command is the same if it has the same target at the same step. An extra one differs."""
     settings = validated(DriveSettings, run.info.configuration["drive"], run.path)
     n_targets = model.stimulus.n_targets
-    tracker = GazeTracker(model, settings.false_per_min, settings.stop_for(n_targets))
+    tracker = AttentionTracker(model, settings.false_per_min, settings.stop_for(n_targets))
     again = replay_gaze(recording, tracker, armed_stretches(recording, run), speed, outputs)
     made = [Selection(event.onset_s, details["target"]) for event, details in run.named("command")]
     n_same = sum(

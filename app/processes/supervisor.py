@@ -8,13 +8,11 @@ import threading
 import time
 from collections.abc import Iterator
 from ctypes import c_double
-from dataclasses import dataclass
-from multiprocessing.process import BaseProcess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
-from photic.app.processes.child import GRACE_S, Pipe, child_main, is_verbose
+from photic.app.processes.child import GRACE_S, child_main, is_verbose
 from photic.app.processes.terminal import Terminal
 from photic.core.errors import RunError
 from photic.core.parallel import use_one_blas_thread
@@ -23,12 +21,34 @@ _POLL_S = 0.01
 _LAST_LINES = 4
 
 
-@dataclass
-class _Process:
-    process: BaseProcess
-    pipe: Pipe
-    essential: bool
-    log: Path
+class ChildProcess:
+    """Runs `module:function(child, *arguments)`, with a private pipe and a log.
+
+    The child ends itself once `pulse`, a shared `time.monotonic()`, is no longer renewed.
+    """
+
+    def __init__(
+        self, entry: str, arguments: Any, pulse: c_double, log: Path, daemon: bool = True
+    ) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, theirs = context.Pipe()
+        self.log, given = log, (theirs, entry, pulse, str(log))
+        self.process = context.Process(target=child_main, args=given, name=log.stem, daemon=daemon)
+        with _interrupts_ignored() if daemon else contextlib.nullcontext():
+            self.process.start()
+        theirs.close()
+        self.send(pickle.dumps(arguments))
+
+    def send(self, order: str | bytes) -> None:
+        """Pass on an order, unless the child has gone."""
+        with contextlib.suppress(OSError):
+            self.pipe.send(order)
+
+    def reports(self) -> Iterator[tuple[str, Any]]:
+        """The kind and content of each report that has arrived."""
+        with contextlib.suppress(EOFError, OSError):
+            while self.pipe.poll():
+                yield self.pipe.recv()
 
     @property
     def last_words(self) -> str:
@@ -43,7 +63,8 @@ class Supervisor:
 
     def __init__(self, terminal: Terminal, orders_to: str = "decoder") -> None:
         self._terminal, self._orders_to = terminal, orders_to
-        self._processes: dict[str, _Process] = {}
+        self._processes: dict[str, ChildProcess] = {}
+        self._inessential: set[str] = set()
         self._reports: dict[str, Any] = {}
         self._logs = TemporaryDirectory(prefix="photic-", ignore_cleanup_errors=True)
         # Shared memory, because a frozen child would let a pipe of heartbeats fill and block.
@@ -69,26 +90,17 @@ class Supervisor:
     def start(self, name: str, entry: str, *arguments: Any, essential: bool = True) -> None:
         """Run `module:function(child, *arguments)`. An essential process's end ends the run."""
         use_one_blas_thread()
-        context = multiprocessing.get_context("spawn")
-        ours, theirs = context.Pipe()
         log = Path(self._logs.name) / f"{name}.log"
-        process = context.Process(
-            target=child_main, args=(theirs, entry, self._pulse, str(log)), name=name, daemon=True
-        )
-        with _interrupts_ignored():
-            process.start()
-        theirs.close()
-        self._processes[name] = _Process(process, ours, essential, log)
-        with contextlib.suppress(OSError):
-            ours.send(pickle.dumps(arguments))
+        self._processes[name] = child = ChildProcess(entry, arguments, self._pulse, log)
+        if not essential:
+            self._inessential.add(name)
         if is_verbose():
-            self._terminal.say(f"Started the {name} process ({process.pid}).", dim=True)
+            self._terminal.say(f"Started the {name} process ({child.process.pid}).", dim=True)
 
     def order(self, order: str, name: str | None = None) -> None:
         """Pass an operator's order to a process."""
         if (name := name or self._orders_to) in self._processes:
-            with contextlib.suppress(OSError):
-                self._processes[name].pipe.send(order)
+            self._processes[name].send(order)
 
     def wait_for(self, kind: str, timeout_s: float | None = None) -> Any:
         """Watch the processes until one reports `kind`, and return what it reported."""
@@ -108,15 +120,9 @@ class Supervisor:
             time.sleep(_POLL_S)
         return self._reports.pop(kind)
 
-    def _read(self, entry: _Process) -> None:
-        while True:
-            try:
-                if not entry.pipe.poll():
-                    return
-                kind, content = entry.pipe.recv()
-            except (EOFError, OSError):
-                return
-            if kind == "error" and entry.essential:
+    def _read(self, entry: ChildProcess) -> None:
+        for kind, content in entry.reports():
+            if kind == "error" and entry.process.name not in self._inessential:
                 # A process that dies takes its streams along. Blame it, not whoever noticed.
                 for name, other in list(self._processes.items()):
                     if (other.process.exitcode or 0) < 0:
@@ -131,8 +137,8 @@ class Supervisor:
             else:
                 self._reports[kind] = content
 
-    def _ended(self, name: str, entry: _Process) -> None:
-        if not entry.essential:
+    def _ended(self, name: str, entry: ChildProcess) -> None:
+        if name in self._inessential:
             del self._processes[name]
             # It could arm a chair, and even if it crashed, nobody can press its stop button now.
             self.order("stop")

@@ -21,19 +21,19 @@ _LONGEST_DARK_S = 0.5
 
 
 class Viewer:
-    """Joins a mind to a simulated head: scenes and flips go in, and only EEG comes out."""
+    """Joins a gaze policy to a simulated head: scenes and flips go in, and only EEG comes out."""
 
     def __init__(self, plan: Plan, start_s: float, traits: Traits | None = None) -> None:
         traits = traits or plan.config.simulation
         traits = traits.model_copy(update={"seed": traits.seed + plan.config.seed})
         self._participant = Participant(plan.stimuli, traits, start_s, person_of(traits))
-        self._mind = plan.mind
+        self._gaze_policy = plan.gaze_policy
         self._seen_s = start_s
         self.montage = self._participant.montage
 
     def watch(self, scene: Scene, time_s: float) -> None:
         """A scene appeared."""
-        gaze = self._mind(scene)
+        gaze = self._gaze_policy(scene)
         if scene.cue is not None or scene.trial:
             self._participant.calibrating(scene.cue is not None)
         self._participant.look(gaze.target, time_s + _REACTION_S, gaze.eyes_closed, gaze.gain)

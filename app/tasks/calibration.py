@@ -14,10 +14,10 @@ from photic.app.engine.steps import hold, record
 from photic.app.processes.launch import launch
 from photic.core.errors import InputError, RunError
 from photic.core.limits import MAX_WINDOW_S
+from photic.decoders.deciding.selection import SELF_CALIBRATING
+from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
 from photic.decoders.registry import decoder_class, decoder_name
-from photic.decoders.selection import SELF_CALIBRATING
-from photic.decoders.signal import Epoch
 from photic.stimuli.fitting import Fitting, difference
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Stimulus

@@ -15,9 +15,9 @@ from photic.app.tasks.calibration import prepare_model
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
+from photic.decoders.deciding.selection import selector_for
+from photic.decoders.deciding.stopping import Decision, Selector
 from photic.decoders.model import Model
-from photic.decoders.selection import selector_for
-from photic.decoders.stopping import Decision, Selector
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Stimulus
 

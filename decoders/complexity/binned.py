@@ -14,8 +14,8 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft2
 
 from photic.core.arrays import Bools, Floats
+from photic.core.jit import kernel
 from photic.decoders.complexity.pairs import flat_coordinates, flat_sum, half_power
-from photic.decoders.jit import kernel
 
 # Lengths are in units in which the similarity is 2 ** -(d ** 2).
 _REACH = 5.5

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from photic.core.arrays import Floats, Ints
+from photic.core.jit import kernel
 from photic.decoders.complexity.pairs import in_shares
 from photic.decoders.complexity.series import checked_series
-from photic.decoders.jit import kernel
 
 
 def sample_entropy(

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from photic.core.arrays import Floats
 from photic.core.errors import InputError, unknown
+from photic.decoders.complexity.emd import emd
 from photic.decoders.complexity.fuzzy import fuzzy_entropy
 from photic.decoders.complexity.matching import approximate_entropy, sample_entropy
-from photic.decoders.emd import emd
 
 SCALES = 20
 MAX_SCALES = 1000

@@ -9,7 +9,7 @@ import numpy as np
 from joblib import cpu_count
 
 from photic.core.arrays import Floats, Ints
-from photic.decoders.jit import kernel
+from photic.core.jit import kernel
 
 T = TypeVar("T")
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from photic.core.arrays import Bools, Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.background import bridged, moments, trust, windows
-from photic.decoders.base import Showings
-from photic.decoders.confidence import log_sum_exp
 from photic.decoders.cvep.delays import MOST_DELAY_S
 from photic.decoders.cvep.events import lanczos, model_sfreq
 from photic.decoders.cvep.likelihood import ArLikelihood
 from photic.decoders.cvep.ratios import CHANCES, GAINS, PRIOR_SAMPLES
 from photic.decoders.cvep.regression import Fit, ShrunkRegression
+from photic.decoders.evidence.base import Showings
+from photic.decoders.evidence.confidence import log_sum_exp
+from photic.decoders.evidence.noise import bridged, moments, trust, windows
 from photic.stimuli.stimulus import Stimulus
 
 _DELAYS_S = np.linspace(-MOST_DELAY_S, MOST_DELAY_S, 25)

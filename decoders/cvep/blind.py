@@ -8,7 +8,12 @@ import numpy as np
 
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
-from photic.decoders.background import (
+from photic.decoders.cvep.events import EventRegressors, lags, model_sfreq, to_model_rate
+from photic.decoders.cvep.ratios import CHANCES, GAINS
+from photic.decoders.cvep.regression import prior_precision, usual_envelopes
+from photic.decoders.evidence.base import Decoder, Showings
+from photic.decoders.evidence.confidence import log_sum_exp
+from photic.decoders.evidence.noise import (
     FLOOR,
     fit_background,
     innovations,
@@ -19,11 +24,6 @@ from photic.decoders.background import (
     with_past,
     without_common_spectrum,
 )
-from photic.decoders.base import Decoder, Showings
-from photic.decoders.confidence import log_sum_exp
-from photic.decoders.cvep.events import EventRegressors, lags, model_sfreq, to_model_rate
-from photic.decoders.cvep.ratios import CHANCES, GAINS
-from photic.decoders.cvep.regression import prior_precision, usual_envelopes
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Cvep
 

@@ -9,9 +9,9 @@ from scipy.ndimage import convolve1d
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.base import Showings
-from photic.decoders.jit import kernel
-from photic.decoders.preprocessing import centred
+from photic.core.jit import kernel
+from photic.decoders.evidence.base import Showings
+from photic.decoders.frontend.preprocessing import centred
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Cvep
 

@@ -7,13 +7,20 @@ import numpy as np
 
 from photic.core.arrays import Bools, Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.background import innovations, n_lags, regress, roughness, whitener, with_past
-from photic.decoders.base import Decoder, Showings
 from photic.decoders.cvep.delays import heights
 from photic.decoders.cvep.events import EVENTS, Waveforms, lags, model_sfreq, to_model_rate
 from photic.decoders.cvep.ratios import log_ratios
 from photic.decoders.cvep.regression import Fit, ResponseRegression
-from photic.decoders.innovations import Innovations
+from photic.decoders.evidence.base import Decoder, Showings
+from photic.decoders.evidence.innovations import Innovations
+from photic.decoders.evidence.noise import (
+    innovations,
+    n_lags,
+    regress,
+    roughness,
+    whitener,
+    with_past,
+)
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Cvep, Stimulus
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from photic.core.arrays import Floats
-from photic.decoders.background import trust
-from photic.decoders.confidence import log_sum_exp
-from photic.decoders.jit import kernel
+from photic.core.jit import kernel
+from photic.decoders.evidence.confidence import log_sum_exp
+from photic.decoders.evidence.noise import trust
 
 # A trial's own noise corrects the model's, which counts as this many samples.
 PRIOR_SAMPLES = 150.0

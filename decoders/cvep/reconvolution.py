@@ -5,8 +5,6 @@ from typing import ClassVar
 import numpy as np
 
 from photic.core.arrays import Floats, Ints
-from photic.decoders.background import FLOOR, ridged, whitener
-from photic.decoders.base import Decoder, Showings
 from photic.decoders.cvep.events import (
     EventRegressors,
     Waveforms,
@@ -15,7 +13,9 @@ from photic.decoders.cvep.events import (
     model_sfreq,
     to_model_rate,
 )
-from photic.decoders.preprocessing import band_passed
+from photic.decoders.evidence.base import Decoder, Showings
+from photic.decoders.evidence.noise import FLOOR, ridged, whitener
+from photic.decoders.frontend.preprocessing import band_passed
 from photic.stimuli.stimulus import Cvep
 
 _BAND_HZ = (6.0, 50.0)

@@ -10,7 +10,11 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.ndimage import gaussian_filter1d
 
 from photic.core.arrays import Bools, Floats, Ints
-from photic.decoders.background import (
+from photic.core.jit import kernel
+from photic.decoders.cvep.delays import pooled_delays_s
+from photic.decoders.cvep.events import EVENTS, EventRegressors, Waveforms, alike
+from photic.decoders.evidence.base import Showings
+from photic.decoders.evidence.noise import (
     FLOOR,
     PAST_RIDGE,
     fit_background,
@@ -20,10 +24,6 @@ from photic.decoders.background import (
     regress,
     with_past,
 )
-from photic.decoders.base import Showings
-from photic.decoders.cvep.delays import pooled_delays_s
-from photic.decoders.cvep.events import EVENTS, EventRegressors, Waveforms, alike
-from photic.decoders.jit import kernel
 from photic.stimuli.stimulus import Cvep
 
 _RANK = 4

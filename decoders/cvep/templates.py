@@ -7,9 +7,9 @@ from scipy.linalg import cho_factor, cho_solve
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.background import orthonormal, ridged, whitener
-from photic.decoders.base import Decoder, Showings, schedule_times_s
-from photic.decoders.preprocessing import band_passed
+from photic.decoders.evidence.base import Decoder, Showings, schedule_times_s
+from photic.decoders.evidence.noise import orthonormal, ridged, whitener
+from photic.decoders.frontend.preprocessing import band_passed
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Cvep, Stimulus
 

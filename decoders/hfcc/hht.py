@@ -7,8 +7,8 @@ from scipy.fft import idct, next_fast_len, rfft, rfftfreq
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.base import Decoder, Showings, schedule_times_s
-from photic.decoders.emd import emd
+from photic.decoders.complexity.emd import emd
+from photic.decoders.evidence.base import Decoder, Showings, schedule_times_s
 from photic.decoders.hfcc.band import Band, band_hz, centred, response_hz, sphering
 from photic.decoders.hfcc.hilbert import zero_crossing
 from photic.stimuli.shown import Shown

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
-from photic.decoders.emd import emd
-from photic.decoders.jit import kernel
+from photic.core.jit import kernel
+from photic.decoders.complexity.emd import emd
 
 
 class HilbertSpectrum(NamedTuple):

@@ -14,9 +14,9 @@ from scipy.special import log_ndtr
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.base import Decoder, Showings
+from photic.decoders.evidence.base import Decoder, Showings
+from photic.decoders.evidence.innovations import Innovations
 from photic.decoders.hfcc.band import Band, band_hz, centred, sphering
-from photic.decoders.innovations import Innovations
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Hfcc
 

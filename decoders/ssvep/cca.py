@@ -3,8 +3,8 @@
 import numpy as np
 
 from photic.core.arrays import Floats
-from photic.decoders.background import orthonormal
-from photic.decoders.base import Showings, schedule_times_s
+from photic.decoders.evidence.base import Showings, schedule_times_s
+from photic.decoders.evidence.noise import orthonormal
 from photic.decoders.ssvep.harmonics import SsvepDecoder, band_weight
 from photic.stimuli.stimulus import Stimulus
 

@@ -10,8 +10,8 @@ from typing import ClassVar
 import numpy as np
 
 from photic.core.arrays import Bools, Floats, Ints
-from photic.decoders.base import Decoder, Showings, schedule_times_s
-from photic.decoders.signal import samples_for
+from photic.decoders.evidence.base import Decoder, Showings, schedule_times_s
+from photic.decoders.frontend.signal import samples_for
 from photic.decoders.ssvep.power import LinePower
 from photic.decoders.ssvep.quick import QuickTdca, QuickTrca
 from photic.decoders.ssvep.spectra import with_losses_bridged

@@ -12,8 +12,8 @@ import numpy as np
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.background import fit_whitening, innovations, with_past
-from photic.decoders.base import Showings
+from photic.decoders.evidence.base import Showings
+from photic.decoders.evidence.noise import fit_whitening, innovations, with_past
 from photic.decoders.ssvep.harmonics import SsvepDecoder
 from photic.decoders.ssvep.regressors import USUAL_REFRESH_HZ, Regressors, Responses, evoked
 from photic.decoders.ssvep.shrinkage import Regression

@@ -7,10 +7,10 @@ from scipy.signal import sosfiltfilt
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.background import orthonormal
-from photic.decoders.base import Decoder
-from photic.decoders.preprocessing import band_pass, centred
-from photic.decoders.signal import MAINS_HZ
+from photic.decoders.evidence.base import Decoder
+from photic.decoders.evidence.noise import orthonormal
+from photic.decoders.frontend.preprocessing import band_pass, centred
+from photic.decoders.frontend.signal import MAINS_HZ
 from photic.stimuli.stimulus import Ssvep
 
 # Harmonics above this are too weak to be worth the noise that they let in.

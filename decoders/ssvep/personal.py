@@ -9,7 +9,7 @@ from scipy.fft import rfft
 from scipy.ndimage import gaussian_filter1d
 
 from photic.core.arrays import Floats, Ints
-from photic.decoders.background import orthonormal, ridged
+from photic.decoders.evidence.noise import orthonormal, ridged
 from photic.decoders.ssvep.harmonics import Harmonics
 
 STEP_HZ = 0.25

@@ -11,8 +11,8 @@ from scipy.ndimage import uniform_filter1d
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.base import Showings
-from photic.decoders.preprocessing import centred
+from photic.decoders.evidence.base import Showings
+from photic.decoders.frontend.preprocessing import centred
 from photic.decoders.ssvep.harmonics import EXPECTED_SNR, Harmonics, SsvepDecoder, harmonics_of
 from photic.decoders.ssvep.personal import STEP_HZ, Piece, learn, pieces_of, seen_through
 from photic.decoders.ssvep.spectra import middle, with_losses_bridged

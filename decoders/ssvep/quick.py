@@ -7,7 +7,7 @@ from scipy.fft import dct, idct
 from scipy.signal import freqz_sos
 
 from photic.core.arrays import Floats
-from photic.decoders.preprocessing import band_pass, centred
+from photic.decoders.frontend.preprocessing import band_pass, centred
 from photic.decoders.ssvep.harmonics import SsvepDecoder
 from photic.decoders.ssvep.templates import EnsembleTrca, Tdca
 

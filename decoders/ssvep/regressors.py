@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import irfft, next_fast_len, rfft
 
 from photic.core.arrays import Floats, Ints
-from photic.decoders.base import schedule_times_s
+from photic.decoders.evidence.base import schedule_times_s
 from photic.decoders.ssvep.harmonics import SsvepDecoder
 from photic.stimuli.shown import Shown
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.fft import dct, idct
 
 from photic.core.arrays import Bools, Floats
-from photic.decoders.background import bridged
-from photic.decoders.preprocessing import centred
+from photic.decoders.evidence.noise import bridged
+from photic.decoders.frontend.preprocessing import centred
 
 N_BANDS = 6
 # A band's covariance in one trial leans on these many imagined samples a channel: of the

@@ -12,7 +12,7 @@ import numpy as np
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.base import Showings
+from photic.decoders.evidence.base import Showings
 from photic.decoders.ssvep.personal import Piece
 from photic.decoders.ssvep.power import LinePower
 from photic.decoders.ssvep.stacking import (

@@ -9,9 +9,9 @@ from scipy.special import log_softmax
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.base import Decoder, HeldOutScores, Showings
-from photic.decoders.folds import Folds
-from photic.decoders.signal import samples_for
+from photic.decoders.evidence.base import Decoder, HeldOutScores, Showings
+from photic.decoders.evidence.folds import Folds
+from photic.decoders.frontend.signal import samples_for
 from photic.decoders.ssvep.harmonics import SsvepDecoder
 from photic.decoders.ssvep.spectra import with_losses_bridged
 

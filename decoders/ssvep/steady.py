@@ -12,9 +12,9 @@ from scipy.fft import rfft
 from scipy.linalg.lapack import dtrtri
 
 from photic.core.arrays import Floats
-from photic.decoders.background import with_past
-from photic.decoders.base import Showings
-from photic.decoders.preprocessing import centred
+from photic.decoders.evidence.base import Showings
+from photic.decoders.evidence.noise import with_past
+from photic.decoders.frontend.preprocessing import centred
 from photic.decoders.ssvep.harmonics import EXPECTED_SNR, SsvepDecoder, harmonics_of, unit
 
 _MEMORY_S = 0.016

@@ -6,9 +6,9 @@ import numpy as np
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.background import whitener
-from photic.decoders.base import Showings
-from photic.decoders.preprocessing import centred
+from photic.decoders.evidence.base import Showings
+from photic.decoders.evidence.noise import whitener
+from photic.decoders.frontend.preprocessing import centred
 from photic.decoders.ssvep.harmonics import SsvepDecoder, band_weight, unit
 from photic.stimuli.stimulus import Stimulus
 

@@ -10,8 +10,8 @@ from scipy.fft import dct, idct, next_fast_len
 from scipy.ndimage import uniform_filter1d
 
 from photic.core.arrays import Bools, Floats, Ints
-from photic.decoders.base import Showings, schedule_times_s
-from photic.decoders.signal import samples_for
+from photic.decoders.evidence.base import Showings, schedule_times_s
+from photic.decoders.frontend.signal import samples_for
 from photic.decoders.ssvep.evoked import EvokedLikelihood, design_of, fit_weights
 from photic.decoders.ssvep.regressors import Regressors, Responses, evoked
 from photic.decoders.ssvep.spectra import (

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from photic import api
-from photic.decoders.self_paced import SelfPaced
+from photic.decoders.deciding.self_paced import SelfPaced
 
 # A release's `SelfPaced` took epochs that only this class made.
-from photic.decoders.signal import Signal
+from photic.decoders.frontend.signal import Signal
 from photic.stimuli.shown import Shown
 
 HERE = Path(__file__).parent

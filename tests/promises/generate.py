@@ -13,9 +13,9 @@ import numpy as np
 
 from photic.app.analysis.trials import cut_trials
 from photic.app.engine.config import load_config
+from photic.decoders.frontend.signal import Signal
 from photic.decoders.model import Model
 from photic.decoders.registry import DECODERS, decoder_class
-from photic.decoders.signal import Signal
 from photic.hardware.files.bids.recorder import BidsRecorder, RunInfo
 from photic.hardware.files.recording import Event
 from photic.hardware.simulation.cued_trials import simulate_recording

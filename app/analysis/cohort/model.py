@@ -16,7 +16,7 @@ from photic.app.analysis.cohort.validation import FEWEST_PEOPLE, Samples, Valida
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.core.settings import validated
-from photic.decoders.archive import read_archive, write_archive
+from photic.decoders.model.archive import read_archive, write_archive
 from photic.hardware.files.options import ReadOptions
 
 _MOST_ROWS = 5000

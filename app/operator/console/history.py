@@ -7,8 +7,8 @@ from scipy.signal import welch
 
 from photic.app.processes.snapshot import Snapshot
 from photic.core.arrays import Floats
-from photic.decoders.quality import SignalQuality, assess
-from photic.decoders.signal import Epoch, Signal, decimation
+from photic.decoders.frontend.quality import SignalQuality, assess
+from photic.decoders.frontend.signal import Epoch, Signal, decimation
 from photic.hardware.losses import lost_samples
 
 TRACE_S = 6.0

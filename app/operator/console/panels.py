@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 from photic.app.operator.console import theme
 from photic.app.operator.console.theme import Card, Text
 from photic.app.processes.snapshot import Evidence, RunTiming, Snapshot
-from photic.decoders.quality import ChannelState, SignalQuality
+from photic.decoders.frontend.quality import ChannelState, SignalQuality
 from photic.hardware.losses import MANY_LOST, percent
 from photic.stimuli.scene import RoomView
 

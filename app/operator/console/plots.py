@@ -14,7 +14,7 @@ from photic.app.operator.console import theme
 from photic.app.operator.console.history import TOP_HZ, TRACE_S, History
 from photic.app.operator.console.theme import Card
 from photic.app.processes.snapshot import EntropyCurves
-from photic.decoders.quality import SignalQuality
+from photic.decoders.frontend.quality import SignalQuality
 
 _MOST_TRACES = 16
 _LONGEST_NAME = 10

@@ -15,7 +15,7 @@ from photic.app.operator.console.plots import Complexity, Spectrum, Traces
 from photic.app.operator.console.theme import Text
 from photic.app.processes.snapshot import Snapshot
 from photic.app.tasks.drive.view import ARMED_FAST, ARMED_SLOW
-from photic.decoders.quality import SignalQuality
+from photic.decoders.frontend.quality import SignalQuality
 
 _ANALYSE_S = 0.5
 _SILENT_S = 1.0

@@ -8,7 +8,7 @@ from photic.app.engine.loop import Listener, Loop, Result, Steps
 from photic.app.engine.steps import hold
 from photic.app.operator.doctor.check import Check
 from photic.core.arrays import Floats
-from photic.decoders.quality import ChannelState, assess
+from photic.decoders.frontend.quality import ChannelState, assess
 from photic.hardware.losses import LINK_ADVICE, MANY_LOST, Losses, LossMeter
 from photic.hardware.sources.base import Chunk, Montage
 from photic.hardware.timing.rate import WRONG_RATE

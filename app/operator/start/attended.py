@@ -1,4 +1,4 @@
-"""The other end of an `Errand`: a command whose terminal is the window."""
+"""The other end of a `CommandProcess`: a command whose terminal is the window."""
 
 import io
 import sys

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QGridLayout, QScrollArea, QWidget
 from photic.app.operator.console.theme import Card, Text
 from photic.app.operator.doctor.check import Check
 from photic.app.operator.start import attended
-from photic.app.operator.start.errand import Errand
+from photic.app.operator.start.command_process import CommandProcess
 from photic.app.operator.start.run_file import RunFile
 from photic.app.operator.start.widgets import (
     HazardPrompt,
@@ -41,7 +41,7 @@ class ChecksPage(StartPage):
     def __init__(self, run_file: RunFile) -> None:
         super().__init__(run_file)
         self.checks: list[Check] = []
-        self._errand: Errand | None = None
+        self._process: CommandProcess | None = None
         self._rig: object = None
         self._cancelled = False
         self.verdict, self._doing = Text("large"), paragraph("")
@@ -58,7 +58,7 @@ class ChecksPage(StartPage):
 
     @property
     def is_busy(self) -> bool:
-        return self._errand is not None
+        return self._process is not None
 
     def enter(self) -> None:
         config = self.run_file.config()
@@ -67,13 +67,13 @@ class ChecksPage(StartPage):
         self._show()
 
     def leave(self) -> None:
-        if self._errand:
-            self._errand.close()
+        if self._process:
+            self._process.close()
 
     def refresh(self) -> None:
-        if (errand := self._errand) is None:
+        if (process := self._process) is None:
             return
-        reports = errand.take()
+        reports = process.take()
         for kind, content in reports:
             if kind == "check":
                 self.checks.append(content)
@@ -81,32 +81,32 @@ class ChecksPage(StartPage):
                 self.hazard.ask(content)
             elif kind in ("say", "status"):
                 self._doing.put(content)
-        if errand.is_over:
-            self._errand = None
-            self._cancelled |= bool(errand.error)
+        if process.is_over:
+            self._process = None
+            self._cancelled |= bool(process.error)
             self.hazard.hide()
-            self.complained.emit(errand.error)
-        if errand.is_over or any(kind == "check" for kind, _ in reports):
+            self.complained.emit(process.error)
+        if process.is_over or any(kind == "check" for kind, _ in reports):
             self._show()
 
     def _begin(self, flicker: bool) -> None:
         self.complained.emit("")
         self.checks, self._cancelled = [], False
         entry = f"{attended.__name__}:{attended.attend_doctor.__name__}"
-        self._errand = Errand(entry, self.run_file.config(), LISTEN_S, flicker)
+        self._process = CommandProcess(entry, self.run_file.config(), LISTEN_S, flicker)
         self._doing.put("The participant should sit still.")
         self._show()
 
     def _answer(self, yes: bool) -> None:
-        if yes and self._errand:
-            self._errand.order(attended.YES)
+        if yes and self._process:
+            self._process.order(attended.YES)
         else:
             self._cancel()
 
     def _cancel(self) -> None:
-        if self._errand:
+        if self._process:
             self._cancelled = True
-            self._errand.order("quit")
+            self._process.order("quit")
             self._doing.put("Ending...")
 
     def _show(self) -> None:

@@ -22,7 +22,7 @@ from photic.app.operator.start.widgets import StartPage, button, column, paragra
 from photic.app.processes.snapshot import Snapshot
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
-from photic.decoders.quality import SignalQuality, assess
+from photic.decoders.frontend.quality import SignalQuality, assess
 from photic.hardware.sources.base import Chunk, Montage
 
 _JUDGE_EVERY_S, _DRAW_EVERY_S = 0.5, 0.1

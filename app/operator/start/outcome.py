@@ -8,7 +8,7 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QPlainTextEdit
 
 from photic.app.operator.console.theme import Card, Text
-from photic.app.operator.start.errand import Errand
+from photic.app.operator.start.command_process import CommandProcess
 from photic.app.operator.start.run_file import RunFile
 from photic.app.operator.start.widgets import StartPage, button, column, paragraph, row
 
@@ -21,7 +21,7 @@ class OutcomePage(StartPage):
     def __init__(self, run_file: RunFile, command_entry: str) -> None:
         super().__init__(run_file)
         self._entry = command_entry
-        self._errand: Errand | None = None
+        self._process: CommandProcess | None = None
         self._recordings: list[Path] = []
         self.page: Path | None = None
         """The report, once it is written."""
@@ -55,24 +55,24 @@ class OutcomePage(StartPage):
         self._about.put(about if recordings else "Nothing was recorded.")
 
     def refresh(self) -> None:
-        if (errand := self._errand) is None:
+        if (process := self._process) is None:
             return
-        for kind, content in errand.take():
+        for kind, content in process.take():
             if kind in ("say", "result"):
                 self._log.appendPlainText(content.strip())
-        if errand.is_over:
-            self._errand = None
+        if process.is_over:
+            self._process = None
             self.report.setEnabled(True)
-            if errand.error:
-                self._about.put(f"There is no report. {errand.error}", "bad")
+            if process.error:
+                self._about.put(f"There is no report. {process.error}", "bad")
             else:
                 self.page = self._place()
                 self._report()
 
     def leave(self) -> None:
-        if self._errand:
-            self._errand.close(patience_s=0)
-        self._errand = None
+        if self._process:
+            self._process.close(patience_s=0)
+        self._process = None
 
     def _place(self) -> Path:
         """Under derivatives, where BIDS keeps what was computed."""
@@ -87,6 +87,6 @@ class OutcomePage(StartPage):
             return
         files = map(str, self._recordings)
         arguments = ["report", *files, "--out", str(self._place()), "--overwrite"]
-        self._errand = Errand(self._entry, arguments)
+        self._process = CommandProcess(self._entry, arguments)
         self.report.setEnabled(False)
         self._about.put("Writing the report...")

@@ -8,7 +8,7 @@ from photic.app.operator.console.attachment import Attachment
 from photic.app.operator.console.theme import Text
 from photic.app.operator.console.window import ConsoleWindow, Control
 from photic.app.operator.start.attended import YES, RunStarted
-from photic.app.operator.start.errand import Errand
+from photic.app.operator.start.command_process import CommandProcess
 from photic.app.operator.start.orders import OrderBar
 from photic.app.operator.start.run_file import RunFile
 from photic.app.operator.start.widgets import (
@@ -41,7 +41,7 @@ class RunPage(StartPage):
 
     def __init__(self, run_file: RunFile) -> None:
         super().__init__(run_file)
-        self._errand: Errand | None = None
+        self._process: CommandProcess | None = None
         self.link: _WatchedRun | None = None
         self.console: ConsoleWindow | None = None
         self.orders: OrderBar | None = None
@@ -64,19 +64,19 @@ class RunPage(StartPage):
 
     @property
     def is_busy(self) -> bool:
-        return self._errand is not None
+        return self._process is not None
 
-    def begin(self, errand: Errand) -> None:
+    def begin(self, process: CommandProcess) -> None:
         """Follow a command that has just been started."""
-        self._errand, self.printed, self.error, self.said = errand, "", "", []
+        self._process, self.printed, self.error, self.said = process, "", "", []
         self._log.clear()
         self._waiting.put("Getting ready...")
         self._waiting.show()
 
     def refresh(self) -> None:
-        if (errand := self._errand) is None:
+        if (process := self._process) is None:
             return
-        for kind, content in errand.take():
+        for kind, content in process.take():
             if kind == "say":
                 self.said.append(content)
                 self._log.appendPlainText(content)
@@ -93,27 +93,27 @@ class RunPage(StartPage):
             self.console.refresh()
             latest = self.link.latest
             self.orders.follow(latest is not None, latest.scene.scale if latest else None)
-        if errand.is_over:
-            self.error = errand.error
+        if process.is_over:
+            self.error = process.error
             if self.orders and self.orders.unsent:
                 self.said.append(f"The run ended, so this is not recorded: {self.orders.unsent}")
             self.leave()
             self.ended.emit()
 
     def leave(self) -> None:
-        if self._errand:
-            self._errand.close()
+        if self._process:
+            self._process.close()
         if self.link:
             self.link.close()
         for part in filter(None, (self.console, self.orders)):
             part.hide()
             part.deleteLater()
-        self._errand = self.link = self.console = self.orders = None
+        self._process = self.link = self.console = self.orders = None
         self.hazard.hide()
 
     def _order(self, order: str) -> None:
-        if self._errand:
-            self._errand.order(order)
+        if self._process:
+            self._process.order(order)
 
     def _open_console(self, run: RunStarted) -> None:
         self.link = _WatchedRun(run.run_id)

@@ -10,10 +10,10 @@ from PyQt6.QtWidgets import QStackedWidget, QWidget
 
 from photic.app.operator.console.theme import Text
 from photic.app.operator.start.checks import ChecksPage
+from photic.app.operator.start.command_process import CommandProcess
 from photic.app.operator.start.earlier import recordings_of
 from photic.app.operator.start.electrodes import ElectrodesPage
 from photic.app.operator.start.equipment import EquipmentPage
-from photic.app.operator.start.errand import Errand
 from photic.app.operator.start.job import PROTOCOL, JobPage
 from photic.app.operator.start.outcome import OutcomePage
 from photic.app.operator.start.run_file import RunFile
@@ -111,7 +111,7 @@ class StartWindow(QWidget):
             return
         if page is self.run:
             self._recorded = self._recordings()
-            self.run.begin(Errand(self._entry, self.job.arguments(path)))
+            self.run.begin(CommandProcess(self._entry, self.job.arguments(path)))
         self._show(page)
 
     def _finish(self) -> None:

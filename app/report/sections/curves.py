@@ -11,8 +11,8 @@ from photic.app.analysis.scoring import LEFT_OUT, Scored
 from photic.app.report.document import Document
 from photic.app.report.drawing import draw_level
 from photic.core.arrays import Floats
-from photic.decoders.base import NO_DECISION
-from photic.decoders.metrics import itr_bits_per_min
+from photic.decoders.deciding.metrics import itr_bits_per_min
+from photic.decoders.evidence.base import NO_DECISION
 
 ByDecoder = dict[str, dict[str, Scored]]
 """Scores by decoder, and then by participant."""

@@ -17,7 +17,7 @@ from photic.app.report.sections.curves import ByDecoder, accuracy_axes, curve_of
 from photic.app.report.wording import joined_by, listed, short
 from photic.core.errors import InputError
 from photic.core.parallel import OnProgress, part_of
-from photic.decoders.base import NO_DECISION
+from photic.decoders.evidence.base import NO_DECISION
 from photic.decoders.registry import DECODERS, decoder_class, default_decoder
 
 _MOST_LABELLED = 8

@@ -18,7 +18,7 @@ from photic.app.report.plotting import GREY
 from photic.app.report.wording import counted, joined_by, listed, p_value, short, shown, statistic
 from photic.core.arrays import Floats
 from photic.core.parallel import OnProgress
-from photic.decoders.signal import MAINS_HZ
+from photic.decoders.frontend.signal import MAINS_HZ
 from photic.stimuli.stimulus import Ssvep
 
 _MOST_TICKS = 6

@@ -16,7 +16,7 @@ from photic.app.report.sections.curves import curve_of
 from photic.app.report.sections.decoding import Decoding
 from photic.app.report.sections.ratings import Ratings
 from photic.app.report.wording import in_words, mean_and_sd, short
-from photic.decoders.metrics import itr_bits_per_min
+from photic.decoders.deciding.metrics import itr_bits_per_min
 from photic.stimuli.stimulus import Hfcc, Ssvep
 
 

@@ -13,7 +13,7 @@ from photic.app.report.document import Document, Section
 from photic.app.report.wording import listed, short
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.quality import ChannelState, assess
+from photic.decoders.frontend.quality import ChannelState, assess
 
 _WINDOW_S = 2.0
 _SHORTEST_S = 0.5

@@ -7,7 +7,7 @@ from statistics import median
 
 from photic.app.engine.loop import Listener, Loop
 from photic.app.tasks.drive.gate import STALE_S, Vitals
-from photic.decoders.quality import ChannelState, assess
+from photic.decoders.frontend.quality import ChannelState, assess
 from photic.hardware.sources.base import Chunk
 from photic.stimuli.shown import Flip
 

@@ -12,13 +12,13 @@ from photic.app.engine.steps import hold, record
 from photic.app.tasks.calibration import prepare_model
 from photic.app.tasks.drive import view
 from photic.app.tasks.drive.chairs import Course, check_real_chair, open_chair
+from photic.app.tasks.drive.driver import Driver
 from photic.app.tasks.drive.gate import Gate, Vitals
 from photic.app.tasks.drive.health import Health
-from photic.app.tasks.drive.mind import Driver
 from photic.core.errors import InputError
-from photic.decoders.gaze import GazeTracker
+from photic.decoders.deciding.gaze import AttentionTracker
+from photic.decoders.deciding.selection import SELF_CALIBRATING
 from photic.decoders.registry import default_decoder
-from photic.decoders.selection import SELF_CALIBRATING
 from photic.hardware.files.recording import IDLE
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Ssvep, Stimulus
@@ -88,13 +88,15 @@ class DriveTask:
         """What the targets say."""
         return tuple(view.LABELS[command] for command in self.commands)
 
-    def _prepare(self, loop: Loop, course: Course | None) -> Steps[GazeTracker]:
+    def _prepare(self, loop: Loop, course: Course | None) -> Steps[AttentionTracker]:
         config, settings = self.config, self.config.drive
         decoding = config.decoding
         model = yield from prepare_model(loop, decoding, config.seed, self.labels, _CUED_TRIALS)
         if model.name == SELF_CALIBRATING:
             raise InputError("Driving with c-VEP needs calibration. Calibrate, or give --model.")
-        tracker = GazeTracker(model, settings.false_per_min, settings.stop_for(len(self.commands)))
+        tracker = AttentionTracker(
+            model, settings.false_per_min, settings.stop_for(len(self.commands))
+        )
         if settings.idle_s:
             loop.status = title = "Learning what no command looks like"
             room = course.view if course else None
@@ -111,7 +113,12 @@ class _Driving:
     """Targets flicker only while the chair is armed, so nothing seen before arming can count."""
 
     def __init__(
-        self, task: DriveTask, loop: Loop, tracker: GazeTracker, gate: Gate, course: Course | None
+        self,
+        task: DriveTask,
+        loop: Loop,
+        tracker: AttentionTracker,
+        gate: Gate,
+        course: Course | None,
     ) -> None:
         self._task, self._loop, self._tracker = task, loop, tracker
         self._gate, self._course = gate, course

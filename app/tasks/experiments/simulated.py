@@ -16,7 +16,7 @@ _ANSWER_S = 2.0
 
 
 def follow_protocol(lines: Lines, scene: Scene) -> Gaze:
-    """The mind of a participant who does as the screen says."""
+    """The gaze policy of a participant who does as the screen says."""
     target = None if scene.stimulus is None else scene.cue or 0
     return Gaze(target, eyes_closed=scene.message.startswith(lines.eyes_closed))
 
@@ -44,7 +44,7 @@ class Seen(NamedTuple):
 
 
 class Respondent:
-    """A mind that also answers every prompt, through the same keys as a person.
+    """A gaze policy that also answers every prompt, through the same keys as a person.
 
     Its ratings scatter around a level of its own. Only what is `planted` makes them, or its
     response to the light, depend on the stimulus.

@@ -127,7 +127,7 @@ def run_protocol(
     plan = replace(plan, fitted=fitted, font=protocol.font, lines=protocol.lines.of_window())
     if simulate:
         respondent = Respondent(person + config.seed, protocol.lines, seen, planted)
-        plan = replace(plan, mind=respondent)
+        plan = replace(plan, gaze_policy=respondent)
         result = run_virtual(plan, say, respondent.orders, _VIRTUAL_TURN_S) or {}
     else:
         result = run_live(plan, KEYS)

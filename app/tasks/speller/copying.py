@@ -70,7 +70,7 @@ def _wanted_signs(typed: str, goal: str, letters: str, signs: list[list[str]]) -
 
 @dataclass(frozen=True)
 class Copyist:
-    """The simulated participant's mind: it follows cues, copies, and corrects its mistakes."""
+    """A gaze policy that follows cues, copies a text, and corrects its mistakes."""
 
     letters: str
     eyes_closed: bool = False

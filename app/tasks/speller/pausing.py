@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from photic.app.engine.loop import Loop, Steps
 from photic.app.engine.steps import hold, select
-from photic.decoders.signal import Epoch
-from photic.decoders.stopping import Decision, Selector
+from photic.decoders.deciding.stopping import Decision, Selector
+from photic.decoders.frontend.signal import Epoch
 from photic.stimuli.scene import Scene
 
 RESUME_LABEL = "\u25b6\nResume"

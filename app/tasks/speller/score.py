@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from photic.app.engine.loop import Result
-from photic.decoders.metrics import itr_bits_per_min
+from photic.decoders.deciding.metrics import itr_bits_per_min
 
 
 @dataclass

@@ -35,8 +35,8 @@ from photic.app.tasks.speller.speech import Voice, speech_command
 from photic.app.tasks.speller.wordlist import load_words
 from photic.app.tasks.speller.writer import SENTENCE_ENDS, Writer
 from photic.core.errors import InputError
-from photic.decoders.selection import selector_for
-from photic.decoders.stopping import Selector
+from photic.decoders.deciding.selection import selector_for
+from photic.decoders.deciding.stopping import Selector
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Stimulus
 

@@ -19,9 +19,9 @@ from photic.app.processes.replay import Replayed, decide_all, numbered_flips
 from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.registry import plan_task
 from photic.core.parallel import unwatched
-from photic.decoders.gaze import GazeTracker
+from photic.decoders.deciding.gaze import AttentionTracker
+from photic.decoders.deciding.selection import selector_for
 from photic.decoders.model import Model
-from photic.decoders.selection import selector_for
 from photic.hardware.files.bids.runs import find_recordings, read_run
 from photic.hardware.files.reading import read_recording
 from photic.hardware.simulation.cued_trials import simulate_recording
@@ -159,7 +159,7 @@ def test_evaluation_tracks_the_gaze_as_the_chair_does(tmp_path):
     made, run = read_recording(path), read_run(path)
     model = Model.load(run.model).matched_to(made.montage.names("eeg"), 250.0, plan.stimuli[0])
     driven = run.named("command")
-    offline = slide(made, GazeTracker(model, eager=4))[: len(driven)]
+    offline = slide(made, AttentionTracker(model, eager=4))[: len(driven)]
     assert len(driven) > 2
     assert [each.target for each in offline] == [each.details["target"] for each in driven]
     times_s = [each.event.onset_s for each in driven]

@@ -1,6 +1,6 @@
 import pytest
 
-from photic.decoders.metrics import itr_bits_per_min
+from photic.decoders.deciding.metrics import itr_bits_per_min
 
 
 def test_calibrate_then_evaluate_with_the_model(photic, recordings, tmp_path):

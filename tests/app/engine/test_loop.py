@@ -13,7 +13,7 @@ from photic.app.engine.steps import hold, select
 from photic.app.processes.virtual import Viewer, Watched, run_virtual
 from photic.app.tasks.calibration import prepare_model
 from photic.core.errors import RunError
-from photic.decoders.selection import selector_for
+from photic.decoders.deciding.selection import selector_for
 from photic.hardware.simulation.display import SimulatedDisplay
 from photic.hardware.sources.base import Chunk, Montage
 from photic.hardware.timing.sync import FrameSync
@@ -36,11 +36,11 @@ def cued(settings, loop):
     return {"targets": decisions, "spoiled": spoiled, "now_s": loop.now_s}
 
 
-def plan(stimulus="ssvep-3", decoder="fbcca", mind=lambda scene: Gaze(scene.cue), **flags):
+def plan(stimulus="ssvep-3", decoder="fbcca", gaze_policy=lambda scene: Gaze(scene.cue), **flags):
     flags = {key.replace("__", "."): value for key, value in flags.items()}
     flags = {"source": "simulated", "simulation.strength": 15, "decoding.window_s": 2} | flags
     config = load_config(None, flags | {"decoding.decoder": decoder})
-    return Plan(config, (load_stimulus(stimulus),), partial(cued, config.decoding), mind)
+    return Plan(config, (load_stimulus(stimulus),), partial(cued, config.decoding), gaze_policy)
 
 
 class Faulty:
@@ -93,7 +93,9 @@ def test_the_led_driver_stands_in_for_the_screen():
 
 
 def test_decisions_follow_the_gaze_and_not_the_cue():
-    contrary = plan(mind=lambda scene: Gaze(None if scene.cue is None else (scene.cue + 1) % 3))
+    contrary = plan(
+        gaze_policy=lambda scene: Gaze(None if scene.cue is None else (scene.cue + 1) % 3)
+    )
     assert run_virtual(contrary)["targets"] == [(cue + 1) % 3 for cue in CUES]
 
 

@@ -10,8 +10,8 @@ from photic.app.engine.steps import hold, select
 from photic.app.processes.replay import Replayed, replay
 from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.calibration import prepare_model
+from photic.decoders.deciding.selection import selector_for
 from photic.decoders.model import Model
-from photic.decoders.selection import selector_for
 from photic.hardware.files.bids.runs import find_recordings, read_run
 from photic.hardware.files.reading import read_recording
 from photic.stimuli.loading import load_stimulus

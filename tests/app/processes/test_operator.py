@@ -8,7 +8,7 @@ import pytest
 
 from photic.app.engine.channel_watch import ChannelWatch
 from photic.app.processes.terminal import TaskKey, Terminal
-from photic.decoders.signal import Signal
+from photic.decoders.frontend.signal import Signal
 
 
 def test_a_railed_channel_is_named_once_and_so_is_its_return():

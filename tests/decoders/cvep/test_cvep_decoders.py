@@ -13,14 +13,14 @@ from sklearn.model_selection import cross_val_score
 
 from photic.app.analysis.trials import cut_trials
 from photic.core.errors import InputError
-from photic.decoders.background import trust
-from photic.decoders.base import NO_DECISION
 from photic.decoders.cvep import ratios
 from photic.decoders.cvep.arx import ArxLikelihood
 from photic.decoders.cvep.events import EVENTS, EventRegressors, Waveforms
 from photic.decoders.cvep.likelihood import ArLikelihood
 from photic.decoders.cvep.reconvolution import ReconvolutionCca
 from photic.decoders.cvep.templates import Beamformer, TemplateCca, _shrinkage
+from photic.decoders.evidence.base import NO_DECISION
+from photic.decoders.evidence.noise import trust
 from photic.hardware.files.reading import read_recording
 from photic.hardware.simulation.cued_trials import simulate_recording
 from photic.hardware.simulation.participant import Traits

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from photic.core.errors import InputError
-from photic.decoders.base import NO_DECISION
+from photic.decoders.deciding.stopping import DynamicStop
+from photic.decoders.evidence.base import NO_DECISION
+from photic.decoders.frontend.signal import Epoch
 from photic.decoders.hfcc.hht import Hht
 from photic.decoders.hfcc.hilbert import hilbert_spectrum, zero_crossing
 from photic.decoders.hfcc.matched import Matched
 from photic.decoders.model import Model
-from photic.decoders.signal import Epoch
-from photic.decoders.stopping import DynamicStop
 from photic.hardware.simulation.cued_trials import simulate_recording
 from photic.hardware.simulation.participant import Traits
 from photic.stimuli.loading import load_stimulus

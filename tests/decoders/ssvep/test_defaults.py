@@ -5,9 +5,9 @@ import pytest
 from scipy.signal import butter, lfilter, sosfiltfilt
 
 from photic.core.errors import InputError
+from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
 from photic.decoders.registry import decoder_class
-from photic.decoders.signal import Epoch
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Ssvep
 

@@ -5,7 +5,7 @@ from scipy.signal import butter, lfilter, sosfilt
 from photic.app.analysis.evaluation import Method, evaluate_recording
 from photic.app.analysis.trials import cut_trials
 from photic.core.errors import InputError
-from photic.decoders.base import NO_DECISION
+from photic.decoders.evidence.base import NO_DECISION
 from photic.decoders.model import Model
 from photic.decoders.registry import decoder_class, default_decoder
 from photic.decoders.ssvep.evoked import EvokedLikelihood

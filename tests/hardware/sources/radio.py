@@ -136,7 +136,7 @@ def armed_drive(link: Arrivals, duration_s: float) -> str | None:
     flags = {"task": "drive", "source": "simulated", "decoding.calibration_s": 0, "drive.idle_s": 0}
     flags |= {"simulation.sfreq": SFREQ, "simulation.strength": 4}
     # Turning on the spot, it neither ends the course nor hits a wall.
-    plan = replace(plan_task(load_config(None, flags), False), mind=lambda scene: Gaze(1))
+    plan = replace(plan_task(load_config(None, flags), False), gaze_policy=lambda scene: Gaze(1))
     viewer, armed = Viewer(plan, 0.0), False
     with (
         closing(Watched(open_light(plan), viewer)) as display,

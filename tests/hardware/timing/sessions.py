@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from photic.decoders.deciding.stopping import FixedWindow
+from photic.decoders.frontend.signal import Epoch, Signal
 from photic.decoders.model import Model
-from photic.decoders.signal import Epoch, Signal
-from photic.decoders.stopping import FixedWindow
 from photic.hardware.files.reading import read_recording
 from photic.hardware.simulation.display import SimulatedDisplay
 from photic.hardware.simulation.participant import Participant, Traits

@@ -10,7 +10,7 @@ from photic.app.analysis.cohort.model import CohortModel
 from photic.app.analysis.cohort.simulation import DIARY, simulate_cohort, simulate_visit
 from photic.app.cli.cohort import cohort
 from photic.core.errors import InputError
-from photic.decoders.archive import read_archive, write_archive
+from photic.decoders.model.archive import read_archive, write_archive
 from photic.hardware.files.bids.layout import RunInfo
 from photic.hardware.files.bids.recorder import write_recording
 from tests.app.report.layout import inspected

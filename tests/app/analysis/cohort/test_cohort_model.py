@@ -7,7 +7,7 @@ from photic.app.analysis.cohort import model as storage
 from photic.app.analysis.cohort.classifiers import CLASSIFIERS, LEARNERS, Learner, Tuning, scores
 from photic.app.analysis.cohort.model import CohortModel
 from photic.core.errors import InputError
-from photic.decoders.archive import read_archive, write_archive
+from photic.decoders.model.archive import read_archive, write_archive
 
 V1 = Path(__file__).parents[3] / "promises" / "v1" / "cohort.npz"
 

@@ -26,13 +26,13 @@ from photic.stimuli.scene import Scale, Scene
 from tests.app.operator.start.hands import choose, click, click_site, pick_amplifier, picture, until
 
 
-class Errand:
+class CommandProcess:
     """Stands for a process: the test reports for it."""
 
     def __init__(self, entry, *arguments):
         self.arguments, self.orders, self.reports = arguments, [], []
         self.is_over, self.error, self.order = False, "", self.orders.append
-        Errand.latest = self
+        CommandProcess.latest = self
 
     def take(self):
         taken, self.reports = self.reports, []
@@ -53,7 +53,7 @@ def opened(application, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(serial, "Serial", lambda *_, **__: pytest.fail("A port was opened"))
     for module in (window_module, checks, outcome):
-        monkeypatch.setattr(module, "Errand", Errand)
+        monkeypatch.setattr(module, "CommandProcess", CommandProcess)
     windows = []
 
     def open_window(**settings):
@@ -77,12 +77,12 @@ def start_job(window, job):
     click(window.job.jobs[job])
     window.job.participant.setText("P01")
     click(window.next)
-    return Errand.latest
+    return CommandProcess.latest
 
 
 def go_live(window, drives=False, keys=(), **scene):
     if not window.run.link:
-        Errand.latest.reports.append(("started", RunStarted("abc123", drives, keys)))
+        CommandProcess.latest.reports.append(("started", RunStarted("abc123", drives, keys)))
         window.refresh()
     state = {"channels": ["Oz"], "sfreq": 250, "first_sample": 0, "samples": b""}
     window.run.link._snapshots.put(Snapshot(**state, scene=Scene(**scene)))
@@ -157,15 +157,15 @@ def test_checks_start_on_request_and_a_failure_is_not_called_ready(opened):
     assert not page.is_busy
     picture(window, "checks-waiting")
     click(page.check_all)
-    errand = Errand.latest
-    errand.reports += [("check", Check("LSL", "ok", "It loads.")), ("confirm", "Flash hazard.")]
-    errand.reports += [("check", Check("Bursts", "fail", "Usually 400 ms.", "Set the timer."))]
+    process = CommandProcess.latest
+    process.reports += [("check", Check("LSL", "ok", "It loads.")), ("confirm", "Flash hazard.")]
+    process.reports += [("check", Check("Bursts", "fail", "Usually 400 ms.", "Set the timer."))]
     window.refresh()
-    assert (errand.orders, window.next.isEnabled()) == ([], False)
+    assert (process.orders, window.next.isEnabled()) == ([], False)
     picture(window, "checks-hazard")
     click(page.hazard.yes)
-    assert errand.orders == [YES]
-    errand.is_over = True
+    assert process.orders == [YES]
+    process.is_over = True
     window.refresh()
     assert (page.verdict.text(), window.next.text()) == ("Not ready", "Go on anyway")
     picture(window, "checks-failed")
@@ -180,9 +180,9 @@ def test_a_protocol_takes_a_group_and_every_order_of_the_terminal(opened):
     click(window.next)
     assert "not a participant code" in window.problem.text()
     picture(window, "job-refused")
-    errand = start_job(window, "protocol")
+    process = start_job(window, "protocol")
     command = ["experiment", "chaotic-codes", "--config", str(remembered_path()), "--group=control"]
-    assert errand.arguments == (command,)
+    assert process.arguments == (command,)
     go_live(window, keys=KEYS)
     bar = window.run.orders
     assert not bar.buttons["rate"].isEnabled()
@@ -192,21 +192,21 @@ def test_a_protocol_takes_a_group_and_every_order_of_the_terminal(opened):
         click(bar.buttons[key.order])
         if key.asks:
             QTest.keyClicks(bar.line, "a b\r")
-    assert errand.orders == ["note:a b", "rating:a b", "end-break", "redo:a b", "skip:a b"]
-    errand.orders.clear()
+    assert process.orders == ["note:a b", "rating:a b", "end-break", "redo:a b", "skip:a b"]
+    process.orders.clear()
     QTest.keyClick(window, "e")
-    until(window, lambda: errand.orders == ["end-break"], timeout_s=10)
+    until(window, lambda: process.orders == ["end-break"], timeout_s=10)
     for typed, value in (("7,5", 7.5), ("10", 10), ("0", 0)):
-        errand.orders.clear()
+        process.orders.clear()
         click(bar.buttons["rate"])
         QTest.keyClicks(bar.line, "-5\r")
-        assert not errand.orders
+        assert not process.orders
         bar.line.clear()
         QTest.keyClicks(bar.line, f"{typed}\r")
         (marker := Marker(10)).press("3")
-        for order in errand.orders[:-1]:
+        for order in process.orders[:-1]:
             marker.press(order.removeprefix("key:"))
-        assert (marker.value, errand.orders[-1]) == (value, "key:return")
+        assert (marker.value, process.orders[-1]) == (value, "key:return")
     others = {order for order in terminal._ORDERS.values() if not order[-1].isdecimal()}
     typing = {"key:period", "key:comma", "key:backspace"}
     assert others - typing - set(bar.buttons) == {"stop", "pause", "arm", "quit"}
@@ -214,22 +214,22 @@ def test_a_protocol_takes_a_group_and_every_order_of_the_terminal(opened):
 
 def test_a_chair_is_armed_by_a_click_down_the_pipe_and_a_failure_is_explained(opened):
     window = opened(source__kind="simulated")
-    errand = start_job(window, "drive")
+    process = start_job(window, "drive")
     assert load_config(remembered_path(), {}).task == "drive"
     go_live(window, drives=True)
     until(window, window.run.console.isVisible)
     for key in (Qt.Key.Key_A, Qt.Key.Key_Return, Qt.Key.Key_Space):
         QTest.keyClick(window, key)
-    assert errand.orders == ["stop"]
+    assert process.orders == ["stop"]
     go_live(window)
     for pressed in (window.run.console.arm, window.run.console.pause, window.run.end):
         click(pressed)
-    assert errand.orders == ["stop", "arm", "pause", "quit"]
+    assert process.orders == ["stop", "arm", "pause", "quit"]
     opened()
-    until(window, lambda: errand.orders[4:] == ["key:unfocused"], timeout_s=10)
-    errand.is_over, errand.error = True, "The serial port COM5 is busy. Close what has it open."
+    until(window, lambda: process.orders[4:] == ["key:unfocused"], timeout_s=10)
+    process.is_over, process.error = True, "The serial port COM5 is busy. Close what has it open."
     window.refresh()
-    assert window.outcome.cause.text() == errand.error
+    assert window.outcome.cause.text() == process.error
     assert not window.outcome.report.isEnabled()
     picture(window, "outcome-failed")
 
@@ -239,9 +239,9 @@ def test_a_remembered_peer_that_is_refused_does_not_lock_the_window(opened):
 
 
 def test_closing_the_window_ends_the_run(opened):
-    errand = start_job(window := opened(source__kind="simulated"), "spell")
+    process = start_job(window := opened(source__kind="simulated"), "spell")
     window.close()
-    assert errand.orders == ["quit"]
+    assert process.orders == ["quit"]
 
 
 def test_an_earlier_model_is_offered_for_its_own_participant_only(opened, tmp_path):

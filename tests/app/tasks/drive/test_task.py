@@ -12,10 +12,10 @@ from photic.app.engine.drive_settings import Command
 from photic.app.engine.plan import Gaze, open_light, open_loop
 from photic.app.processes.virtual import Viewer, Watched, run_virtual
 from photic.app.tasks.drive import task, view
-from photic.app.tasks.drive.mind import Driver
+from photic.app.tasks.drive.driver import Driver
 from photic.app.tasks.registry import plan_task
 from photic.core.errors import InputError
-from photic.decoders import gaze_evidence
+from photic.decoders.deciding import gaze_evidence
 from photic.hardware.files.bids.runs import find_recordings
 from photic.hardware.files.reading import read_recording
 from photic.hardware.simulation.chair import COURSE
@@ -101,7 +101,9 @@ class Drive:
 @pytest.fixture
 def drive(request):
     gaze, flags = [Gaze(0)], {"simulation.blinks_per_min": 0, **getattr(request, "param", {})}
-    staring = replace(plan(**flags), mind=lambda s: gaze[0] if s.cue is None else Gaze(s.cue))
+    staring = replace(
+        plan(**flags), gaze_policy=lambda s: gaze[0] if s.cue is None else Gaze(s.cue)
+    )
     viewer = Viewer(staring, 0.0)
     source = Spoiled(viewer)
     with (

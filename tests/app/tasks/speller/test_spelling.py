@@ -54,17 +54,17 @@ class Events(Listener):
 
 
 def looking_at(*signs):
-    """A mind that looks at one key after another, and follows cues."""
+    """A gaze policy that looks at one key after another, and follows cues."""
     waiting = list(signs)
 
-    def mind(scene):
+    def gaze_policy(scene):
         if scene.chosen is not None:
             del waiting[:1]
         if scene.cue is not None or scene.chosen is not None or not waiting:
             return Gaze(scene.cue)
         return Gaze(next(k for k, label in enumerate(scene.labels) if waiting[0] in label.split()))
 
-    return mind
+    return gaze_policy
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_the_language_model_makes_writing_faster_and_a_random_string_possible():
 
 def test_the_text_to_copy_does_not_reach_the_prior():
     def priors(text):
-        plan = replace(plan_for("hfcc-27", text), mind=looking_at("T", "E"))
+        plan = replace(plan_for("hfcc-27", text), gaze_policy=looking_at("T", "E"))
         events = Events(plan, lambda now_s: ["quit"] * (now_s > 12))
         return [details["prior"] for details in events.named("decision")[:2]]
 
@@ -110,14 +110,16 @@ def test_a_character_that_the_keyboard_lacks_is_refused():
 def test_free_writing_is_saved_as_it_goes_and_paused_and_resumed_by_gaze(tmp_path):
     path = tmp_path / "letter.txt"
     plan = plan_for("hfcc-27", "", **{"spell.save_to": path})
-    mind = looking_at("H", "123", "Pause", "O", "\u232b", "I")
+    gaze_policy = looking_at("H", "123", "Pause", "O", "\u232b", "I")
     on_disk = set()
 
     def operator(now_s):
         on_disk.add(path.read_text() if path.exists() else "")
         return ["quit"] * ("Hi\n" in on_disk or now_s > 90)
 
-    events = Events(replace(plan, task=replace(plan.task, intended=""), mind=mind), operator)
+    events = Events(
+        replace(plan, task=replace(plan.task, intended=""), gaze_policy=gaze_policy), operator
+    )
     assert events.result["typed"] == "Hi"
     assert events.result["accuracy"] == pytest.approx(5 / 6)
     assert {"H\n", "Ho\n", "Hi\n"} <= on_disk
@@ -129,15 +131,17 @@ def test_free_writing_is_saved_as_it_goes_and_paused_and_resumed_by_gaze(tmp_pat
 def test_a_stare_at_the_resume_key_does_not_resume_but_the_operator_can():
     first = looking_at("123", "Pause")
 
-    def mind(scene):
+    def gaze_policy(scene):
         return Gaze(resume_sequence(27)[0]) if scene.title == "Paused" else first(scene)
 
     plan = plan_for("hfcc-27", "a", **{"source": "lsl"})
     orders = {30: ["pause"], 32: ["pause"]}
-    stared = Events(replace(plan, mind=mind), lambda now_s: ["quit"] * (now_s > 30))
+    stared = Events(replace(plan, gaze_policy=gaze_policy), lambda now_s: ["quit"] * (now_s > 30))
     assert (len(stared.named("pause")), len(stared.named("resume"))) == (1, 0)
     first = looking_at("123", "Pause")
-    helped = Events(replace(plan, mind=mind), lambda t: orders.get(t, ["quit"] * (t > 34)))
+    helped = Events(
+        replace(plan, gaze_policy=gaze_policy), lambda t: orders.get(t, ["quit"] * (t > 34))
+    )
     assert len(helped.named("resume")) == 1
 
 

@@ -125,10 +125,10 @@ def test_the_prior_neither_selects_nor_rules_out(n_targets, presses):
 @pytest.mark.parametrize("n_targets", [4, 32])
 @pytest.mark.parametrize("goal", ["my.", "my ?"])
 def test_any_one_slip_at_any_point_costs_only_a_few_steps(n_targets, goal):
-    mind, clean = Copyist(ENGLISH.letters), []
+    gaze_policy, clean = Copyist(ENGLISH.letters), []
     writer = writer_for(n_targets)
     while folded(writer.text) != goal:
-        clean.append(mind(scene_of(writer, goal)).target)
+        clean.append(gaze_policy(scene_of(writer, goal)).target)
         writer.press(clean[-1])
     for done in range(len(clean)):
         for slip in range(n_targets)[-5:]:

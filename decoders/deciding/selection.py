@@ -1,0 +1,51 @@
+"""The one rule for choosing a selector, live and offline."""
+
+from typing import Protocol
+
+from photic.decoders.deciding.self_calibrating import SelfCalibrating
+from photic.decoders.deciding.stopping import STEP_S, DynamicStop, FixedWindow, Selector, Streak
+from photic.decoders.model import Model
+
+SELF_CALIBRATING = "blind"
+"""The c-VEP decoder that starts with no calibration, and learns as it is used."""
+LONGEST_TRIAL_S = 10.5
+# A trial that runs out selects nothing and its evidence is lost, so faint responses get longer.
+_USUAL_LONGEST_S = {"cvep": 6.0, "ssvep": 8.0, "hfcc": 12.0}
+# These get no streak, so that runs of release 0.1.0 replay decision for decision.
+_ALWAYS_GUARDED = ("ar", "evoked")
+# With its decoys, a look by these takes about as long as the usual step.
+_SLOW_STEP_S = {"hht": 0.4, "hht-equal": 0.4}
+
+
+class StoppingSettings(Protocol):
+    """When to decide: after `window_s`, or else once as sure as `accuracy`."""
+
+    @property
+    def window_s(self) -> float | None: ...
+    @property
+    def accuracy(self) -> float: ...
+    @property
+    def min_s(self) -> float: ...
+    @property
+    def max_s(self) -> float | None: ...
+
+
+def selector_for(
+    model: Model, settings: StoppingSettings, streak: Streak | None = None
+) -> Selector:
+    """A fixed window if the settings give one, else dynamic stopping.
+
+    Selectors that take turns along one recording share a `streak`.
+    """
+    window_s, learns = settings.window_s, model.name == SELF_CALIBRATING
+    usual_s = LONGEST_TRIAL_S if learns else _USUAL_LONGEST_S[model.stimulus.paradigm]
+    max_s = window_s or settings.max_s or usual_s
+    min_s = window_s or min(settings.min_s, max_s)
+    if learns:
+        rig = model.stimulus, model.channels, model.sfreq
+        return SelfCalibrating(*rig, settings.accuracy, min_s, max_s, force=bool(window_s))
+    if window_s:
+        return FixedWindow(model, window_s)
+    streak = None if model.name in _ALWAYS_GUARDED else streak or Streak()
+    step_s = _SLOW_STEP_S.get(model.name, STEP_S)
+    return DynamicStop(model, settings.accuracy, min_s, max_s, step_s, streak=streak)

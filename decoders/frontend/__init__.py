@@ -1,0 +1,1 @@
+"""From raw samples to epochs: causal filters, lost samples and channel quality."""
