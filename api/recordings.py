@@ -33,10 +33,10 @@ def as_stimulus(stimulus: StimulusLike) -> Stimulus:
 def as_recording(data: Any, stimulus: Stimulus, events: EventMap | None) -> Recording:
     """A recording, a file or MNE's data, as a recording with its trials named."""
     if isinstance(data, Recording):
-        return with_trials(data, _options(events))
+        return with_trials(data, _options(events), stimulus)
     if isinstance(data, str | Path):
         return read_counted(Path(data), _options(events), stimulus=stimulus)
-    return from_mne(data, events)
+    return with_trials(from_mne(data, events), ReadOptions(), stimulus)
 
 
 def _options(events: EventMap | None, channels: Sequence[str] = ()) -> ReadOptions:

@@ -18,7 +18,7 @@ _WORDS = {
     # First, since these say something about a marker or an electrode, and are neither.
     "service": r"batt?(ery)?|contact|quality|(raw)?cq|impedances?|valid(ation|ity)?"
     r"|(marker|event|trigger|stim(ulus)?)s?(index|time(stamp)?|date|duration|latency|count(er)?)"
-    r"|markertype",
+    r"|markertype|(adc|amp(lifier)?|device|lead(off)?|loff|link|sensor)(status|sequence)",
     "photodiode": r"photo(diode|sensor|cell|transistor|detector|resistor)?|diode|pd|opto(sensor)?"
     r"|optical|light(sensor)?|lux",
     "trigger": r"trig(ger)?s?|trg|sti|stim(ulus)?|status|markers?|mrk|events?|digital(ios?|in)?"

@@ -9,6 +9,7 @@ from photic.core.arrays import Floats, Ints
 _MOST_CODES = 4096
 _INPUT_BITS = 0xFFFF
 _SETTLING_S = 0.001
+_LONGEST_PULSE_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ def decode_trigger(
             remarks.append("has inputs that drop from their resting level, which is no event.")
         starts, codes = _merged(starts, np.nan_to_num(codes))
         levels, codes = rest + sign * codes, np.where(codes == 0, np.nan, codes)
+    if mask is None and (bit := _onset_bit(np.nan_to_num(codes), starts, len(values), sfreq)):
+        return _with_onset_bit(starts, np.nan_to_num(codes), len(values), bit, sfreq, remarks)
     if mask is None and (low_bits := _bits_below_buttons(np.nan_to_num(codes))):
         remarks.append(
             f"has inputs above {low_bits} that change on their own, as buttons do. They are events "
@@ -216,6 +219,46 @@ def _without_rest(levels: Floats, lengths: Ints, rest: float) -> tuple[Floats, i
         ):
             codes, sign = levels - rest, 1
     return np.where(resting, np.nan, codes), sign
+
+
+def _onset_bit(codes: Floats, starts: Ints, n_samples: int, sfreq: float) -> int:
+    """The bit that is only ever set briefly, on top of a code that is there without it too."""
+    if len(codes) < 4 or not _is_whole(codes) or codes.min() < 0:
+        return 0
+    bits, lengths = codes.astype(np.int64), np.diff(starts, append=n_samples)
+    before, after = np.r_[0, bits[:-1]], np.r_[bits[1:], 0]
+    for bit in (1 << k for k in reversed(range(int(bits.max()).bit_length()))):
+        on = bits & bit > 0
+        under = bits[on] & ~bit
+        held = (under > 0) & ((after[on] == under) | (before[on] == under))
+        n_stretches = np.count_nonzero(_runs((bits & ~bit).astype(float))[1])
+        brief = on.any() and lengths[on].max() < _LONGEST_PULSE_S * sfreq
+        # It must interrupt a code, or lie on several: 2 followed by 3 is just two codes.
+        on_top = np.any(before[on] == after[on]) or (len(set(under)) > 1 and bit > under.max())
+        if brief and held.all() and on_top and on.sum() >= max(2, 0.5 * n_stretches):
+            return bit
+    return 0
+
+
+def _with_onset_bit(
+    starts: Ints, codes: Floats, n_samples: int, bit: int, sfreq: float, remarks: list[str]
+) -> TriggerCodes:
+    """One stretch for each code. It begins at the bit, if that comes as steadily as an onset."""
+    bits = codes.astype(np.int64)
+    pulses = starts[bits & bit > 0]
+    starts, codes = _merged(starts, (bits & ~bit).astype(float))
+    ends = np.r_[starts[1:], n_samples]
+    marked, first = np.unique(np.searchsorted(starts, pulses, "right") - 1, return_index=True)
+    delays, stored = pulses[first] - starts[marked], codes.copy()
+    stored[marked] += bit
+    remark = f"sets bit {bit} briefly on top of its codes, which is no event of its own."
+    early = np.all(2 * delays < ends[marked] - starts[marked]) or np.ptp(delays) < 0.05 * sfreq
+    if early and np.ptp(delays) < _LONGEST_PULSE_S * sfreq and delays.any():
+        starts[marked] = pulses[first]
+        mask = (2 ** int(bits.max()).bit_length() - 1) & ~bit
+        remark += f" Events begin at the bit. With --trigger-mask {mask} they begin at the code."
+    sent = np.where(codes == 0, np.nan, codes)
+    return TriggerCodes(starts, ends - starts, sent, stored, (*remarks, remark))
 
 
 def _bits_below_buttons(codes: Floats) -> int:

@@ -163,7 +163,9 @@ def open_file(
     path: Path, name: str, participant: str, options: Options, conditions: Conditions
 ) -> Opened:
     """Read a recording. Photic's own say what flickered, and `options.stimulus` serves the rest."""
-    recording = read_counted(path, options.reading)
+    recording = read_counted(
+        path, options.reading, stimulus=None if is_run(path) else options.stimulus
+    )
     run = counted_run(path).run if is_run(path) else None
     stimuli = (run and run.info.stimuli) or ((options.stimulus,) if options.stimulus else ())
     task, shown = run.info.task if run else "", {}

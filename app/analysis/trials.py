@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,6 +12,8 @@ from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
 from photic.decoders.frontend.matching import check_same_rate, rows_by_name
 from photic.decoders.frontend.signal import Epoch, Signal, samples_for
+from photic.hardware.files.advice import advise
+from photic.hardware.files.asking import ask_for_trials
 from photic.hardware.files.recording import IDLE, Event, Recording
 from photic.stimuli.shown import Flip, Shown
 from photic.stimuli.stimulus import Stimulus
@@ -141,12 +142,8 @@ def target_events(recording: Recording, stimulus: Stimulus) -> list[Event]:
     """The recording's target trials in time order. It must have some, all of this stimulus."""
     events = sorted(event for event in recording.events if event.target is not None)
     if not events:
-        names = Counter(event.name for event in recording.events).most_common(12)
-        found = ", ".join(f"'{name}' ({count})" for name, count in names) or "none"
-        raise InputError(
-            f"No trial is named target/<k>. The events are: {found}. "
-            'Say which is which target, as in --events "1=0,2=1".'
-        )
+        asked = ask_for_trials(recording, stimulus)
+        raise InputError(advise(asked.cause, asked.flags))
     highest = max(event.target or 0 for event in events)
     if highest >= stimulus.n_targets:
         raise InputError(

@@ -17,6 +17,8 @@ _SHORTEST_TRIAL_S = 0.25
 _SAME_TRIAL_S = 0.02
 _MOST_NAMED = 8
 _TRIAL = re.compile(r"(?:comment/|stimulus/)?(target/\d{1,6}|idle)", re.ASCII)
+# What `--output lsl-onsets` and `--trigger lsl` send.
+_ONSET = re.compile(r"onset \d+ cue (\d{1,6})(?: .*)?", re.ASCII)
 _CODE = re.compile(r"(?:stimulus/)?s?0*(\d{1,12})(?:\.0*)?", re.ASCII)
 _DECIMAL = re.compile(r"-?\d{1,12}(?:\.\d+)?", re.ASCII)
 
@@ -48,7 +50,7 @@ def trigger_events(found: TriggerCodes, sfreq: float, mapping: Mapping[str, str]
 
     columns = (found.starts, found.lengths, found.codes, found.stored)
     return [
-        Event(start / sfreq, _known_s(length / sfreq), name)
+        Event(start / sfreq, known_s(length / sfreq), name)
         for start, length, code, level in zip(*(c.tolist() for c in columns), strict=True)
         if (
             name := rest_name(names[level])
@@ -64,6 +66,10 @@ def from_channels(events: Mapping[str, list[Event]]) -> tuple[list[Event], list[
     Lines that each carry the same one code, at different times, are told apart by their labels.
     """
     events = {channel: found for channel, found in events.items() if found}
+    # Beside a line that is named for its codes, a status line tells the amplifier's state.
+    if (status := [name for name in events if "status" in name.lower()]) != list(events) and status:
+        joined, remarks = from_channels({n: e for n, e in events.items() if n not in status})
+        return joined, [*remarks, f"{status[0]} was not read for events. --markers reads it."]
     codes = {channel: {event.name for event in found} for channel, found in events.items()}
     lines = [channel for channel in events if len(codes[channel]) == 1]
     patterns = {(min(codes[line]), tuple(e.onset_s for e in events[line])) for line in lines}
@@ -82,7 +88,7 @@ def from_channels(events: Mapping[str, list[Event]]) -> tuple[list[Event], list[
 def name_trials(events: Iterable[Event], mapping: Mapping[str, str]) -> tuple[Event, ...]:
     """Events in time order, with trials named `target/<k>` and `idle` as `mapping` says."""
     ordered = sorted(events, key=lambda event: (event.onset_s, -event.duration_s))
-    meanings = _meanings(ordered, mapping)
+    meanings = meanings_of(ordered, mapping)
     named: list[Event] = []
     last_s: dict[str, float] = {}
     before: Event | None = None
@@ -91,9 +97,9 @@ def name_trials(events: Iterable[Event], mapping: Mapping[str, str]) -> tuple[Ev
             named.append(event)
         # Many files hold each trial twice: as an annotation, and on a trigger channel.
         elif event.onset_s - last_s.get(meaning, -np.inf) > _SAME_TRIAL_S:
-            named.append(Event(event.onset_s, _known_s(event.duration_s), meaning))
+            named.append(Event(event.onset_s, known_s(event.duration_s), meaning))
             last_s[meaning] = event.onset_s
-            if meaning != IDLE and mapping:
+            if meaning.startswith("target/") and mapping:
                 _check_apart(before, event)
                 before = event
     return tuple(named)
@@ -108,8 +114,10 @@ def _check_apart(first: Event | None, second: Event) -> None:
         )
 
 
-def _meanings(events: Iterable[Event], mapping: Mapping[str, str]) -> dict[str, str | None]:
+def meanings_of(events: Iterable[Event], mapping: Mapping[str, str]) -> dict[str, str | None]:
+    """What each of the events' names stands for, if anything. A name outranks a pattern."""
     by_key = {_key(name): meaning for name, meaning in mapping.items()}
+    patterns = {name: meaning for name, meaning in mapping.items() if "*" in name}
     meanings = {}
     for name in dict.fromkeys(event.name for event in events):
         found = mapping.get(name) or by_key.get(_key(name))
@@ -123,9 +131,40 @@ def _meanings(events: Iterable[Event], mapping: Mapping[str, str]) -> dict[str, 
                 f"its event '{name}' joins two that --events gives different targets. Say which it "
                 f'is, as in "{name}=0".'
             )
+        if not found and not name.lower().startswith("bad_"):
+            fitting = {m: pattern for pattern, m in patterns.items() if _fits(pattern, name)}
+            if len(fitting) > 1:
+                raise InputError(
+                    f"its event '{name}' fits {_listed(fitting.values())}, which --events gives "
+                    "different targets. Make each pattern fit only its own."
+                )
+            found = next(iter(fitting), None)
+        if not found and (cued := _ONSET.fullmatch(name.strip().lower())):
+            found = f"target/{int(cued[1])}"
         trial = _TRIAL.fullmatch(name.strip().lower())
         meanings[name] = found or (trial[1] if trial else None)
     return meanings
+
+
+def _fits(pattern: str, name: str) -> bool:
+    """Whether a name fits a pattern. `*` is any text, but never a part of a number."""
+    first, *middle, last = _spelt(pattern).split("*")
+    text = _spelt(name)
+    inside = {
+        k for n in _DECIMAL.finditer(text) for k in range(n.start() + 1 + (n[0][0] == "-"), n.end())
+    }
+    at, stop = len(first), len(text) - len(last)
+    if not (text.startswith(first) and text.endswith(last)) or at in inside or stop in inside:
+        return False
+    for part in middle:
+        starts = (k for k in range(at, stop) if text.startswith(part, k))
+        ends = (k + len(part) for k in starts if not {k, k + len(part)} & inside)
+        at = next(ends, len(text) + 1)
+    return at <= stop
+
+
+def _spelt(name: str) -> str:
+    return re.sub(r"(?<=\d)\.0+(?!\d)", "", " ".join(name.lower().split()))
 
 
 def check_mapping(events: Iterable[Event], mapping: Mapping[str, str]) -> list[str]:
@@ -133,15 +172,25 @@ def check_mapping(events: Iterable[Event], mapping: Mapping[str, str]) -> list[s
 
     One file of several may lack a code, so a missing name alone is no error.
     """
-    meanings = _meanings(events, mapping)
+    meanings = meanings_of(events, mapping)
     present = {_key(part) for name in meanings for part in (name, name.partition("/")[2])}
     unused = [name for name, meaning in meanings.items() if not meaning]
-    missing = [name for name in mapping if _key(name) not in present]
+    missing = [
+        name
+        for name in mapping
+        if _key(name) not in present and not ("*" in name and any(_fits(name, n) for n in meanings))
+    ]
     for name in missing:
+        if not any(meanings.values()) and (whole := [n for n in unused if _fits(f"*{name}*", n)]):
+            raise InputError(
+                f"it has no event '{name}' for --events, but '{whole[0]}' holds it. In a pattern, "
+                f"* stands for any text, as in '*{name}*'."
+            )
         if rounded := [other for other in unused if _rounds_to(other, name)]:
             raise InputError(f"it has no event '{name}' for --events. Did you mean '{rounded[0]}'?")
         letters = [_letters(other) for other in unused]
-        near = _letters(name) not in letters and get_close_matches(_letters(name), letters, 1, 0.75)
+        alike = "*" in name or _letters(name) in letters
+        near = not alike and get_close_matches(_letters(name), letters, 1, 0.75)
         if near or not any(meanings.values()):
             raise InputError(f"it has no event '{name}' for --events. {suggest(name, meanings)}")
     if not missing:
@@ -168,8 +217,8 @@ def _rounds_to(name: str, typed: str) -> bool:
 
 
 def _key(name: str) -> str:
-    """One spelling for 1, 1.0 and BrainVision's `Stimulus/S  1`, in any case and spacing."""
-    tidy = "".join(name.lower().split())
+    """One spelling for 1, 1.0, 1Hz and BrainVision's `Stimulus/S  1`, in any case and spacing."""
+    tidy = re.sub(r"^([\d.]+)hz$", r"\1", "".join(name.lower().split()))
     if code := _CODE.fullmatch(tidy):
         return code[1]
     return tidy.rstrip("0").rstrip(".") if "." in tidy and _DECIMAL.fullmatch(tidy) else tidy
@@ -179,10 +228,16 @@ def _letters(name: str) -> str:
     return re.sub(r"[\d\s.]", "", name.lower())
 
 
-def _known_s(duration_s: float) -> float:
+def known_s(duration_s: float) -> float:
+    """An event's duration as a trial's: 0, which is unknown, for a pulse."""
     return duration_s if duration_s >= _SHORTEST_TRIAL_S else 0.0
 
 
 def is_trial(event: Event) -> bool:
     """Whether an event is a target's trial or an idle one."""
     return event.name == IDLE or event.target is not None
+
+
+def is_bad(event: Event) -> bool:
+    """Whether an event marks a span to leave out, as MNE names those."""
+    return re.match(r"bad($|[\W_])", event.name, re.IGNORECASE) is not None

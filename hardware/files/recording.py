@@ -1,9 +1,11 @@
 """A recording in memory, whatever file it came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from photic.core.arrays import Floats
+from photic.hardware.files.options import ReadOptions
 from photic.hardware.sources.base import Montage
 from photic.stimuli.shown import Flip
 
@@ -24,6 +26,18 @@ class Event(NamedTuple):
         return int(number) if kind == "target" and number.isdecimal() else None
 
 
+class Origin(NamedTuple):
+    """Where a recording came from and how it was read, so that advice can be given on it."""
+
+    path: Path | None = None
+    options: ReadOptions = ReadOptions()
+    """Those in force, saved ones included."""
+    own: bool = False
+    """Photic recorded it, so nothing about it was guessed."""
+    stamps_s: Floats | None = None
+    """Each sample's time on the file's own clock. Kept only until the trials are placed."""
+
+
 @dataclass(frozen=True)
 class Recording:
     """Continuous samples and their events. A time in seconds is a sample's index over `sfreq`."""
@@ -41,3 +55,4 @@ class Recording:
     """False if the EEG is on the file's own scale, which no decoder depends on."""
     remarks: tuple[str, ...] = ()
     """What the reader left out or found odd, for the user."""
+    origin: Origin = field(default=Origin(), compare=False, repr=False)

@@ -21,8 +21,8 @@ from photic.app.analysis.cohort.dates import (
     is_time_of_day,
     parse_moment,
 )
-from photic.app.analysis.cohort.sheets import read_sheets
 from photic.core.errors import InputError, unknown
+from photic.core.sheets import read_sheets
 
 CONTROL, INTER, PRE, ICTAL, POST = "control", "inter-ictal", "pre-ictal", "ictal", "post-ictal"
 PHASES = (CONTROL, INTER, PRE, ICTAL, POST)

@@ -1,6 +1,5 @@
 """What was recorded, the headline results, and whatever was left out."""
 
-from collections import Counter
 from typing import NamedTuple
 
 from photic.app.analysis.conditions import Condition, Opened, Options
@@ -12,6 +11,8 @@ from photic.app.report.sections.decoding import Decoding
 from photic.app.report.wording import counted, listed
 from photic.core.errors import InputError
 from photic.core.parallel import OnProgress
+from photic.hardware.files.advice import advise
+from photic.hardware.files.asking import NO_TRIALS, ask_for_trials
 from photic.stimuli.describing import softenings
 from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
 
@@ -86,10 +87,10 @@ class Summary(Section):
                 "the analysis of trials, as the file does not say what flickered. Give --stimulus."
             )
         if not n_trials and not (opened.run and recording.events):
-            names = listed(
-                f"'{name}'" for name, _ in Counter(e.name for e in recording.events).most_common()
-            )
-            hint = f' The events are {names}: map them, as in --events "1=0,2=1".' if names else ""
+            hint = " Give --stimulus, and say which events are trials." * bool(recording.events)
+            for condition in list(opened.conditions.values())[:1]:
+                asked = ask_for_trials(recording, condition.stimulus)
+                hint = advise(asked.cause.removeprefix(NO_TRIALS), asked.flags)
             raise InputError(f"the analysis of trials, as no event is named target/<k>.{hint}")
 
     def add_trials(self, trials: ConditionTrials, on_progress: OnProgress) -> None:

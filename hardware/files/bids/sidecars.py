@@ -11,7 +11,7 @@ from photic.hardware.files.options import ReadOptions
 from photic.hardware.files.recording import Event
 
 _MOST_BYTES = 256 * 2**20
-_ABSENT = ("", "n/a")
+_ABSENT = ("", "n/a", "nan", "na", "null", "#n/a")
 _KINDS = {"EEG": "eeg", "TRIG": "trigger", "PD": "photodiode"}
 
 
@@ -82,12 +82,17 @@ def read_events(
     if rows and column is not None and column.lower() not in rows[0]:
         raise unknown(f"column of {path.name}", column, rows[0])
     columns = [column.lower()] if column else ["trial_type", "value"]
-    events = []
+    events, untimed = [], []
     for row in rows:
-        names = [row[name] for name in columns if row.get(name, "") not in _ABSENT]
-        if row.get("onset") not in _ABSENT and (names or column is None):
+        names = [row[name] for name in columns if row.get(name, "").lower() not in _ABSENT]
+        if row.get("onset", "0").lower() in _ABSENT:
+            untimed += names[:1] or ["event"]
+        elif names or column is None:
             onset_s, duration_s = (_seconds(row, name, path) for name in ("onset", "duration"))
             events.append((Event(onset_s, duration_s, names[0] if names else "event"), row))
+    if untimed and remarks is not None:
+        listed = ", ".join(f"'{name:.40}'" for name in list(dict.fromkeys(untimed))[:8])
+        remarks.append(f"Events with no onset in {path.name}, left out: {len(untimed)} ({listed}).")
     return events
 
 

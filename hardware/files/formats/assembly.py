@@ -1,14 +1,13 @@
 """The last steps of every reader: channel kinds, units and the choice of channels."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from photic.core.arrays import Floats
 from photic.core.errors import InputError, unknown
 from photic.hardware.channels import find_channel, kind_of, microvolts_per, names_electrode
-from photic.hardware.contents import CODES, implausible_level, not_eeg
+from photic.hardware.contents import CODES, not_eeg
 from photic.hardware.files.events import from_channels, trigger_events
 from photic.hardware.files.limits import check_size
 from photic.hardware.files.options import ReadOptions
@@ -84,6 +83,8 @@ def assemble(
         values[np.isinf(values)] = np.nan
         if found[row] == "eeg":
             factor = microvolts[row] or given
+            if given and factor != given and not any("--unit" in remark for remark in remarks):
+                remarks.append("--unit has no effect: the file gives its own.")
             unit_known &= factor is not None
             values *= factor or 1.0
             lacking[names[row]] = int(np.isnan(values).sum()) - n_lost
@@ -97,20 +98,6 @@ def assemble(
         tuple(sorted({gap for gap in gaps if 0 < gap < data.shape[1]})),
         unit_known=unit_known,
         remarks=(*remarks, *notes),
-    )
-
-
-def with_level_checked(recording: Recording) -> Recording:
-    """The recording, with a remark if no EEG has its level in the unit that it declares."""
-    if not recording.unit_known:
-        return recording
-    montage, n_samples = recording.montage, recording.data.shape[1]
-    middle = slice(n_samples // 4, n_samples // 4 + round(30 * montage.sfreq))
-    odd = implausible_level(recording.data[montage.rows("eeg"), middle], montage.sfreq)
-    if not odd:
-        return recording
-    return replace(
-        recording, remarks=(*recording.remarks, f"{odd} Decoding does not depend on it.")
     )
 
 

@@ -18,8 +18,8 @@ class BoardLayout:
     marker: int | None
 
 
-def board_layouts(width: int, board: str | None = None) -> dict[str, BoardLayout]:
-    """The boards whose files are `width` columns wide, or the one named."""
+def board_layouts(width: int, board: str | None = None, skip: int = 0) -> dict[str, BoardLayout]:
+    """The boards whose files have `width` columns after `skip` others, or the one named."""
     from brainflow.board_shim import BoardIds, BoardShim
 
     ids = {_short(item.name): item.value for item in BoardIds if item.value >= -1}
@@ -28,13 +28,13 @@ def board_layouts(width: int, board: str | None = None) -> dict[str, BoardLayout
         if not named:
             raise unknown("board", board, ids)
         ids = named
-    layouts = {name: _layout(BoardShim.get_board_descr(i), width) for name, i in ids.items()}
+    layouts = {name: _layout(BoardShim.get_board_descr(i), width, skip) for name, i in ids.items()}
     if board is not None and not any(layouts.values()):
         raise InputError(f"its {width} columns are not those of '{board}'. Check --board.")
     return {name: layout for name, layout in layouts.items() if layout}
 
 
-def _layout(description: dict[str, Any], width: int) -> BoardLayout | None:
+def _layout(description: dict[str, Any], width: int, skip: int) -> BoardLayout | None:
     n_rows, marker = description["num_rows"], description["marker_channel"]
     # Before BrainFlow had markers, its files ended one column sooner.
     fits = width == n_rows or width == marker == n_rows - 1
@@ -43,11 +43,11 @@ def _layout(description: dict[str, Any], width: int) -> BoardLayout | None:
     names = description.get("eeg_names", "").split(",")
     return BoardLayout(
         float(description["sampling_rate"]),
-        tuple(eeg),
+        tuple(skip + column for column in eeg),
         tuple(names) if len(names) == len(eeg) and all(names) else (),
-        description["package_num_channel"],
-        description["timestamp_channel"],
-        marker if width == n_rows else None,
+        skip + description["package_num_channel"],
+        skip + description["timestamp_channel"],
+        skip + marker if width == n_rows else None,
     )
 
 

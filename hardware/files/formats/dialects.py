@@ -19,6 +19,10 @@ _RATE = re.compile(
     r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|sfreq|srate|fs)\W*(?:hz\W+)?(\d+(?:[.,]\d+)?)[ \t]*(khz)?",
     re.I,
 )
+_UNIT = re.compile(r"(?<![a-z])units?\W+([^\W\d]+)", re.IGNORECASE)
+_TRIAL = re.compile(r"(?:trial|epoch)s?[ _.]?(?:n|no|nr|num\w*|id|idx|index|count\w*)?")
+# Columns that tell the trials if no column is named as markers are.
+_CONDITION = re.compile(r"(?:\w+[ _])?(?:freq(?:uency)?|hz|condition|cue|direction|command)")
 _TIME = re.compile(r"(?:\w+_|\w+ )?(?:t|times?|time_? ?stamps?|datetime|seconds?|secs?|ms)")
 _COUNTER = re.compile(
     r"|#|n|unnamed: ?0|(?:(?:sample|packet|package|row)[ _]?)?(?:samples?|index|idx|counter|num\w*)"
@@ -45,7 +49,20 @@ def find_dialect(table: Table, options: ReadOptions) -> Dialect:
     if dialect.sfreq is None and (stated := _RATE.search(table.preamble)):
         rate = re.sub(r",(?=000$)", "", stated[1]).replace(",", ".")
         dialect = replace(dialect, sfreq=float(rate) * (1000 if stated[2] else 1))
+    units = map(microvolts_per, _UNIT.findall(table.preamble))
+    if not dialect.microvolts and (factor := next(filter(None, units), None)):
+        dialect = replace(dialect, microvolts=dict.fromkeys(dialect.signals, factor))
+    last = table.width - 1
+    unnamed = not table.header or not table.header[last]
+    if table.late or (unnamed and last in dialect.signals and _holds_markers(table, last)):
+        signals = {column: name for column, name in dialect.signals.items() if column != last}
+        dialect = replace(dialect, signals=signals, markers=(*dialect.markers, last))
     return _as_asked(dialect, table, options)
+
+
+def _holds_markers(table: Table, column: int) -> bool:
+    """Whether a column is empty on most of the first lines."""
+    return column > 0 and 10 * len(table.cells(column)) < len(table.sample)
 
 
 def _as_asked(dialect: Dialect, table: Table, options: ReadOptions) -> Dialect:
@@ -89,9 +106,15 @@ def _plain(table: Table, names: list[str]) -> Dialect:
                 signals[column], microvolts[column] = stem, factor
         elif kind_of(table.header[column]) == "trigger":
             markers.append(column)
+    if not markers and not any(kind_of(name) == "trigger" for name in signals.values()):
+        stems = [_name_and_unit(name)[0] for name in names]
+        markers = [c for c, stem in enumerate(stems) if _CONDITION.fullmatch(stem)][:1]
+        signals = {column: name for column, name in signals.items() if column not in markers}
+    trial = next((c for c, name in enumerate(names) if _TRIAL.fullmatch(name)), None)
     if set(names) >= _MUSE and "timestamps" in names:
         microvolts, seconds_per = dict.fromkeys(signals, 1.0), 1.0
     dialect = Dialect(signals, microvolts, tuple(markers), time, seconds_per, tuple(counters))
+    dialect = replace(dialect, trial=trial)
     valid = [c for c in signals if names[c] in ("valid", "validation indicator")]
     if valid and set(names) >= _UNICORN:
         microvolts = dict.fromkeys(signals, 1.0)
@@ -123,7 +146,9 @@ def _brainflow(table: Table, options: ReadOptions) -> Dialect | None:
     stamps = [c for c in range(table.width) if _holds_unix_time(table, c)]
     if options.board is None and not any(c >= table.width - 2 for c in stamps):
         return None
-    layouts = board_layouts(table.width, options.board)
+    # Row numbers that a table library added come before the board's own packet numbers.
+    skip = table.n_index or int(_counts(table, 0) and _counts_packets(table, 1))
+    layouts = board_layouts(table.width - skip, options.board, skip)
     if options.board is None:
         layouts = {name: layout for name, layout in layouts.items() if layout.time in stamps}
     if not layouts:
@@ -154,10 +179,13 @@ def _brainflow(table: Table, options: ReadOptions) -> Dialect | None:
 
 
 def _unnamed(table: Table) -> Dialect:
-    columns = range(table.width)
-    counter = 0 if table.width > 1 and _counts(table, 0) else None
+    columns, first = range(table.n_index, table.width), table.n_index
+    if table.width > first + 2 and _counts(table, first) and _rises(table, first + 1):
+        first += not _counts(table, first + 1)
+    counter = table.n_index if table.width > 1 and _counts(table, table.n_index) else None
     times = (c for c in columns if _holds_clock(table, c) or _holds_unix_time(table, c, 1e-3, 1e-6))
-    time = next(times, 0 if counter is None and table.width > 1 and _rises(table, 0) else None)
+    rises = first != counter and table.width > 1 and _rises(table, first)
+    time = next(times, first if rises else None)
     signals = [c for c in columns if table.is_numeric(c) and c not in (counter, time)]
     return Dialect(
         {c: column_label(table, c) for c in signals},
@@ -194,7 +222,17 @@ def _counts(table: Table, column: int) -> bool:
     return len(steps) > 1 and bool(np.mean(steps == 1) > 0.9)
 
 
+def _counts_packets(table: Table, column: int) -> bool:
+    """Whether a column holds small whole numbers that climb, though perhaps not on every row."""
+    values = np.array(_first_values(table, column) if column < table.width else [])
+    if len(values) < 8 or np.any(values % 1) or values.min() < 0:
+        return False
+    return bool(np.ptp(values) and np.mean(np.isin(np.diff(values), (0, 1, 2))) > 0.9)
+
+
 def _rises(table: Table, column: int) -> bool:
     """Whether a column climbs evenly, as time does and EEG does not."""
     steps = np.diff(_first_values(table, column))
-    return len(steps) > 4 and bool(steps.min() > 0 and steps.max() < 2.01 * steps.min())
+    # A few long steps are lost rows.
+    even = len(steps) > 4 and np.quantile(steps, 0.9, method="higher") < 2.01 * steps.min()
+    return bool(even and steps.min() > 0)

@@ -13,6 +13,7 @@ from photic.hardware.files.formats.stamps import (
     nearest_usual_hz,
     settled_rate,
     stamp_gaps,
+    stamped_losses,
     without_jitter,
 )
 from photic.hardware.files.options import ReadOptions
@@ -30,6 +31,8 @@ class Timing(NamedTuple):
     times_s: Floats
     """The stamps without their jitter."""
     remarks: list[str]
+    missing: Ints | None
+    """How many samples are missing before each, by the counters or else by the stamps."""
 
 
 def counter_rows(names: Sequence[str], kinds: Sequence[str], data: Floats) -> list[int]:
@@ -65,6 +68,8 @@ def timing_of(
     """The rate and the gaps that stamps show, given the rate that the file states."""
     places, all_s = np.arange(len(stamps_s)), stamps_s
     measured = measured_rate(stamps_s)
+    if missing is None and (missing := stamped_losses(stamps_s)) is not None:
+        measured = None
     if missing is not None and np.maximum(missing, 0).sum() < 4 * len(places):
         counted = places + np.cumsum(np.maximum(missing, 0))
         filled_s = np.interp(np.arange(counted[-1] + 1), counted, stamps_s)
@@ -80,7 +85,7 @@ def timing_of(
     gaps = np.searchsorted(places, jumps).tolist()
     if all_s is not stamps_s:
         gaps = sorted({*gaps} & {*stamp_gaps(stamps_s, true_hz)})
-    return Timing(sfreq, gaps, without_jitter(all_s, jumps)[places], remarks)
+    return Timing(sfreq, gaps, without_jitter(all_s, jumps)[places], remarks, missing)
 
 
 def with_losses(recording: Recording, missing: Ints | None) -> Recording:
@@ -99,8 +104,11 @@ def with_losses(recording: Recording, missing: Ints | None) -> Recording:
         last_s = shift_s(event.onset_s + max(0.0, event.duration_s - 1 / sfreq))
         return Event(event.onset_s + first_s, event.duration_s + (last_s - first_s), event.name)
 
+    if (stamps_s := recording.origin.stamps_s) is not None:
+        stamps_s = np.interp(np.arange(data.shape[1]), places, stamps_s)
     return replace(
         recording,
+        origin=recording.origin._replace(stamps_s=stamps_s),
         data=data,
         events=tuple(map(moved, recording.events)),
         gaps=tuple(gaps),

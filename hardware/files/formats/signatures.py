@@ -22,13 +22,21 @@ class Format(NamedTuple):
     reader: str = "standard.read_with_mne"
     """`module.function(path, options)` in `formats`, imported only when it is needed."""
     mne_reader: str = "read_raw"
+    takes: tuple[str, ...] = ()
+    """The options, of those that only some formats have, that its reader heeds."""
 
     def fits(self, path: Path) -> bool:
         """Whether a file is named as this format's files are."""
         return path.name.lower().endswith(self.endings)
 
 
-TABLE = Format("a table", (".csv", ".tsv", ".txt", ".dat", ".asc"), reader="text.read_text_table")
+TABLE = Format(
+    "a table",
+    (".csv", ".tsv", ".txt", ".dat", ".asc", ".easy"),
+    reader="text.read_text_table",
+    takes=("board", "trigger_mask"),
+)
+_ARRAYS = ("axes", "stream", "trigger_mask")
 _MATLAB = rb"MATLAB \d"
 _CURRY = Format(
     "Curry", (".cdt", ".dap", ".rs3", ".cef", ".dpa", ".dat"), mne_reader="read_raw_curry"
@@ -39,15 +47,23 @@ _FORMATS = (
     Format("BDF", (".bdf",), rb"\xffBIOSEMI"),
     Format("GDF", (".gdf",), rb"GDF \d\.\d"),
     Format("BrainVision", (".vhdr", ".ahdr"), rb".{0,3}Brain ?Vision[\w -]* Header File"),
-    Format("MATLAB", (".mat",), _MATLAB, "arrays.read_arrays"),
+    Format("MATLAB", (".mat",), _MATLAB, "arrays.read_arrays", takes=_ARRAYS),
     Format("EEGLAB", (".set",), _MATLAB),
     Format(
         "NumPy",
         (".npy", ".npz"),
         rb"\x93NUMPY|PK\x03\x04.{26}[^/]{1,99}?\.npy",
         "arrays.read_arrays",
+        takes=_ARRAYS,
     ),
-    Format("XDF", (".xdf", ".xdfz", ".xdf.gz"), rb"XDF:", "xdf.read_xdf"),
+    Format("HDF5", (".hdf5", ".h5", ".hdf"), rb"\x89HDF", "hdf5.read_hdf5", takes=_ARRAYS),
+    Format(
+        "XDF",
+        (".xdf", ".xdfz", ".xdf.gz"),
+        rb"XDF:",
+        "xdf.read_xdf",
+        takes=("stream", "trigger_mask"),
+    ),
     Format("BCI2000", (".dat",), rb"BCI2000V=|HeaderLen=", mne_reader="read_raw_bci2k"),
     Format("Neuroscan", (".cnt",), rb"Version \d\.\d\0", mne_reader="read_raw_cnt"),
     Format("ANT", (".cnt",), rb"(RIFF.{4}|RF64.{8})CNT ", mne_reader="read_raw_ant"),
@@ -63,7 +79,6 @@ _FORMATS = (
 _UNREAD = {
     rb"PK\x03\x04": "a spreadsheet or a ZIP archive. Save the table as CSV, or unpack it",
     rb"\xd0\xcf\x11\xe0": "a spreadsheet. Save the table as CSV",
-    rb"\x89HDF": "an HDF5 file. Export it as EDF, BDF or a MATLAB file",
     rb"version https://git-lfs|(\.\./)*\.git/annex/|/annex/objects": "only a pointer to a "
     "recording. Fetch the recording with `git lfs pull` or `datalad get`",
     rb"(?i)\s*<(!doctype )?html": "a web page. Download the recording again",
@@ -79,6 +94,11 @@ def header_of(path: Path) -> Path:
         return path
     header = path.with_suffix(_HEADERS[path.suffix.lower()])
     return header if header.is_file() else path
+
+
+def named_as_recording(path: Path) -> bool:
+    """Whether a file has the ending of a format that Photic reads."""
+    return any(found.fits(path) for found in _FORMATS)
 
 
 def is_compressed(path: Path) -> bool:

@@ -4,19 +4,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from photic.core.arrays import Floats
-from photic.core.errors import InputError
+from photic.core.arrays import Floats, Ints
+from photic.hardware.files.advice import MissingOptionError
 from photic.hardware.files.options import ReadOptions
+from photic.hardware.packets import UNKNOWN
 
-_USUAL_HZ = np.array(
+USUAL_HZ = np.array(
     [220, 240] + [base * 2**doubling for base in (100, 125, 128, 300) for doubling in range(8)]
 )
+SLOWEST_EEG_HZ = 30.0
 _FEWEST_BLOCKS = 4
+# A longer step is a pause.
+_LONGEST_LOSS_S = 1.0
 
 
 def nearest_usual_hz(rate: float) -> float:
     """The nearest of the rates that amplifiers have."""
-    return float(_USUAL_HZ[np.argmin(np.abs(_USUAL_HZ - rate))])
+    return float(USUAL_HZ[np.argmin(np.abs(USUAL_HZ - rate))])
 
 
 def measured_rate(times_s: Floats) -> float | None:
@@ -48,6 +52,33 @@ def measured_rate(times_s: Floats) -> float | None:
     return float(round(rate)) if abs(round(rate) / rate - 1) <= doubt else float(f"{rate:.7g}")
 
 
+def stamped_losses(times_s: Floats) -> Ints | None:
+    """How many samples are missing before each, if the stamps are even enough to count them.
+
+    None if none are missing, or if the stamps cannot tell.
+    """
+    steps_s = np.diff(times_s)
+    if len(steps_s) < 16 or not (usual_s := float(np.median(steps_s))) > 0:
+        return None
+    plain = np.abs(steps_s / usual_s - 1) < 0.5
+    long = np.flatnonzero(steps_s >= 1.5 * usual_s)
+    # Stamps that catch up after a long step were only late.
+    if plain.mean() < 0.7 or not len(long) or np.sum(~plain) - len(long) > 0.2 * len(long):
+        return None
+    period_s = float(steps_s[plain].mean())
+    # Rounded stamps, as of 800 Hz to the millisecond, have their long steps at even intervals.
+    rounded = len(long) > 8 and np.ptp(np.quantile(np.diff(long), [0.1, 0.9])) <= 1
+    # A program that stamps by its own pace keeps neither an amplifier's rate nor whole steps.
+    paced = abs(nearest_usual_hz(1 / period_s) * period_s - 1) > 0.005
+    paced &= bool(np.quantile(np.abs((steps_s[long] / period_s + 0.5) % 1 - 0.5), 0.8) > 0.05)
+    if rounded or paced or steps_s[plain].std() > 0.25 * period_s:
+        return None
+    missing = np.zeros(len(times_s), np.int64)
+    missing[long + 1] = np.round(np.minimum(steps_s[long] / period_s, 2**31)) - 1
+    missing[missing * period_s > _LONGEST_LOSS_S] = UNKNOWN
+    return missing if missing.max() > 0 else None
+
+
 def settled_rate(
     stated: float | None, measured: float | None, options: ReadOptions
 ) -> tuple[float, list[str]]:
@@ -61,9 +92,11 @@ def settled_rate(
     if stated and (off := abs(measured / stated - 1)) > 1e-3:
         far = off > 0.2 or (off > 0.015 and abs(nearest_usual_hz(measured) / measured - 1) < 0.002)
         if far and options.sfreq is None:
-            raise InputError(
+            raise MissingOptionError(
                 f"it gives its rate as {stated:g} Hz, but its time stamps show {measured:g} Hz. "
-                "Say which is right with --sfreq."
+                "Say which is right with --sfreq.",
+                {"--sfreq": "HZ"},
+                {"sfreq": measured},
             )
         if options.sfreq and (far or abs(options.sfreq / measured - 1) < 0.01):
             stated = None

@@ -12,7 +12,7 @@ from photic.core.errors import unknown
 from photic.hardware.channels import kind_of, microvolts_per, names_electrode
 from photic.hardware.contents import content_of
 from photic.hardware.files.bids.sidecars import read_sidecars
-from photic.hardware.files.formats.assembly import assemble, judged_kinds, with_level_checked
+from photic.hardware.files.formats.assembly import assemble, judged_kinds
 from photic.hardware.files.formats.bci2000 import calibrate_bci2000, read_state
 from photic.hardware.files.formats.edf import EdfHeader, biosemi_status, read_edf_header
 from photic.hardware.files.formats.epochs import from_epochs
@@ -21,6 +21,7 @@ from photic.hardware.files.formats.opening import mne_remarks, open_with_mne, ri
 from photic.hardware.files.formats.signatures import format_of
 from photic.hardware.files.limits import check_size
 from photic.hardware.files.options import ReadOptions
+from photic.hardware.files.plausibility import signal_doubts
 from photic.hardware.files.recording import Event, Recording
 
 # What `info["description"]` holds where MNE was given simulated EEG.
@@ -50,7 +51,7 @@ def from_memory(content: Any, options: ReadOptions) -> Recording:
             recording = from_epochs(content.copy().load_data(), Path(), options)
         else:
             recording = _from_raw(content, Path(), Path(), "FIF", options)
-    return with_level_checked(replace(recording, remarks=(*warned, *recording.remarks)))
+    return replace(recording, remarks=(*warned, *recording.remarks, *signal_doubts(recording)))
 
 
 def _from_raw(raw: Any, path: Path, file: Path, form: str, options: ReadOptions) -> Recording:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from statistics import median
@@ -29,6 +29,11 @@ _UNIT_CELL = re.compile(
     r"\s*[)\]]?",
     re.I,
 )
+_INDEX_NAME = re.compile(r"|index|level_0|unnamed: ?0(\.\d+)?", re.IGNORECASE)
+
+
+class LateColumnError(InputError):
+    """A line has one cell more than the first lines have, which may be a marker."""
 
 
 class Columns(NamedTuple):
@@ -58,10 +63,19 @@ class Table:
     """The first rows, all of one width."""
     legacy: bool = False
     """The header is in a legacy code page."""
+    n_index: int = 0
+    """How many columns of row numbers pandas or R put before columns that have no names."""
+    late: bool = False
+    """The last column has no name, and is empty or absent on most lines."""
 
     @property
     def width(self) -> int:
         return len(self.sample[0])
+
+    def widened(self) -> "Table":
+        """The table with a late column."""
+        header = (*self.header, "") if self.header else ()
+        return replace(self, header=header, sample=[[*row, ""] for row in self.sample], late=True)
 
     def cells(self, column: int) -> list[str]:
         """The first cells of a column that are not empty."""
@@ -106,7 +120,7 @@ class Table:
     def _regular_cells(self, block: list[str]) -> list[str] | None:
         """Every cell in order, if no line needs a look of its own. That is far quicker."""
         text, delimiter = "".join(block), self.delimiter
-        header = "".join(self.header[-1:]).lower()
+        header = next(filter(None, reversed(self.header)), "").lower()
         if delimiter == " " or any(mark in text for mark in ('"', *_COMMENTS)):
             return None
         if (header and header in text.lower()) or any(map(_is_blank, block)):
@@ -123,11 +137,16 @@ class Table:
                 continue
             if _repeats(row := split_row(line, self.delimiter), self.header):
                 continue
-            if needed and (len(row) < needed or any(map(str.strip, row[self.width :]))):
-                raise InputError(
-                    f"line {number} has {len(row)} cells where the others have {self.width}. "
-                    "Correct or remove that line."
-                )
+            extra = _filled_width([cell.strip() for cell in row[self.width :]])
+            if needed and (len(row) < needed or extra):
+                cause = f"line {number} has {len(row)} cells where the others have {self.width}."
+                if extra == 1 and not self.late:
+                    raise LateColumnError(
+                        f"line {number} has '{row[self.width].strip():.40}' after its "
+                        f"{self.width} cells. If that is a marker, read it with --markers "
+                        f"ch{self.width + 1}. If not, correct the line."
+                    )
+                raise InputError(f"{cause} Correct that line.")
             yield number, (row + [""] * self.width)[: self.width]
 
     def _is_cut(self, line: str) -> bool:
@@ -165,10 +184,16 @@ def sniff(path: Path) -> Table:
         raise InputError(
             f"it has {width} columns. Save it with one column a channel and one row a sample."
         )
-    header, start = _header([(n, s) for n, s in lines if n < first], delimiter, width)
-    top = rows[first]
-    if not header and len(top) > 2 and _is_count(top if top[0] else top[1:]):
-        start = first + 1  # The 0, 1, 2, ... that pandas writes for columns with no names.
+    indexed = _is_count([row[0] for n, row in rows.items() if n >= first][:20])
+    above = [(n, line) for n, line in lines if n < first]
+    header, start = _header(above, delimiter, width, indexed)
+    top = header or rows[first]
+    n_index = next((k for k, name in enumerate(top) if not _INDEX_NAME.fullmatch(name)), 0)
+    # What pandas and R write for columns with no names: 0, 1, 2 and V1, V2, V3.
+    if len(top) > 2 and _is_count([name.removeprefix("V") for name in top[n_index:]]):
+        header, start = [], start or first + 1
+    else:
+        n_index = 0
     start = start or first
     data = [row for n, row in rows.items() if n >= start and not _repeats(row, header)]
     if not data:
@@ -182,6 +207,7 @@ def sniff(path: Path) -> Table:
         start,
         [(row + [""] * width)[:width] for row in data],
         UNDECODED.search("".join(header)) is not None,
+        n_index,
     )
     _refuse_split_decimals(table)
     return table
@@ -194,7 +220,9 @@ def _digits_in_numbers(rows: Rows) -> int:
     return sum(map(str.isdigit, "".join(numbers))) if 2 * len(split) >= len(rows) else 0
 
 
-def _header(above: list[tuple[int, str]], delimiter: str, width: int) -> tuple[list[str], int]:
+def _header(
+    above: list[tuple[int, str]], delimiter: str, width: int, numbered: bool
+) -> tuple[list[str], int]:
     """The columns' names, with any units from a row below them, and the line that follows."""
     units: list[str] = []
     start = 0
@@ -202,6 +230,8 @@ def _header(above: list[tuple[int, str]], delimiter: str, width: int) -> tuple[l
         bare = line.lstrip("".join(_COMMENTS) + " ")
         row = [cell.strip() for cell in split_row(bare, "," if delimiter == ", " else delimiter)]
         row = row[: _filled_width(row)]
+        if not start and len(row) == width - 1 > 1 and not any(map(is_number, row)) and numbered:
+            row = ["", *row]  # R writes no name above its row numbers.
         words = sum(bool(cell) and not is_number(cell) for cell in row)
         if not units and words and _holds_units(row) and not _is_comment(line):
             units, start = [cell.strip("()[] -") for cell in row], number + 1
@@ -239,6 +269,7 @@ def _refuse_split_decimals(table: Table) -> None:
 
 def _repeats(row: list[str], header: Sequence[str]) -> bool:
     """Whether a row is the header again, as where files were joined."""
+    header = header[:-1] if header and not header[-1] else header
     if not header or row[-1].strip().lower() != header[-1].lower():
         return False
     return [cell.strip().lower() for cell in row] == [name.lower() for name in header]

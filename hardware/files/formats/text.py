@@ -1,9 +1,10 @@
 """Recordings in text: plain CSV, and the tables that amplifiers' programs write."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -19,16 +20,16 @@ from photic.hardware.files.formats.losses import (
     timing_of,
     with_losses,
 )
-from photic.hardware.files.formats.numbers import parse_clock
-from photic.hardware.files.formats.stamps import measured_rate
-from photic.hardware.files.formats.table import sniff
+from photic.hardware.files.formats.numbers import is_number, parse_clock
+from photic.hardware.files.formats.stamps import SLOWEST_EEG_HZ, measured_rate
+from photic.hardware.files.formats.table import LateColumnError, Table, sniff
 from photic.hardware.files.formats.vendors import Dialect, column_label, with_emotiv_header
 from photic.hardware.files.options import ReadOptions
-from photic.hardware.files.recording import Event, Recording
+from photic.hardware.files.recording import Event, Origin, Recording
 from photic.hardware.triggers import decode_trigger
 
 _NO_MARKER = {"", "nan", "na", "n/a", "none", "null", "-", "false"}
-_SLOWEST_EEG_HZ = 30.0
+_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 # .NET counts tenths of a microsecond from the year 1.
 _TICKS = (6.3e17, 6.6e17)
 
@@ -36,9 +37,25 @@ _TICKS = (6.3e17, 6.6e17)
 def read_text_table(path: Path, options: ReadOptions) -> Recording:
     """Read a table with one row a sample."""
     table = with_emotiv_header(sniff(path))
+    wider = table.widened()
+    if (options.markers or "").lower() == column_label(wider, table.width):
+        return _read(wider, options)
+    try:
+        return _read(table, options)
+    except LateColumnError as error:
+        recording = _read(wider, options)
+        # One stray cell, or one like a sample, is more likely a damaged line.
+        names = [event.name for event in recording.events]
+        if len(names) < 2 or any(re.fullmatch(r"-\d+|-?\d*\.\d+", name) for name in names):
+            raise error from None
+        remark = "Some lines have one more cell than the others, which was read as a marker."
+        return replace(recording, remarks=(*recording.remarks, remark))
+
+
+def _read(table: Table, options: ReadOptions) -> Recording:
     dialect = find_dialect(table, options)
     numeric, text = list(dialect.signals), list(dialect.markers)
-    for column in (*dialect.counters, dialect.time, dialect.flag):
+    for column in (*dialect.counters, dialect.time, dialect.flag, dialect.trial):
         if column is not None and column not in numeric:
             (numeric if table.is_numeric(column) else text).append(column)
     text += [c for c in (*dialect.marker_times, dialect.marker_ends) if c is not None]
@@ -53,13 +70,13 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
     names, data = list(dialect.signals.values()), values[: len(dialect.signals)]
 
     remarks: list[str] = []
-    times_s = None
+    times_s, first_s = None, 0.0
     if dialect.time in numbers:
-        times_s = _in_seconds(numbers[dialect.time], dialect, options, remarks)
+        times_s, first_s = _in_seconds(numbers[dialect.time], dialect, options, remarks)
     elif dialect.time in texts:
         times_s = parse_clock([texts[dialect.time][row] for row in np.flatnonzero(is_sample)])
     measured = None if times_s is None else measured_rate(times_s)
-    if dialect.sparse and measured and measured < _SLOWEST_EEG_HZ:
+    if dialect.sparse and measured and measured < SLOWEST_EEG_HZ:
         raise InputError(
             f"it has {measured:.2g} rows a second, which is not raw EEG. In Muse Monitor, set the "
             "recording interval to Constant."
@@ -72,7 +89,7 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
     missing = counted_losses([*counters, *data[counter_rows(names, kinds, data)]])
     gaps: list[int] = []
     if times_s is not None and measured:
-        sfreq, gaps, _, on_rate = timing_of(times_s, missing, dialect.sfreq, options)
+        sfreq, gaps, times_s, on_rate, missing = timing_of(times_s, missing, dialect.sfreq, options)
         remarks += on_rate
 
     if read.cut_off:
@@ -86,6 +103,14 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
         remarks.append(f"Columns not read: {', '.join(dict.fromkeys(unused))}.")
     samples = np.minimum(np.cumsum(is_sample) - is_sample, data.shape[1] - 1)
     columns: dict[str, list[Event]] = {}
+    # A trial ends where its number changes, or where the time starts again.
+    edges = [gap for gap in gaps if times_s is not None and times_s[gap] < times_s[gap - 1]]
+    if dialect.trial in numbers:
+        edges += (np.flatnonzero(np.diff(np.nan_to_num(numbers[dialect.trial]))) + 1).tolist()
+    elif dialect.trial in texts:
+        edges += [
+            int(samples[k]) for k, (a, b) in enumerate(pairwise(texts[dialect.trial]), 1) if a != b
+        ]
     for column in dialect.markers:
         label, cells = column_label(table, column), texts[column]
         if dialect.marker_ends in texts:
@@ -96,6 +121,9 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
             found = _dated_events(cells, dates, durations, numbers[dialect.time], sfreq)
         else:
             found = _marker_events(label, cells, samples, sfreq, options, notes)
+            found = _cut_at(found, sorted(set(edges)), sfreq)
+        if re.search("(?i)freq|hz", label):
+            found = [e._replace(name=e.name + "Hz" * is_number(e.name)) for e in found]
         columns.setdefault(label, []).extend(found)
     recording = assemble(
         sfreq,
@@ -108,41 +136,66 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
         remarks=remarks + notes,
         columns=columns,
     )
-    return replace(with_losses(recording, missing), simulated=dialect.simulated)
+    origin = Origin(stamps_s=None if times_s is None else times_s + first_s)
+    return with_losses(replace(recording, simulated=dialect.simulated, origin=origin), missing)
+
+
+def _cut_at(events: Sequence[Event], edges: Sequence[int], sfreq: float) -> list[Event]:
+    """Each held event as one for each trial that it spans."""
+    cut = []
+    for event in events:
+        start, stop = (round(s * sfreq) for s in (event.onset_s, event.onset_s + event.duration_s))
+        margin = round(0.25 * sfreq)
+        inside = edges[bisect_right(edges, start + margin) : bisect_left(edges, stop - margin)]
+        spans = pairwise([start, *inside, stop])
+        cut += [Event(a / sfreq, (b - a) / sfreq, event.name) for a, b in spans]
+    return cut
 
 
 def _in_seconds(
     times: Floats, dialect: Dialect, options: ReadOptions, remarks: list[str]
-) -> Floats | None:
-    """A time column in seconds, if only one unit fits it."""
+) -> tuple[Floats | None, float]:
+    """A time column in seconds from its first, if only one unit fits it, and that first time."""
     stamped = np.flatnonzero(np.abs(times) < 1e20)
     if len(stamped) < 2:
-        return None
+        return None, 0.0
     rows = np.arange(len(times))
     line = rows * (times[stamped[-1]] - times[stamped[0]]) / (stamped[-1] - stamped[0])
     times = np.where(
         np.isin(rows, stamped), times, line + np.interp(rows, stamped, (times - line)[stamped])
     )
-    since: Floats = times - times[0]
-    if dialect.seconds_per:
-        return since * dialect.seconds_per
-    if _TICKS[0] < times[0] < _TICKS[1]:
-        return since * 1e-7
-    lag = max(1, len(times) // 8)
-    step = np.median(times[lag:] - times[:-lag]) / lag
-    known = dialect.sfreq or options.sfreq
-    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
-        if 6e8 < times[0] * unit_s < 5e9 and 1e-5 < step * unit_s < 0.4:  # Unix time.
-            return since * unit_s
-        if known and 0.4 < step * unit_s * known < 2.5 and step != 1:
-            return since * unit_s
+    lag = max(1, min(len(times) // 8, 64))
+    step = float(np.median(times[lag:] - times[:-lag])) / lag
+    unit_s = dialect.seconds_per
+    # A heading may be wrong, and programs change their units.
+    if not unit_s or not (dialect.sparse or step <= 0 or 1e-5 < step * unit_s < 1 / SLOWEST_EEG_HZ):
+        found = _unit_of(float(times[0]), step, dialect.sfreq or options.sfreq)
+        if found and found != unit_s and (unit_s or (found == 1e-6 and times[0] < 6e14)):
+            remarks.append(
+                f"Its time stamps were taken as {_UNITS.get(found, 'ticks')}, the only unit that "
+                "gives a rate that EEG has."
+            )
+        unit_s = found or (None if step == 1 else unit_s)
+    return ((times - times[0]) * unit_s, float(times[0]) * unit_s) if unit_s else (None, 0.0)
+
+
+def _unit_of(first: float, step: float, known_hz: float | None) -> float | None:
+    """The seconds in one unit of some stamps, from the first of them and their usual step."""
+    if _TICKS[0] < first < _TICKS[1]:
+        return 1e-7
+    for unit_s in _UNITS:
+        if 6e8 < first * unit_s < 5e9 and 1e-5 < step * unit_s < 0.4:  # Unix time.
+            return unit_s
+        if known_hz and 0.4 < step * unit_s * known_hz < 2.5 and step != 1:
+            return unit_s
     # Under 50 Hz a step in seconds is also a fair one in milliseconds, and a step of 1 may count.
     if 0 < step <= 1 / 50:
-        return since
-    if 400 < step <= 20_000 and not known:
-        remarks.append("Its time stamps were taken as microseconds. If not, give --sfreq.")
-        return since * 1e-6
-    return since * 1e-3 if 0.4 < step <= 20 and abs(step - 1) > 1e-6 else None
+        return 1.0
+    if 400 < step <= 20_000 and not known_hz:
+        return 1e-6
+    if 4e5 < step <= 2e7 and not known_hz:
+        return 1e-9
+    return 1e-3 if 0.4 < step <= 20 and abs(step - 1) > 1e-6 else None
 
 
 def _marker_events(
@@ -155,11 +208,13 @@ def _marker_events(
 ) -> list[Event]:
     """One event for each run of rows that hold the same marker. Numbers are a trigger channel."""
     numbers = {cell: _marker_number(cell) for cell in set(cells)}
+    zero_marks = "0" in options.events
     if None not in numbers.values() and len(cells) == samples[-1] + 1:
         values = np.array([numbers[cell] for cell in cells], float)
         blank = ~np.isfinite(values)
-        # Between empty cells, a 0 is no rest but a marker, if --events names it.
-        if not ("0" in options.events and blank.any()):
+        # Between empty cells, a 0 is no rest but a marker.
+        zero_marks = blank.any() and ("0" in options.events or _is_sparse(values))
+        if not zero_marks:
             codes = decode_trigger(np.where(blank, 0, values), sfreq, options.trigger_mask)
             remarks += [f"{label} {remark}" for remark in codes.remarks]
             return trigger_events(codes, sfreq, options.events)
@@ -167,11 +222,15 @@ def _marker_events(
     events, row = [], 0
     for name, run in groupby(cells, key=names.__getitem__):
         length = sum(1 for _ in run)
-        if name.lower() not in _NO_MARKER and (name != "0" or "0" in options.events):
+        if name.lower() not in _NO_MARKER and (name != "0" or zero_marks):
             duration_s = length / sfreq if length > 1 else 0.0
             events.append(Event(int(samples[row]) / sfreq, duration_s, name))
         row += length
     return events
+
+
+def _is_sparse(values: Floats) -> bool:
+    return bool(np.any(values == 0) and np.isnan(values).mean() > 0.2)
 
 
 def _marker_number(cell: str) -> float | None:

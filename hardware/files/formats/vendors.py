@@ -1,10 +1,12 @@
-"""The tables that say which program wrote them: OpenBCI GUI, Muse Monitor, EmotivPRO, OpenViBE."""
+"""The tables that say which program wrote them: OpenBCI, Muse Monitor, Emotiv, OpenViBE, NIC."""
 
 import re
 from dataclasses import dataclass, field, replace
 
 from photic.core.errors import InputError
-from photic.hardware.channels import kind_of
+from photic.core.limits import MAX_SETTINGS_BYTES
+from photic.core.text import decode, read_bytes
+from photic.hardware.channels import kind_of, microvolts_per
 from photic.hardware.files.formats.numbers import is_clock, is_number
 from photic.hardware.files.formats.table import Table
 
@@ -12,6 +14,7 @@ MARKER_NAME = re.compile(
     r"(?:markers?|events?|triggers?|trig|stim|stimulus|labels?|class|target|annotations?|elements)"
     r"[ _]?(?:\d+|channel|id|code|value|name|type)?"
 )
+_ENOBIO_CHANNELS = (8, 20, 32)
 _EMOTIV_MARKERS = ("markervalueint", "marker", "markerhardware")
 
 
@@ -37,6 +40,8 @@ class Dialect:
     """A column that is negative where a marker ends, and none begins."""
     marker_times: tuple[int, ...] = ()
     """The columns that hold the markers' own times and durations."""
+    trial: int | None = None
+    """A column that changes where one trial ends and the next begins."""
 
 
 def vendor_dialect(table: Table) -> Dialect | None:
@@ -45,7 +50,7 @@ def vendor_dialect(table: Table) -> Dialect | None:
     if any(name.startswith("exg channel") for name in names):
         return _openbci(table, names)
     if not names:
-        return _old_openbci(table) if "openbci" in table.preamble.lower() else None
+        return _old_openbci(table) if "openbci" in table.preamble.lower() else _enobio(table)
     if any(name.startswith(("raw_tp9", "delta_tp9")) for name in names):
         return _muse_monitor(table, names)
     timed = [c for c, name in enumerate(names) if re.match(r"time:\d|time \(s\)$", name)]
@@ -72,7 +77,7 @@ def with_emotiv_header(table: Table) -> Table:
 
 def column_label(table: Table, column: int) -> str:
     """A column's name, or `ch<number>` if it has none."""
-    return (table.header[column] if table.header else "") or f"ch{column + 1}"
+    return (table.header[column] if table.header else "") or f"ch{column + 1 - table.n_index}"
 
 
 def _openbci(table: Table, names: list[str]) -> Dialect:
@@ -97,6 +102,37 @@ def _old_openbci(table: Table) -> Dialect:
     eeg = range(1, n_eeg + 1)
     signals = {c: f"EXG Channel {c - 1}" for c in eeg}
     return Dialect(signals, dict.fromkeys(eeg, 1.0), time=clock, counters=(0,))
+
+
+def _enobio(table: Table) -> Dialect | None:
+    """Neuroelectrics' .easy: EEG in nV, perhaps motion, the trigger, and Unix milliseconds."""
+    beside = table.path.with_suffix(".info")
+    info = decode(read_bytes(beside, MAX_SETTINGS_BYTES), "replace") if beside.is_file() else ""
+    described = "eeg sampling rate" in info.lower()
+    whole = all(re.fullmatch(r"-?\d+", cell) for row in table.sample[:20] for cell in row)
+    stamped = whole and table.delimiter == "\t" and len(table.sample[0][-1]) == 13
+    fitting = [n for n in _ENOBIO_CHANNELS if table.width - 2 - n in (0, 1, 3, 4)]
+    if not (described or table.path.suffix.lower() == ".easy" or (stamped and fitting)):
+        return None
+    named = re.findall(r"(?im)^\s*channel \d+: *(\S.*?)\s*$", info.partition("ontage")[2])
+    stated = re.search(r"(?i)total number of channels: *(\d+)", info)
+    n_eeg = int(stated[1]) if stated else len(named) or next(iter(fitting), 0)
+    if not 0 < n_eeg <= table.width - 2:
+        raise InputError(
+            f"its {table.width} columns are not those of Neuroelectrics' format. Put its own .info "
+            "file beside it."
+        )
+    names = named[:n_eeg] if len(named) >= n_eeg else [f"ch{k + 1}" for k in range(n_eeg)]
+    rate = re.search(r"(?im)^\s*EEG sampling rate: *(\d+(?:\.\d+)?)", info)
+    unit = re.search(r"(?i)EEG units: *(\S+)", info)
+    return Dialect(
+        dict(enumerate(names)),
+        dict.fromkeys(range(n_eeg), (microvolts_per(unit[1]) if unit else None) or 1e-3),
+        markers=(table.width - 2,),
+        time=table.width - 1,
+        seconds_per=1e-3,
+        sfreq=float(rate[1]) if rate else None,
+    )
 
 
 def _muse_monitor(table: Table, names: list[str]) -> Dialect:

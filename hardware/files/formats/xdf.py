@@ -3,6 +3,8 @@
 import gzip
 import logging
 import re
+from dataclasses import replace
+from itertools import pairwise
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
@@ -25,10 +27,11 @@ from photic.hardware.files.formats.signatures import is_compressed
 from photic.hardware.files.formats.stamps import measured_rate
 from photic.hardware.files.limits import check_size
 from photic.hardware.files.options import ReadOptions
-from photic.hardware.files.recording import Event, Recording
+from photic.hardware.files.recording import Event, Origin, Recording
 from photic.hardware.triggers import decode_trigger
 
 Stream = dict[str, Any]
+_IN_PAUSE_S = 0.25
 _CODE_LABEL = re.compile("value|code|target", re.IGNORECASE)
 _TIME_LABEL = re.compile("time|date|duration|index", re.IGNORECASE)
 
@@ -37,6 +40,8 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     """Read a file, with every stream on the recording computer's clock."""
     check_size(1, path.stat().st_size // 8)
     streams, damage = _load(path)
+    if "#" not in (options.stream or ""):
+        streams = _rejoined(streams, damage)
     eeg = _eeg_stream(streams, options.stream)
     stated = _rate(eeg) or None
     seconds_per = _seconds_per(eeg["time_stamps"], stated or options.sfreq)
@@ -48,7 +53,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         names, data, rough_hz, options, [_text(c, "type") for c in channels]
     )
     losses = counted_losses(data[counter_rows(names, kinds, data)])
-    sfreq, gaps, times_s, remarks = timing_of(stamps_s, losses, stated, options)
+    sfreq, gaps, times_s, remarks, losses = timing_of(stamps_s, losses, stated, options)
     if seconds_per != 1:
         remarks.append(f"Its time stamps count in units of {seconds_per:g} s, not in seconds.")
     events = []
@@ -68,7 +73,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         gaps=gaps,
         remarks=damage + remarks + notes,
     )
-    return with_losses(recording, losses)
+    return with_losses(replace(recording, origin=Origin(stamps_s=times_s)), losses)
 
 
 def _load(path: Path) -> tuple[list[Stream], list[str]]:
@@ -89,9 +94,32 @@ def _load(path: Path) -> tuple[list[Stream], list[str]]:
     return streams, ["It is cut short or damaged, and a part was left out."] * bool(errors.buffer)
 
 
+def _rejoined(streams: list[Stream], remarks: list[str]) -> list[Stream]:
+    """The streams, with those that follow each other from one restarted sender as one."""
+    alike: dict[object, list[Stream]] = {}
+    for k, stream in enumerate(streams):
+        sampled = len(stream["time_stamps"]) and _rate(stream) and not _holds_markers(stream)
+        key = _name(stream), _text(stream["info"], "type"), _rate(stream), *_labels(stream)
+        alike.setdefault(key if sampled else k, []).append(stream)
+    joined = []
+    for own in alike.values():
+        parts = sorted(own, key=lambda s: s["time_stamps"][0]) if len(own) > 1 else own
+        pauses_s = [b["time_stamps"][0] - a["time_stamps"][-1] for a, b in pairwise(parts)]
+        if not pauses_s or min(pauses_s) <= 0:
+            joined += own
+            continue
+        keys = ("time_stamps", "time_series")
+        joined.append(parts[0] | {key: np.concatenate([p[key] for p in parts]) for key in keys})
+        remarks.append(
+            f"The stream {_name(parts[0])} was restarted. Its {len(parts)} parts were joined, with "
+            f"{sum(pauses_s):.1f} s missing between them."
+        )
+    return joined
+
+
 def _seconds_per(stamps: Floats, sfreq: float | None) -> float:
     """LSL's stamps are seconds, but some senders give milliseconds or less."""
-    lag = len(stamps) // 8
+    lag = min(len(stamps) // 8, 512)
     if not (sfreq and lag):
         return 1.0
     periods = float(np.median(stamps[lag:] - stamps[:-lag])) / lag * sfreq
@@ -111,7 +139,13 @@ def _eeg_stream(streams: list[Stream], asked: str | None) -> Stream:
     found = [s for s in numeric if _text(s["info"], "type").lower() in ("eeg", "exg")]
     found = found or [s for s in numeric if not _holds_markers(s)]
     if len(found) != 1:
-        raise InputError(f"say which stream is the EEG with --stream: {', '.join(labels)}.")
+        first_s = min(stream["time_stamps"][0] for stream in numeric)
+        described = [
+            f"{label} ({len(_labels(s))} channels at {_rate(s):g} Hz, "
+            f"from {s['time_stamps'][0] - first_s:.0f} to {s['time_stamps'][-1] - first_s:.0f} s)"
+            for label, s in zip(labels, numeric, strict=True)
+        ]
+        raise InputError(f"say which stream is the EEG with --stream: {', '.join(described)}.")
     return found[0]
 
 
@@ -214,6 +248,10 @@ def _placed(
     readings = [stamps * unit_s for unit_s in (1.0, seconds_per, 1e-3, 1e-6)]
     stamps_s = max(readings, key=lambda s: bool(np.any((s > first_s) & (s < last_s))))
     inside = (stamps_s > first_s) & (stamps_s < last_s)
+    ordered_s = np.maximum.accumulate(times_s)
+    after = np.clip(np.searchsorted(ordered_s, stamps_s), 1, len(times_s) - 1)
+    # A trial that began in a pause has no EEG at its start.
+    inside &= np.minimum(stamps_s - ordered_s[after - 1], ordered_s[after] - stamps_s) < _IN_PAUSE_S
     away_s = np.maximum(first_s - stamps_s, stamps_s - last_s).min()
     if stamps_s is not readings[0] and stamps_s is not readings[1]:
         if not inside.all() or np.ptp(stamps_s) < 0.1 * (last_s - first_s):
@@ -228,7 +266,7 @@ def _placed(
         )
     elif not inside.all():
         remarks.append(f"Markers outside the EEG, and left out: {np.sum(~inside)}.")
-    places = np.interp(stamps_s, np.maximum.accumulate(times_s), np.arange(len(times_s)))
+    places = np.interp(stamps_s, ordered_s, np.arange(len(times_s)))
     return [markers[k]._replace(onset_s=float(places[k]) / sfreq) for k in np.flatnonzero(inside)]
 
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from photic.core.errors import InputError
 from photic.hardware.files.options import ReadOptions, parse_events
 from photic.hardware.files.reading import read_recording
+from photic.hardware.losses import lost_spans
 
 DATA = np.random.default_rng(0).normal(0, 900, (16, 600)).round(2)
 START = datetime(2024, 3, 1, 23, 59, 59)
@@ -120,8 +121,9 @@ def test_a_time_column_gives_the_rate_and_the_gaps(read, name, stamp):
     recording = read(
         lines([[name, "Oz"]] + [[stamp(k + 9 * (k >= 400)), DATA[0, k]] for k in range(600)])
     )
-    assert (recording.montage.sfreq, recording.gaps) == (256, (400,))
-    np.testing.assert_array_equal(recording.data, DATA[:1])
+    assert (recording.montage.sfreq, recording.gaps) == (256, ())
+    assert lost_spans(recording.data) == [(400, 409)]
+    np.testing.assert_array_equal(np.delete(recording.data, range(400, 409), 1), DATA[:1])
 
 
 def test_stamps_that_come_in_bursts_are_no_gaps(read):

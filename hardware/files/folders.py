@@ -1,0 +1,111 @@
+"""Several files as one recording, as where each target was recorded in a file of its own."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from photic.core.errors import InputError
+from photic.hardware.files.events import is_bad, meanings_of
+from photic.hardware.files.formats.signatures import FOLDERS, header_of, named_as_recording
+from photic.hardware.files.kinds import in_number_order
+from photic.hardware.files.limits import check_size
+from photic.hardware.files.options import TRIAL, ReadOptions
+from photic.hardware.files.recording import Event, Recording
+
+_FREQUENCY = re.compile(r"(\d+(?:[.,p]\d+)?)[ _-]?hz", re.IGNORECASE | re.ASCII)
+_NOTES = re.compile(r"readme|licen[cs]e|notes?|source", re.IGNORECASE)
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """The files of a folder's commonest kind of recording, in the order of their numbers."""
+    inside = (path for depth in ("*", "*/*") for path in folder.glob(depth))
+    files = {
+        header_of(path)
+        for path in inside
+        if named_as_recording(header_of(path))
+        and not (_NOTES.fullmatch(path.stem) or path.parent.suffix.lower() in FOLDERS)
+        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    }
+    sizes: dict[str, int] = {}
+    for file in sorted(files):
+        sizes[file.suffix.lower()] = sizes.get(file.suffix.lower(), 0) + file.stat().st_size
+    # Logs and notes are far smaller than EEG, and BrainVision's headers stand for their samples.
+    ending = max(sizes, key=lambda e: (e in (".vhdr", ".set"), sizes[e]), default="")
+    kept = (file for file in files if file.suffix.lower() == ending)
+    return sorted(kept, key=lambda file: in_number_order(file.as_posix()))
+
+
+def event_names(files: Sequence[Path], options: ReadOptions) -> list[str]:
+    """What each file is called as an event: its name, or just the frequency in it."""
+    full = [Path(os.path.abspath(file)) for file in files]  # noqa: PTH100  Links keep their names.
+    top = os.path.commonpath([file.parent for file in full])
+    names = [re.sub(r"\.\w+(\.gz)?$", "", file.relative_to(top).as_posix()) for file in full]
+    if _mapped(names, options):
+        return names
+    # A name may also hold the sampling rate, which is the same in all.
+    found = [{re.sub("[,pP]", ".", hz) for hz in _FREQUENCY.findall(name)} for name in names]
+    shared = set.intersection(*found) if any(own != found[0] for own in found) else set()
+    return [
+        f"{min(own - shared)}Hz" if len(own - shared) == 1 else name
+        for name, own in zip(names, found, strict=True)
+    ]
+
+
+def name_their_targets(files: Sequence[Path], options: ReadOptions) -> bool:
+    """Whether the files' names tell targets, by frequencies or through --events."""
+    names = event_names(files, options)
+    return _mapped(names, options) or len({n for n in names if _FREQUENCY.fullmatch(n)}) > 1
+
+
+def _mapped(names: Sequence[str], options: ReadOptions) -> bool:
+    meanings = meanings_of([Event(0.0, 0.0, name) for name in names], options.events)
+    return any(meaning not in (None, TRIAL) for meaning in meanings.values())
+
+
+def join(files: Sequence[Path], parts: Sequence[Recording], options: ReadOptions) -> Recording:
+    """The parts end to end. A file's name is its event, unless its own events tell the targets."""
+    first, sfreq = parts[0].montage, parts[0].montage.sfreq
+    check_size(len(first.channels), 2 * sum(part.data.shape[1] for part in parts))
+    own = [event for part in parts for event in part.events]
+    told = any(
+        meaning not in (None, TRIAL) for meaning in meanings_of(own, options.events).values()
+    )
+    by_name = not told and name_their_targets(files, options)
+    events, gaps, blocks, remarks, start = [], [], [], [], 0
+    for file, name, part in zip(files, event_names(files, options), parts, strict=True):
+        montage, n_samples = part.montage, part.data.shape[1]
+        lacking = [c for c in first.names("eeg") if c not in montage.names("eeg")]
+        if lacking or abs(montage.sfreq / sfreq - 1) > 0.01:
+            what = f"lacks the channel {lacking[0]}" if lacking else f"is at {montage.sfreq:g} Hz"
+            raise InputError(
+                f"{file.name} {what}, unlike {files[0].name}. Join only files that are alike, or "
+                "make them so with --channels and --sfreq."
+            )
+        blocks.append(part.data[[montage.channels.index(c) for c in first.names("eeg")]])
+        meanings = meanings_of(part.events, options.events)
+        starts = [] if options.labels else [e for e in part.events if meanings[e.name] == TRIAL]
+        found = [e._replace(name=name) if e in starts else e for e in part.events]
+        if not starts and (by_name or not any(not is_bad(event) for event in own)):
+            found.append(Event(0.0, n_samples / sfreq, name))
+        events += [event._replace(onset_s=event.onset_s + start / sfreq) for event in found]
+        gaps += [start + gap for gap in (0, *part.gaps) if start + gap]
+        remarks += [f"{file.name}: {remark}" for remark in part.remarks]
+        start += n_samples
+    summary = f"{len(parts)} files were joined as one person's recording."
+    if len(events) > len(own):
+        summary += " Each is an event from its start to its end, named as the file is."
+        summary += " --split S cuts them into trials of S seconds." * (not options.split_s)
+    channels = first.names("eeg")
+    return Recording(
+        replace(first, channels=channels, kinds=("eeg",) * len(channels)),
+        np.concatenate(blocks, axis=1),
+        tuple(events),
+        tuple(gaps),
+        simulated=any(part.simulated for part in parts),
+        unit_known=all(part.unit_known for part in parts),
+        remarks=(summary, *remarks),
+    )

@@ -1,0 +1,212 @@
+"""Which events are trials, of which target, and when each flickers. The same for every format."""
+
+import re
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from photic.core.errors import InputError
+from photic.hardware.files.advice import advise
+from photic.hardware.files.events import (
+    check_mapping,
+    is_bad,
+    is_trial,
+    known_s,
+    meanings_of,
+    name_trials,
+)
+from photic.hardware.files.kinds import event_kinds, guess_mapping, in_hz, target_at
+from photic.hardware.files.labels import with_labels
+from photic.hardware.files.options import TRIAL, ReadOptions, format_events
+from photic.hardware.files.plausibility import paired, trial_doubts
+from photic.hardware.files.recording import Event, Recording
+from photic.stimuli.stimulus import Ssvep, Stimulus
+
+# Nobody's gaze begins two trials this close together.
+_REPEAT_S = 0.25
+_UNKNOWN_TRIAL_S = 4.0
+NO_EVENTS = (
+    "If each file is one target, --join reads a person's files as one recording in which their "
+    "names are the events, and --split S cuts them into trials. If the trials' times are in "
+    "another file, give it with --labels FILE."
+)
+
+
+def with_trials(
+    recording: Recording, options: ReadOptions, stimulus: Stimulus | None = None
+) -> Recording:
+    """The recording with its trials named, timed and checked as `options` describe them.
+
+    `stimulus` is needed only where a frequency stands for a target.
+    """
+    mapping = {name: _resolved(meaning, stimulus) for name, meaning in options.events.items()}
+    if options.labels:
+        recording, labels = with_labels(recording, options, stimulus)
+        mapping = _for_labels(labels, mapping)
+    events, remarks = recording.events, list(recording.remarks)
+    try:
+        remarks += check_mapping(events, mapping)
+    except InputError as error:
+        # Why the events are missing is often among the remarks.
+        cause = " ".join([str(error), *recording.remarks])
+        flags = _evident(events, stimulus)
+        if not events:
+            cause, flags = f"{cause} {NO_EVENTS}", for_whole_files(recording.origin.path)
+        raise InputError(advise(cause, flags)) from None
+    mapping |= _by_frequency(events, mapping, stimulus, remarks)
+    events = name_trials(events, mapping)
+    untouched = recording.origin.own and not (mapping or options.retimes)
+    if not untouched:
+        events = _timed(_without_repeats(events, options, remarks), options, stimulus, remarks)
+        remarks += trial_doubts(events, options)
+    if not (options.keep_bad or recording.origin.options.keep_bad):
+        events = _outside_bad_spans(events, remarks)
+    before = recording.origin.options
+    in_force = replace(before, events=mapping or before.events)
+    return replace(
+        recording,
+        events=events,
+        remarks=tuple(dict.fromkeys(remarks)),
+        origin=recording.origin._replace(options=in_force, stamps_s=None),
+    )
+
+
+def _evident(events: Sequence[Event], stimulus: Stimulus | None) -> dict[str, str | None]:
+    """The option to try, if the events' names leave no doubt of their targets."""
+    if stimulus is None:
+        return {}
+    mapping, sure = guess_mapping(list(event_kinds(events, stimulus)), stimulus)
+    return {"--events": format_events(mapping)} if sure else {}
+
+
+def for_whole_files(path: Path | None) -> dict[str, str | None]:
+    """The options to try on a file with no events, if its name holds a frequency."""
+    named = path is not None and re.search(r"\d[ _-]?hz", path.as_posix(), re.IGNORECASE)
+    return {"--join": None, "--split": "2"} if named else {}
+
+
+def _resolved(meaning: str, stimulus: Stimulus | None) -> str:
+    if stimulus is None or not in_hz(meaning):
+        return meaning
+    if (target := target_at(meaning, stimulus)) is None:
+        shown = stimulus.frequencies if isinstance(stimulus, Ssvep) else ()
+        raise InputError(
+            f"--events names {meaning}, which is not the frequency of exactly one target "
+            f"({', '.join(f'{hz:g}' for hz in shown) or 'they have none'}). Give its number."
+        )
+    return f"target/{target}"
+
+
+def _for_labels(labels: Sequence[str], mapping: dict[str, str]) -> dict[str, str]:
+    """Labels that include 0 are the targets' numbers. Others may count from 1."""
+    mapping = {name: meaning for name, meaning in mapping.items() if meaning != TRIAL}
+    if not mapping and "0" in labels and all(map(str.isdecimal, labels)):
+        return {label: f"target/{label}" for label in sorted(set(labels), key=int)}
+    return mapping
+
+
+def _by_frequency(
+    events: Sequence[Event], mapping: Mapping[str, str], stimulus: Stimulus | None, said: list[str]
+) -> dict[str, str]:
+    """The targets of events named like `8Hz`, unless other events are the trials."""
+    if not isinstance(stimulus, Ssvep):
+        return {}
+    meanings = meanings_of(events, mapping)
+    given = {n: Event(0, 0, meaning or "").target for n, meaning in meanings.items()}
+    named = {name: target_at(name, stimulus) for name in meanings if in_hz(name)}
+    for name, target in named.items():
+        other = given[name]
+        if other is not None and target not in (None, other) and other < stimulus.n_targets:
+            said.append(f"'{name}' was given the target of {stimulus.frequencies[other]:g} Hz.")
+    named = {n: t for n, t in named.items() if not meanings[n] and float(in_hz(n) or 0)}
+    if any(t is not None for t in given.values()) or not named or None in named.values():
+        return {}
+    found = {name: f"target/{target}" for name, target in named.items()}
+    said.append(f"Events were matched to targets by their frequency: {format_events(found)}.")
+    return found
+
+
+def _without_repeats(
+    events: Sequence[Event], options: ReadOptions, remarks: list[str]
+) -> tuple[Event, ...]:
+    """Without the events that mark a trial a second time, as it begins or as it ends."""
+    trials = [event for event in events if event.target is not None]
+    length_s = options.trial_s or 0.0
+    ends = set(trials[1::2]) if 0 < paired(trials) <= length_s + _REPEAT_S else set()
+    kept: list[Event] = []
+    last: dict[str, int] = {}
+    previous_s: dict[str, float] = {}
+    for event in events:
+        soon = event.onset_s - previous_s.get(event.name, -np.inf) < _REPEAT_S
+        if event.target is not None and (soon or event in ends):
+            first = kept[last[event.name]]
+            if event.duration_s:
+                end_s = max(each.onset_s + each.duration_s for each in (first, event))
+                kept[last[event.name]] = first._replace(duration_s=end_s - first.onset_s)
+        else:
+            last[event.name] = len(kept)
+            kept.append(event)
+        previous_s[event.name] = event.onset_s
+    if n_repeats := len(events) - len(kept):
+        remarks.append(f"Events that mark a trial a second time, and count for none: {n_repeats}.")
+    return tuple(kept)
+
+
+def _timed(
+    events: Sequence[Event], options: ReadOptions, stimulus: Stimulus | None, remarks: list[str]
+) -> tuple[Event, ...]:
+    """Apply --onset, --trial-length and --split. If no trial is named yet, any event may be one."""
+    if not options.retimes:
+        return tuple(events)
+    some = any(event.target is not None for event in events)
+    onset_s, split_s = options.onset_s or 0.0, options.split_s
+    timed: list[Event] = []
+    n_short = n_split = 0
+    for event in events:
+        if is_bad(event) or (some and not is_trial(event)):
+            timed.append(event)
+            continue
+        left_s = event.duration_s - max(onset_s, 0.0)
+        duration_s = options.trial_s or known_s(left_s)
+        n_pieces = int(duration_s / split_s + 0.01) if split_s and duration_s else 1
+        n_short, n_split = n_short + (not n_pieces), n_split + (n_pieces > 1)
+        length_s = split_s if split_s and duration_s else duration_s
+        start_s = event.onset_s + onset_s
+        timed += [Event(start_s + k * length_s, length_s, event.name) for k in range(n_pieces)]
+    if n_short:
+        remarks.append(f"Trials shorter than --split, and left out: {n_short}.")
+    if split_s and not n_split:
+        remarks.append("--split cut no trial. If events give no length, add --trial-length.")
+    elif split_s and stimulus and stimulus.phase_locked:
+        cycles = np.array([split_s / stimulus.cycle_s(k) for k in range(stimulus.n_targets)])
+        if np.abs(cycles - cycles.round()).max() > 0.02:
+            remarks.append(
+                f"--split {split_s:g} is no whole number of cycles. If the flicker ran on through "
+                "the cuts, choose one that is, or give the stimulus phase_locked = false."
+            )
+    return tuple(sorted(timed, key=lambda event: event.onset_s))
+
+
+def _outside_bad_spans(events: Sequence[Event], remarks: list[str]) -> tuple[Event, ...]:
+    """Without the trials that overlap a span named `BAD...`, which MNE leaves out too."""
+    spans = [e for e in events if is_bad(e) and e.duration_s and e.name != "BAD_lost"]
+    trials = [event for event in events if is_trial(event)]
+    if not spans or not trials:
+        return tuple(events)
+    apart_s = [b.onset_s - a.onset_s for a, b in pairwise(trials)] or [np.inf]
+    guess_s = min(_UNKNOWN_TRIAL_S, float(np.median(apart_s)) / 2)
+    starts_s, spoilt = [span.onset_s for span in spans], {}
+    for trial in trials:
+        begun = spans[: bisect_left(starts_s, trial.onset_s + (trial.duration_s or guess_s) - 0.01)]
+        for span in (s for s in begun if s.onset_s + s.duration_s > trial.onset_s + 0.01):
+            spoilt[trial] = span.name
+    remarks += [
+        f"Trials left out for lying in {name}: {count}. --keep-bad keeps them."
+        for name, count in Counter(spoilt.values()).items()
+    ]
+    return tuple(event for event in events if event not in spoilt)
