@@ -40,6 +40,10 @@ class Scene(BaseModel, frozen=True):
     duration_s: float = 0.0
     """The display ends the trial's flicker after this long, whatever else happens."""
     labels: tuple[str, ...] = ()
+    hidden: tuple[int, ...] = ()
+    """Targets that a screen covers, so that they are not seen to flicker."""
+    hides_patch: bool = False
+    """Whether it covers the photodiode's patch too."""
     cue: int | None = None
     chosen: int | None = None
     evidence: tuple[float, ...] = ()
@@ -48,6 +52,10 @@ class Scene(BaseModel, frozen=True):
     goal: str = ""
     """Text to copy."""
     typed: str | None = None
+    cursor: int | None = None
+    """Its place in `typed`, if not the end."""
+    offers: tuple[str, ...] = ()
+    """Words shown below `typed`, where they can be read without being chosen."""
     message: str = ""
     """Large text: in the middle if there are no targets, else in the header."""
     scale: Scale | None = None

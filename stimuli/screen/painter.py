@@ -13,11 +13,11 @@ from photic.stimuli.scene import Scale, Scene
 from photic.stimuli.screen import style
 from photic.stimuli.screen.labels import label_image
 from photic.stimuli.screen.room import paint_room
+from photic.stimuli.screen.text_panel import paint_text_panel
 from photic.stimuli.stimulus import Stimulus
 
 PATCH_SIDE = 0.07
 """Of the window's height. The photodiode patch sits in the top right corner."""
-_SPACE = "\u2423"
 _TILE_PX = 192
 
 
@@ -68,14 +68,19 @@ class Painter:
         else:
             stimulus = self._stimuli[scene.stimulus]
             boxes = stimulus.look.boxes(stimulus.n_targets, width, height)
+            self._cover(draw, scene, stimulus, boxes)
             if stimulus.look.fixation:
                 self._fixation(draw, scene, stimulus, boxes)
             else:
                 self._marks(image, scene, stimulus, boxes)
             if scene.room:
                 paint_room(image, scene.room, boxes)
+            # Around a room every bar stays in sight. On a keyboard, empty ones would be clutter.
+            is_cross = stimulus.look.layout == "cross"
             for box, share in zip(boxes, scene.evidence, strict=False):
-                _evidence_bar(draw, box, share, above=box.y == min(each.y for each in boxes))
+                if share or is_cross:
+                    above = is_cross and box.y == min(each.y for each in boxes)
+                    _evidence_bar(draw, box, share, above)
             self._header(draw, scene)
             if stimulus.look.is_own:
                 scene = scene.model_copy(update={"title": ""})
@@ -86,13 +91,25 @@ class Painter:
         draw.text((width / 2, (1 - FOOTER / 2) * height), self.notice, style.MUTED, face, "mm")
         return image
 
+    def _cover(
+        self, draw: ImageDraw.ImageDraw, scene: Scene, stimulus: Stimulus, boxes: list[Box]
+    ) -> None:
+        width, height = self._size
+        field = (*[round(255 * (stimulus.look.field_grey or 0.0))] * 3, 255)
+        for box in (box for target, box in enumerate(boxes) if target in scene.hidden):
+            (left, top), side = box.corner_px, box.side_px
+            draw.rectangle((left - 1, top - 1, left + side, top + side), field)
+        if scene.hides_patch:
+            side_px = PATCH_SIDE * height + 1
+            draw.rectangle((width - side_px, 0, width, side_px), style.OUTLINE)
+
     def _marks(
         self, image: Image.Image, scene: Scene, stimulus: Stimulus, boxes: list[Box]
     ) -> None:
         """Each target's outline and label, and the rings of the cue and the choice."""
         draw = ImageDraw.Draw(image)
         if (grey := stimulus.look.field_grey) is not None and not stimulus.look.is_own:
-            for box in boxes:
+            for box in (box for target, box in enumerate(boxes) if target not in scene.hidden):
                 _outline(draw, box, grey)
         for box, label in zip(boxes, scene.labels or stimulus.labels, strict=False):
             if label:
@@ -131,8 +148,10 @@ class Painter:
         outline: dict[str, Any] = {"stroke_width": 2, "stroke_fill": style.OUTLINE}
         draw.text((centre.real, above), text, colour, face, "mm", **outline)
 
-    def _fitted(self, text: str, size_px: float, width_px: float) -> ImageFont.FreeTypeFont:
-        return style.fitted(text, size_px, width_px, style.face_for(text, self._own_font))
+    def _fitted(
+        self, text: str, size_px: float, width_px: float, usual: str = "Sans"
+    ) -> ImageFont.FreeTypeFont:
+        return style.fitted(text, size_px, width_px, style.face_for(text, self._own_font, usual))
 
     def _header(self, draw: ImageDraw.ImageDraw, scene: Scene) -> None:
         width, height = self._size
@@ -142,31 +161,10 @@ class Painter:
             face = self._fitted(scene.message, 0.055 * height, right - left)
             draw.text((width / 2, (top + bottom) / 2), scene.message, style.TEXT, face, "mm")
             return
-        draw.rounded_rectangle((left, top, right, bottom), 0.012 * height, style.PANEL)
-        inset = 0.02 * height
         if scene.message:
-            face = style.fitted(scene.message, 0.03 * height, 0.45 * width, "Sans-Bold")
+            face = self._fitted(scene.message, 0.03 * height, 0.6 * width, "Sans-Bold")
             draw.text((right, 0.033 * height), scene.message, style.CUE, face, "rm")
-        face = style.font(round((0.046 if scene.goal else 0.064) * height), "SansMono")
-        step = face.getlength("M")
-        fits = int((right - left - 2 * inset) / step)
-        first = max(0, len(scene.typed) - (2 * fits // 3 if scene.goal else fits - 1))
-        y = top + (0.73 if scene.goal else 0.5) * (bottom - top)
-        last = len(scene.typed) - first - 1
-        goal_y = top + 0.28 * (bottom - top)
-        for column, letter in enumerate(scene.goal[first : first + fits]):
-            colour = style.CUE if first + column == len(scene.typed) else style.MUTED
-            shown = _SPACE if letter == " " and colour == style.CUE else letter
-            draw.text((left + inset + column * step, goal_y), shown, colour, face, "lm")
-        for column, letter in enumerate(scene.typed[first:]):
-            so_far = scene.typed[: first + column + 1]
-            wrong = bool(scene.goal) and not scene.goal.startswith(so_far)
-            colour = style.WRONG if wrong else style.TEXT
-            # The space after a completed word is no mistake, though the goal may have a comma.
-            shown = _SPACE if wrong and letter == " " and column < last else letter
-            draw.text((left + inset + column * step, y), shown, colour, face, "lm")
-        x = left + inset + (len(scene.typed) - first + 0.15) * step
-        draw.rectangle((x, y - 0.5 * face.size, x + 0.1 * step, y + 0.5 * face.size), style.CUE)
+        paint_text_panel(draw, scene, (left, top, right, bottom))
 
     def _page(self, draw: ImageDraw.ImageDraw, scene: Scene) -> None:
         width, height = self._size

@@ -51,7 +51,7 @@ def find_font(name: str, folder: Path) -> Path:
 
 def face_for(text: str, own: Path | None, usual: str = "Sans") -> str | Path:
     """The user's `own` font if it has all of a text, and else the usual face."""
-    return own if own and all(_has(character, own) for character in text) else usual
+    return own if own and all(has(character, own) for character in text) else usual
 
 
 def lacking(text: str, own: Path | None = None) -> str:
@@ -67,28 +67,28 @@ def lacking(text: str, own: Path | None = None) -> str:
 
 
 def can_write(character: str) -> bool:
-    """Whether the type has a character, and it is written from left to right."""
+    """Whether the type has a character, and Pillow can set it in its direction."""
     visible = character != "\n" and unicodedata.category(character) != "Cf"
-    return visible and _has(character, "Sans-Bold") and not _runs_leftwards(character)
+    return visible and _shows(character, "Sans-Bold")
 
 
 @lru_cache(maxsize=16384)
-def _has(character: str, face: str | Path) -> bool:
+def has(character: str, face: str | Path) -> bool:
+    """Whether a face has a character."""
     if character in " \n" or unicodedata.category(character) == "Cf":
         return True
     drawn, absent = (font(24, face).getmask(each) for each in (character, _UNASSIGNED))
     return bytes(drawn) != bytes(absent)
 
 
-def _runs_leftwards(character: str) -> bool:
+def runs_leftwards(character: str) -> bool:
+    """Whether it belongs to a script that is written from right to left."""
     return unicodedata.bidirectional(character) in ("R", "AL")
 
 
 def _shows(character: str, face: str | Path) -> bool:
     # Without Raqm, Pillow sets every script from left to right.
-    return _has(character, face) and (
-        not _runs_leftwards(character) or bool(features.check("raqm"))
-    )
+    return has(character, face) and (not runs_leftwards(character) or bool(features.check("raqm")))
 
 
 def fitted(

@@ -79,7 +79,6 @@ def test_keyboard_spellings(tmp_path, letters):
         ('letters = "a,b"', "both a letter and a symbol"),
         ('letters = "ab"\nrare = "z"', "not under letters"),
         ('letters = "a\u4e2d"', "cannot show"),
-        ('letters = "\u05d0"', "left to right"),
         ('leters = "ab"', "Did you mean 'letters'"),
     ],
 )
