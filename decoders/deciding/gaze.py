@@ -61,6 +61,7 @@ class AttentionTracker:
         self._entries_per_s = np.full(n_targets, _ENTRIES_PER_FALSE * false_per_min / n_targets)
         if eager is not None:
             self._entries_per_s[eager] *= _EAGER_ODDS
+        self._weights: Floats = np.ones(n_targets)
         self.penalties_per_s: Floats = np.zeros(n_targets)
         """Taken from each target's evidence, where this person's background imitates it."""
         # Above alpha a window shows its own background, and learning amid gazes only loses hits.
@@ -79,9 +80,23 @@ class AttentionTracker:
         self._source = step_evidence(self.model, self.window_s, self.step_s)
         # No two codes are orthogonal, so a response to one gives some evidence for the others.
         strays = self.model.stimulus.paradigm == "cvep"
-        self._filter = GazeFilter(self._entries_per_s / self._source.caution, strays)
+        self._filter = GazeFilter(self._expected_per_s, strays)
         self._last_held: int | None = None
         self._since_held_s = 0.0
+
+    @property
+    def _expected_per_s(self) -> Floats:
+        return self._entries_per_s * self._weights / self._source.caution
+
+    def expect(self, weights: Floats) -> None:
+        """Multiply the rate at which a gaze at each target begins. With 0 it cannot be held."""
+        self._weights = weights
+        self._filter.expect(self._expected_per_s)
+
+    @property
+    def evidence(self) -> Floats:
+        """What the last step added for each target, as a log-likelihood ratio against idling."""
+        return self._filter.evidence
 
     @property
     def held(self) -> int | None:

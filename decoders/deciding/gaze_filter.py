@@ -38,6 +38,8 @@ class GazeFilter:
         self._idle, self._stray = 1.0, 0.0
         self._unconfirmed = 0.0
         self.by_age: Floats = np.zeros((1, len(entries_per_s)))
+        self.evidence: Floats = np.zeros(len(entries_per_s))
+        """The last step's log-likelihood ratio for each target, over the ages of its gaze."""
         self.held: int | None = None
         self.confirmed = False
         """The evidence since the held target was last confirmed now speaks for it."""
@@ -52,6 +54,8 @@ class GazeFilter:
         """Take the log-likelihood ratios of new samples against idling, shaped like `by_age`."""
         self._predict(duration_s)
         evidence = evidence.clip(-_MOST_EVIDENCE, _MOST_EVIDENCE)
+        ages = self.by_age + np.finfo(float).eps ** 4
+        self.evidence = np.log((ages * np.exp(evidence)).sum(axis=0) / ages.sum(axis=0))
         if self._strays:
             evidence /= max(1.0, evidence.max() / (_MOST_CODED_PER_S * duration_s))
         before = self.probabilities
@@ -71,6 +75,14 @@ class GazeFilter:
         grouped = np.zeros((n_rows, self.by_age.shape[1]))
         np.add.at(grouped, rows, self.by_age)
         self.by_age = grouped
+
+    def expect(self, entries_per_s: Floats) -> None:
+        """Change the prior rates. A target whose rate is 0 loses its probability, and any hold."""
+        self._entries_per_s, out = entries_per_s, entries_per_s == 0
+        if self.held is not None and out[self.held]:
+            self.release()
+        self._idle += self.by_age[:, out].sum()
+        self.by_age[:, out] = 0.0
 
     def release(self) -> None:
         """End the hold, so that its target needs the evidence of a new start."""

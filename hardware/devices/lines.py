@@ -17,6 +17,10 @@ class LinesOutput:
     def select(self, target: int, now_s: float) -> None:
         self._wire.write(b"SELECT %d\n" % target, now_s)
 
+    def call(self, on: bool, now_s: float) -> None:
+        """Writes `HELP`, or `ANSWERED`."""
+        self._wire.write(b"HELP\n" if on else b"ANSWERED\n", now_s)
+
     def poll(self, now_s: float) -> None:
         # Reading notices a pulled cable, and keeps a talkative device from blocking.
         self._wire.read(now_s)

@@ -39,6 +39,10 @@ class DecisionMarkers(_MarkerStream):
     def select(self, target: int, now_s: float) -> None:
         self._outlet.push_sample([f"SELECT {target}"])
 
+    def call(self, on: bool, now_s: float) -> None:
+        """Publishes `HELP`, or `ANSWERED`."""
+        self._outlet.push_sample(["HELP" if on else "ANSWERED"])
+
 
 class OnsetMarkers(_MarkerStream):
     """Publishes `ONSET <trial>`, and `CUE <target>` if cued, stamped as the light began."""

@@ -15,8 +15,8 @@ class Output(Protocol):
     """A device or a program that is told each decision. No method may block.
 
     An output is made with the text after the colon in `--output KIND:TEXT`. A subclass needs only
-    `select`. It hears of each trial's start too if it has `onset(trial, cue, time_s)`. A lost
-    connection raises `RunError`.
+    `select`. It hears of each trial's start too if it has `onset(trial, cue, time_s)`, and of the
+    speller's call for help if it has `call(on, now_s)`. A lost connection raises `RunError`.
     """
 
     @property
@@ -52,6 +52,14 @@ class OnsetOutput(Protocol):
         """`time_s` is on the run's clock, and a little in the past."""
 
 
+@runtime_checkable
+class CallOutput(Protocol):
+    """An output that also passes on the user's call for help."""
+
+    def call(self, on: bool, now_s: float) -> None:
+        """The call begins, or has been answered."""
+
+
 OUTPUTS: dict[str, Callable[[str], Output]] = {
     "lines": LinesOutput,
     "led": LedOutput,
@@ -77,6 +85,9 @@ class _PluggedOutput:
 
     def onset(self, trial: int, cue: int | None, time_s: float) -> None:
         self._call("onset", trial, cue, time_s)
+
+    def call(self, on: bool, now_s: float) -> None:
+        self._call("call", on, now_s)
 
     def poll(self, now_s: float) -> None:
         self._call("poll", now_s)
