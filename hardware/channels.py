@@ -5,15 +5,13 @@ import unicodedata
 from collections.abc import Sequence
 
 from photic.core.errors import InputError, suggest
+from photic.core.labels import ELECTRODE, rows_named
+from photic.core.labels import tidy_label as tidy_label
 
 _PREFIXES_UV = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "mu": 1.0, "mc": 1.0, "micro": 1.0}
 _PREFIXES_UV |= {"n": 1e-3, "nano": 1e-3}
 # MNE-LSL writes a unit as the power of ten of a volt.
 _EXPONENTS_UV = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}
-_SITE = re.compile(r"(fp|aff?|ffc|fft|fcc|ftt|fc|ft|ccp|cpp|cp|ttp|tpp|tp|ppo|poo?|oi|[fctpoin])")
-_ELECTRODE = re.compile(_SITE.pattern + r"(z|10|[1-9])(h?)")
-_REFERENCE = re.compile(r"[-:_/ ]+(ref|le|ar|avg|av|car|a1|a2|a1a2|m1|m2)$", re.IGNORECASE)
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _WORDS = {
     # First, since these say something about a marker or an electrode, and are neither.
     "service": r"batt?(ery)?|contact|quality|(raw)?cq|impedances?|valid(ation|ity)?"
@@ -50,21 +48,10 @@ def microvolts_per(unit: str) -> float | None:
     return _PREFIXES_UV.get(found[1]) if found else None
 
 
-def tidy_label(label: str) -> str:
-    """An electrode's standard spelling (`EEG OZ-REF` gives `Oz`). Other labels are only trimmed."""
-    label = label.strip()
-    bare = re.sub(r"^eeg[-:_ .]*", "", label, flags=re.IGNORECASE).rstrip(". ")
-    bare = _REFERENCE.sub("", bare).lower()
-    found = _ELECTRODE.fullmatch(bare)
-    if not found:
-        return label
-    return found[1].upper().replace("FP", "Fp") + found[2] + found[3]
-
-
 def names_electrode(label: str) -> bool:
     """Whether a label is a site on the scalp, or an amplifier's number for one, as `EEG 3` is."""
     tidy = tidy_label(label)
-    return bool(_ELECTRODE.fullmatch(tidy.lower()) or _NUMBERED.fullmatch(tidy))
+    return bool(ELECTRODE.fullmatch(tidy.lower()) or _NUMBERED.fullmatch(tidy))
 
 
 def kind_of(label: str, declared: str = "") -> str:
@@ -84,16 +71,11 @@ def kind_of(label: str, declared: str = "") -> str:
     return "misc" if _AUXILIARY.fullmatch(declared.strip().lower()) else "eeg"
 
 
-def _key(label: str) -> str:
-    key = re.sub(r"[\s_\-.]", "", tidy_label(label).casefold())
-    return _OLD_NAMES.get(key, key)
-
-
 def find_channel(name: str, channels: Sequence[str]) -> int:
     """The row of the channel that `name` means, in any usual spelling."""
     if name in channels:
         return list(channels).index(name)
-    rows = [row for row, label in enumerate(channels) if _key(label) == _key(name)]
+    rows = rows_named(name, channels)
     if len(rows) > 1:
         meant = " or ".join(f"'{channels[row]}'" for row in rows)
         raise InputError(f"The channel '{name}' could be {meant}. Spell it exactly.")

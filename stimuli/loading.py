@@ -8,6 +8,7 @@ from typing import Any
 
 from photic.core.errors import InputError, suggest
 from photic.core.settings import read_toml, tidy_keys, validated
+from photic.stimuli.code_files import ENDINGS, lines_for, names_a_file, read_codes
 from photic.stimuli.describing import doubts
 from photic.stimuli.pictures import Picture
 from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
@@ -30,13 +31,26 @@ def load_stimulus(preset_or_file: str | Path) -> Stimulus:
         raise InputError(
             f"'{name}' is neither a stimulus file nor a preset. {suggest(name, preset_names())}"
         )
-    return typed_stimulus(read_toml(path), name, path.parent)
+    try:
+        table = read_toml(path)
+    except InputError:
+        if path.suffix.lower() in ENDINGS and b"paradigm" not in _head(path):
+            raise InputError(lines_for(path)) from None
+        raise
+    return typed_stimulus(table, name, path.parent)
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4096).lower().replace(b"\0", b"")
 
 
 def typed_stimulus(table: Mapping[str, Any], origin: object, folder: Path) -> Stimulus:
-    """From a table that someone typed, whose pictures count from `folder`. Doubts are logged."""
+    """From a table that someone typed, whose files count from `folder`. Doubts are logged."""
     try:
         table = _with_pictures(table, folder)
+        if names_a_file(table.get("codes")):
+            table["codes"] = read_codes(table["codes"], folder)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     stimulus = stimulus_from_table(table, origin)
