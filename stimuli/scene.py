@@ -6,6 +6,8 @@ from pydantic import BaseModel
 
 from photic.stimuli.shown import Flip
 
+TIMED = "timed"
+
 
 class Scale(BaseModel, frozen=True):
     """A visual analogue scale from 0 to `top`, with its marker at `value`."""
@@ -14,6 +16,8 @@ class Scale(BaseModel, frozen=True):
     high: str
     top: float = 10.0
     value: float = 5.0
+    options: tuple[str, ...] = ()
+    """To choose from, in place of the line. `value` counts them from 1, and is 0 for none."""
 
 
 class RoomView(BaseModel, frozen=True):
@@ -62,6 +66,14 @@ class Scene(BaseModel, frozen=True):
     room: RoomView | None = None
     tone_hz: float = 0.0
     """A short tone sounds when this changes to a value above 0."""
+    timed_keys: tuple[str, ...] = ()
+    """The window times these from this scene's first frame, and sends `timed <key> <seconds>`."""
+    trigger: int = 1
+    """The trigger code of target 0."""
+    marker: str = ""
+    """What an LSL marker says of the block."""
+    alone: int | None = None
+    """Which target of the whole stimulus this is, if it is shown alone."""
 
 
 class Display(Protocol):

@@ -21,7 +21,7 @@ from photic.stimuli.stimulus import Stimulus
 
 # The operator's doings, which stay on record whatever becomes of their block.
 _ORDERS = ("redo", "skip", "note")
-_MEASURED = ("target", "rest", "rating")
+_MEASURED = ("target", "rest", "rating", "choice", "response", "selection", "spelled")
 _SAME_SITTING = timedelta(hours=12)
 
 
@@ -54,6 +54,22 @@ def experiment_of(run: Run) -> dict[str, Any]:
 def attempt_of(run: Run) -> int:
     """1, and one more for each `--restart`. 0 if the run is no experiment."""
     return int(experiment_of(run).get("attempt", 0))
+
+
+def protocol_difference(before: Any, after: Any, where: str = "") -> str:
+    """The first way in which two recorded protocols differ, in words. Empty if they do not."""
+    if before == after:
+        return ""
+    if isinstance(before, dict) and isinstance(after, dict):
+        parts = [(key, before.get(key), after.get(key)) for key in before | after]
+    elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        parts = [(k, *pair) for k, pair in enumerate(zip(before, after, strict=True), 1)]
+    elif isinstance(before, dict | list) or isinstance(after, dict | list):
+        return f"{where} was changed"
+    else:
+        return f"{where} was {before!r:.40} and is {after!r:.40}".replace("None", "not given")
+    found = (protocol_difference(a, b, f"{where} {key}".strip()) for key, a, b in parts)
+    return next(filter(None, found), "")
 
 
 def session_runs(folder: Path, stem: str) -> list[Run]:
@@ -213,8 +229,10 @@ def _remarks(run: Run, dropped: Sequence[Entry], exposures: Sequence[str]) -> li
         how = "skipped" if order and order.event.name == "skip" else "begun again"
         why = f" ({order.details['reason']})" if order and order.details.get("reason") else ""
         names = [e.event.name.partition("/")[0] for e in dropped if e.details["block"] == block]
-        counts = zip(("trials", "rests", "ratings"), map(names.count, _MEASURED), strict=True)
-        lost = ", ".join(f"{name} {n}" for name, n in counts if n)
+        nouns = {"target": "trials", "spelled": "texts"}
+        lost = ", ".join(
+            f"{nouns.get(k, f'{k}s')} {names.count(k)}" for k in _MEASURED if k in names
+        )
         remarks.append(f"Block {block} was {how}{why}.{f' Left out: {lost}.' * bool(lost)}")
     for event, details in run.entries:
         where = f"block {details['block']}" if "block" in details else "the start"

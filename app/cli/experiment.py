@@ -63,6 +63,7 @@ def experiment(
         text = read_text(protocol_path(protocol))
         emit({"text": text}, as_json, [text.rstrip()])
         return
+    from photic.app.analysis.groups import group_of
     from photic.app.tasks.experiments.study import free_codes, rehearsal, run_protocol
 
     participant, out = flags["recording.participant"], flags.pop("recording.out")
@@ -76,25 +77,37 @@ def experiment(
     if simulate:
         out, results = out or _SIMULATED_OUT, []
         tell = say if participants == 1 else lambda _: None
-        for k, code in enumerate(
-            [participant] if participant else free_codes(out, participants), 1
-        ):
-            say(f"Simulating participant {k} of {participants}, {code}.")
-            own = rehearsal(config, code)
-            results.append(run_protocol(steps, own, out, tell, simulate=True, **options))
+        codes, design = (
+            [participant] if participant else free_codes(out, participants),
+            steps.design,
+        )
+        whole = design.sessions > 1 and not config.recording.session
+        sessions = [str(k + 1) for k in range(design.sessions)] if whole else [None]
+        for k, code in enumerate(codes):
+            say(f"Simulating participant {k + 1} of {participants}, {code}.")
+            if design.groups and not group:
+                # In runs of codes, so that each group goes through the Latin square's rows.
+                due = design.groups[k * len(design.groups) // len(codes)]
+                options["group"] = group_of(out, code) or due
+            for session in sessions:
+                own = rehearsal(config, code, session)
+                results.append(run_protocol(steps, own, out, tell, simulate=True, **options))
     elif "participant" not in config.recording.model_fields_set:
         raise InputError("Say who takes part, as in --participant P01. Or rehearse: --simulate.")
     else:
         out = out or config.recording.out or DEFAULT_OUT
         results = [run_protocol(steps, config, out, say, **options)]
     lines = [line for result in results for line in (_summary(result), *result["remarks"])]
+    if config.source.kind == "none" and not simulate:
+        lines += [f"To add the amplifier's own recording: photic attach FILE {out}"]
     lines += [f"For figures and statistics: photic report {out}"]
-    result = results[0] if participants == 1 else {"participants": results, "simulated": True}
+    result = results[0] if len(results) == 1 else {"participants": results, "simulated": True}
     emit({"out": out, **result}, as_json, lines)
 
 
 def _summary(result: dict[str, Any]) -> str:
     who = f"{result['participant']}{' (simulated)' * result['simulated']}"
+    who += f", session {result['session']}," * bool(result["session"])
     if result["finished"]:
         return f"{who} finished. Trials in this run: {result['n_trials']}."
     return (

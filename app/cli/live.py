@@ -14,7 +14,7 @@ ConfigFile = Annotated[
 Headless = Annotated[bool, typer.Option("--headless", help="Run on virtual time, with no window.")]
 Flags = dict[str, Any]
 
-_SOURCES = "lsl (the default), lsl:NAME, gusbamp, mindo, brainflow:BOARD or simulated[:TWIN]."
+_SOURCES = "lsl (the default), lsl:NAME, gusbamp, mindo, brainflow:BOARD, simulated[:TWIN] or none."
 SIZE = Option("--size", "display.size", str, "WxH", "A window of this size, in pixels.")
 HAZARD = Option(
     "--accept-flash-hazard",
@@ -27,6 +27,13 @@ DISPLAY = (
     Option("--display", "display.kind", str, "KIND", "screen, led:PORT, simulated or remote."),
     SIZE,
     HAZARD,
+    Option(
+        "--trigger",
+        "triggers",
+        list[str],
+        "KIND[:PORT]",
+        "At each onset: serial:PORT, parallel:PORT or lsl.",
+    ),
 )
 FIT = Option("--fit", "fit", bool, None, "Take the nearest stimulus that the display can show.")
 REFRESH = Option(

@@ -20,7 +20,7 @@ from photic.core.parallel import use_one_blas_thread
 _COMMANDS = {
     "Try it": ("start", "demo", "stimulus"),
     "Run live": ("doctor", "firmware", "calibrate", "run", "experiment", "console", "display"),
-    "Analyse": ("info", "evaluate", "replay", "report", "entropy", "cohort", "design"),
+    "Analyse": ("info", "attach", "evaluate", "replay", "report", "entropy", "cohort", "design"),
 }
 
 

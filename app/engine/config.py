@@ -146,6 +146,7 @@ class RunConfig(Settings):
     spell: SpellSettings = SpellSettings()
     drive: DriveSettings = DriveSettings()
     outputs: tuple[str, ...] = ()
+    triggers: tuple[str, ...] = Field(default=(), description="serial:PORT, parallel:PORT or lsl")
     peers: tuple[str, ...] = Field(default=(), description="Other computers that LSL may reach")
     console: bool = Field(default=False, description="Open the operator's console")
     recording: RecordingSettings = RecordingSettings()

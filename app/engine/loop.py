@@ -86,7 +86,9 @@ class Loop:
         """Tells the operator something."""
         self.montage = source.montage
         self.channels, self.sfreq = self.montage.names("eeg"), self.montage.sfreq
-        self.signal = Signal(self.sfreq, len(self.channels))
+        # A run with no EEG keeps its time by the source's one empty channel.
+        self._rows = self.montage.rows("eeg") or [0]
+        self.signal = Signal(self.sfreq, len(self._rows))
         self.aligner = Aligner(self.montage, sync)
         self.listeners: list[Listener] = []
         self.scene = Scene(stimulus=None)
@@ -108,7 +110,6 @@ class Loop:
         self.unwatched_s: Callable[[], float] = lambda: 0.0
         """How long the operator's keys have gone unread."""
         self.frames_shown = self.frames_dropped = 0
-        self._rows = self.montage.rows("eeg")
         self._backlog: deque[Chunk] = deque()
         self._last_trial = 0
         self._task: Steps[Result] | None = None

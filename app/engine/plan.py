@@ -16,6 +16,7 @@ from photic.hardware.devices.led import LedDisplay
 from photic.hardware.devices.outputs import open_output
 from photic.hardware.simulation.display import SimulatedDisplay
 from photic.hardware.sources.base import Source
+from photic.hardware.sources.none import NO_EEG
 from photic.hardware.timing.led_sync import SensedLeds
 from photic.hardware.timing.sync import FrameSync
 from photic.stimuli.feasibility import can_show, check_display, suitable_rates_hz
@@ -115,7 +116,9 @@ def open_loop(
 ) -> Iterator[Loop]:
     """The run's loop, with its outputs and listeners. Live and virtual runs share it."""
     config = plan.config
-    if not source.montage.rows("eeg"):
+    if config.source.kind == NO_EEG and "experiment" not in plan.recorded_as.configuration:
+        raise InputError("Only `photic experiment` runs with no EEG. Give another --source.")
+    if not source.montage.rows("eeg") and config.source.kind != NO_EEG:
         raise InputError(
             f"The source has no EEG channel, only {', '.join(source.montage.channels)}. "
             "Name the channels to decode under [source]."
@@ -131,6 +134,8 @@ def open_loop(
         if out := config.recording.out:
             fitted = {"fitted": [fitting.model_dump(mode="json") for fitting in plan.fitted]}
             described = {**plan.recorded_as.configuration, **(fitted if plan.fitted else {})}
+            if sensors and config.source.kind == NO_EEG:
+                described["lag_s"] = sensors.lag_s
             recorded_as = replace(plan.recorded_as, configuration=described)
             recorder = Recorder(out, config, plan.stimuli, recorded_as, source.montage, say)
             loop.listeners.insert(0, recorder)

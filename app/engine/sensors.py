@@ -24,7 +24,7 @@ class Sensors(Listener):
         settings, self._say = config.source, say
         self._stream: Source | None = None
         self._has_sensor = bool(settings.photodiode_stream or montage.rows("photodiode"))
-        lag_s = _lag_s(config, say if not self._has_sensor else lambda _: None)
+        self.lag_s = lag_s = _lag_s(config, say if not self._has_sensor else lambda _: None)
         self.sync = FrameSync(lag_s, self._has_sensor, say)
         if self._has_sensor and config.display.kind == "led":
             # The simulated participant's sensor rises on a trial's first frame, like the trigger.

@@ -36,7 +36,7 @@ def main(child: Child, plan: Plan, source_settings: SourceSettings) -> None:
         entropy = LiveEntropy(loop.montage)
         entropy.publish = Outlet(plan.stream("entropy"), "entropy", entropy.columns).push
         feed = Feed(plan.run_id, loop.montage, plan.config.is_simulated, entropy)
-        loop.listeners += [entropy, feed, ChannelWatch()]
+        loop.listeners += [entropy, feed, ChannelWatch()] if loop.channels else []
         if plan.replays or _all_connected(child, plan, source, display):
             # A full collection of all that was imported would hold up a decision.
             gc.freeze()

@@ -6,6 +6,7 @@ from photic.app.engine.config import RunConfig
 from photic.core.errors import InputError
 from photic.hardware.devices.outputs import SERIAL_OUTPUTS, split_output
 from photic.hardware.devices.port import SIMULATED, SerialPort, split_baud
+from photic.hardware.devices.trigger_ports import split_trigger
 
 
 def refuse_unusable_ports(config: RunConfig, drives: bool) -> None:
@@ -20,6 +21,11 @@ def refuse_unusable_ports(config: RunConfig, drives: bool) -> None:
     for kind, port in map(split_output, config.outputs):
         if kind in SERIAL_OUTPUTS:
             wanted.append(("an output", port))
+    for kind, port in map(split_trigger, config.triggers):
+        if config.display.remote:
+            raise InputError("Triggers leave from the stimulus computer. Give --trigger there.")
+        if kind == "serial":
+            wanted.append(("the triggers", port))
     users: dict[str, str] = {}
     for user, port in wanted:
         name, _ = split_baud(port, 9600)

@@ -10,10 +10,11 @@ from photic.app.processes.child import Child
 from photic.app.processes.inbox import Inbox
 from photic.app.processes.links import FlipOutlet, Outlet
 from photic.app.processes.window import Window
+from photic.hardware.devices.trigger_ports import Triggers
 from photic.hardware.lsl import now_s
 from photic.stimuli.feasibility import can_show
 from photic.stimuli.patch import patch_level
-from photic.stimuli.scene import Display, Scene
+from photic.stimuli.scene import TIMED, Display, Scene
 from photic.stimuli.schedule import Schedule
 from photic.stimuli.screen.host import has_screen
 from photic.stimuli.screen.refresh import PACED_HZ
@@ -32,6 +33,8 @@ def main(child: Child, plan: Plan) -> None:
     notices = ["Simulated participant"] if plan.config.simulates_participant else []
     with ExitStack() as stack:
         window = light = None
+        triggers = Triggers(plan.config.triggers, [each.n_targets for each in plan.stimuli])
+        stack.callback(triggers.close)
         if flickers or (settings.window and has_screen()):
             window = Window(child, plan, flickers)
             stack.callback(window.close)
@@ -54,7 +57,7 @@ def main(child: Child, plan: Plan) -> None:
         # The inbox's thread must hand the interpreter back quickly, and no collection may pause.
         sys.setswitchinterval(0.0005)
         gc.freeze()
-        _frame_loop(child, plan, inbox, flips, keys, window, light)
+        _frame_loop(child, plan, inbox, flips, keys, window, light, triggers)
 
 
 def _frame_loop(
@@ -65,16 +68,19 @@ def _frame_loop(
     keys: Outlet,
     window: Window | None,
     light: Display | None,
+    triggers: Triggers,
 ) -> None:
     """Draw and flip. With a `light` of its own, the window shows only cues and text."""
 
     def publish(shown: list[Flip]) -> None:
+        triggers.flipped(shown)
         # The task begins at the first flip, so none goes out until its first cue can come in.
         if inbox.is_open:
             flips.publish(shown)
 
     schedule = Schedule(plan.stimuli, window.refresh_hz if window else PACED_HZ)
     scene, escaped, lit_s = _DARK, False, None
+    timed_from_s: float | None = None
     has_begun = False  # An arming key that was pressed while loading must not lie in wait.
     while not child.quitting.is_set():
         if window:
@@ -82,6 +88,8 @@ def _frame_loop(
         else:
             time.sleep(0.005)
         for key in window.renderer.keys() if window else ():
+            if key in scene.timed_keys and timed_from_s is not None:
+                keys.push([f"{TIMED} {key} {now_s() - timed_from_s:.4f}"], now_s())
             keys.push([key], now_s())
             if key == "escape":
                 escaped = True
@@ -93,6 +101,8 @@ def _frame_loop(
         for item in inbox.take():
             if isinstance(item, Scene):
                 schedule.show(scene := item)
+                triggers.show(scene)
+                timed_from_s = None
                 if light and not escaped:
                     light.show(scene, now_s())
             elif window:
@@ -114,5 +124,7 @@ def _frame_loop(
                 levels = 0.1 + 0.4 * stimulus.luminance(lit_s / _SLOW_MOTION)[:, 0]
             window.renderer.draw(scene.stimulus, levels, patch)
             window.renderer.flip()
+            if scene.timed_keys and timed_from_s is None:
+                timed_from_s = now_s()
             if not light:
                 publish([schedule.flipped(now_s())])

@@ -1,5 +1,6 @@
 """The simulated participant in front of a display, and whole runs on virtual time."""
 
+import zlib
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
@@ -25,7 +26,8 @@ class Viewer:
 
     def __init__(self, plan: Plan, start_s: float, traits: Traits | None = None) -> None:
         traits = traits or plan.config.simulation
-        traits = traits.model_copy(update={"seed": traits.seed + plan.config.seed})
+        visit = traits.visit + zlib.crc32((plan.config.recording.session or "").encode())
+        traits = traits.model_copy(update={"seed": traits.seed + plan.config.seed, "visit": visit})
         self._participant = Participant(plan.stimuli, traits, start_s, person_of(traits))
         self._gaze_policy = plan.gaze_policy
         self._seen_s = start_s

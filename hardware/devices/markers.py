@@ -12,7 +12,9 @@ _CONNECT_S = 2.0
 _DRAIN_S = 0.25
 
 
-class _MarkerStream:
+class MarkerStream:
+    """A stream of text."""
+
     most_targets = MAX_TARGETS
 
     def __init__(self, name: str) -> None:
@@ -20,6 +22,10 @@ class _MarkerStream:
         info = lsl().StreamInfo(name, "Markers", 1, 0, "string", f"{name} on {gethostname()}")
         self._outlet: Any = lsl().StreamOutlet(info)
         self._outlet.wait_for_consumers(_CONNECT_S)
+
+    def push(self, text: str, time_s: float) -> None:
+        """Publish a marker with its time stamp."""
+        self._outlet.push_sample([text], time_s)
 
     def poll(self, now_s: float) -> None:
         pass
@@ -30,7 +36,7 @@ class _MarkerStream:
         self._outlet = None
 
 
-class DecisionMarkers(_MarkerStream):
+class DecisionMarkers(MarkerStream):
     """Publishes `SELECT <target>`, stamped as it is sent."""
 
     def __init__(self, name: str = "") -> None:
@@ -44,7 +50,7 @@ class DecisionMarkers(_MarkerStream):
         self._outlet.push_sample(["HELP" if on else "ANSWERED"])
 
 
-class OnsetMarkers(_MarkerStream):
+class OnsetMarkers(MarkerStream):
     """Publishes `ONSET <trial>`, and `CUE <target>` if cued, stamped as the light began."""
 
     def __init__(self, name: str = "") -> None:
@@ -54,4 +60,4 @@ class OnsetMarkers(_MarkerStream):
         pass
 
     def onset(self, trial: int, cue: int | None, time_s: float) -> None:
-        self._outlet.push_sample([f"ONSET {trial}" + f" CUE {cue}" * (cue is not None)], time_s)
+        self.push(f"ONSET {trial}" + f" CUE {cue}" * (cue is not None), time_s)

@@ -6,6 +6,7 @@ from functools import partial
 from photic.core.plugins import Plugins
 from photic.hardware.sources.base import Source, Warn, log_warning
 from photic.hardware.sources.lsl_source import LslSource
+from photic.hardware.sources.none import NO_EEG, NoEeg
 from photic.hardware.sources.plugged import PluggedSource
 from photic.hardware.sources.profiles import GUSBAMP, MINDO
 from photic.hardware.sources.settings import SourceSettings
@@ -31,6 +32,7 @@ SOURCES: dict[str, Callable[[SourceSettings, Warn], Source]] = {
     "mindo": partial(LslSource, profile=MINDO),
     "brainflow": _brainflow,
     "simulated": _simulated,
+    NO_EEG: lambda settings, warn: NoEeg(),
 }
 PLUGINS = Plugins("source", SOURCES)
 

@@ -168,7 +168,8 @@ class Painter:
 
     def _page(self, draw: ImageDraw.ImageDraw, scene: Scene) -> None:
         width, height = self._size
-        room = (0.36 if scene.scale else 0.78) * height
+        middle = 0.5 if not scene.scale else 0.25 if scene.scale.options else 0.32
+        room = {0.5: 0.78, 0.32: 0.36, 0.25: 0.28}[middle] * height
         size = 0.06 * height
         while True:
             lines = [
@@ -181,11 +182,23 @@ class Painter:
             if (fits and 1.4 * size * len(lines) <= room) or size < 8:
                 break
             size *= 0.9
-        top = (0.32 if scene.scale else 0.5) * height - 0.7 * size * (len(lines) - 1)
+        top = middle * height - 0.7 * size * (len(lines) - 1)
         for row, (line, face) in enumerate(lines):
             draw.text((width / 2, top + 1.4 * size * row), line, style.TEXT, face, "mm")
         if scene.scale:
-            self._scale(draw, scene.scale)
+            (self._options if scene.scale.options else self._scale)(draw, scene.scale)
+
+    def _options(self, draw: ImageDraw.ImageDraw, scale: Scale) -> None:
+        width, height = self._size
+        pitch = min(0.085, 0.5 / len(scale.options)) * height
+        texts = [f"{number}   {option}" for number, option in enumerate(scale.options, 1)]
+        faces = [self._fitted(text, 0.55 * pitch, 0.8 * width) for text in texts]
+        left = (width - max(face.getlength(t) for t, face in zip(texts, faces, strict=True))) / 2
+        for row, (text, face) in enumerate(zip(texts, faces, strict=True)):
+            y, is_marked = 0.46 * height + row * pitch, row + 1 == scale.value
+            fill = style.CUE if is_marked else None
+            draw.circle((left - 0.6 * pitch, y), 0.2 * pitch, fill, fill or style.MUTED, 2)
+            draw.text((left, y), text, fill or style.TEXT, face, "lm")
 
     def _scale(self, draw: ImageDraw.ImageDraw, scale: Scale) -> None:
         width, height = self._size

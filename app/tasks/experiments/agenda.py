@@ -2,18 +2,21 @@
 
 import re
 import zlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from photic.app.tasks.experiments.protocol import (
-    MAX_DURATION_S,
-    Blocks,
+from photic.app.tasks.experiments.protocol import MAX_DURATION_S, Blocks, Protocol
+from photic.app.tasks.experiments.steps import (
     Break,
+    CalibrateStep,
     EntropyStep,
     Instruction,
-    Protocol,
+    KeyStep,
     Rest,
+    Series,
+    SpellStep,
     Step,
     TrialsStep,
 )
@@ -22,6 +25,7 @@ from photic.stimuli.stimulus import Stimulus
 
 # For the time left: about how long people take to read or to answer.
 _ANSWER_S = 10.0
+_SELECTION_S, _CHARACTER_S = 3.0, 8.0
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,25 @@ class PlannedBlock:
     name: str
     steps: tuple[Step, ...]
     condition: str | None
-    """The stimulus's name in the protocol."""
+    """The stimulus's name, with any levels that tell it from others of that stimulus."""
     whole: Stimulus | None
     alone: int | None
     """The one target that is shown, if not all are."""
     seed: int
+    stimulus: str | None = None
+    """The stimulus's name in the protocol."""
+    factors: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def marker(self) -> str:
+        """How an LSL marker names it."""
+        return f"BLOCK {self.number}" + f" CONDITION {self.condition}" * bool(self.condition)
+
+    def jitters_s(self, at: int) -> Iterator[float]:
+        """What is added to each interval of the step `at`."""
+        rng, most_s = np.random.default_rng([self.seed, at, 1]), _jitter_s(self.steps[at])
+        while True:
+            yield round(rng.uniform(0, most_s), 3)
 
     @property
     def shown(self) -> Stimulus | None:
@@ -57,24 +75,35 @@ class PlannedBlock:
     def trials(self, at: int) -> list[tuple[int, float]]:
         """The target and length of each trial of the step `at`: each target once, over and over."""
         step, rng = self.steps[at], np.random.default_rng([self.seed, at])
-        if not isinstance(step, TrialsStep) or self.whole is None:
+        if not isinstance(step, Series) or self.whole is None:
             return []
         targets = range(self.whole.n_targets) if self.alone is None else [self.alone]
         n_trials = step.n_trials(len(targets))
         rounds = range(0, n_trials, len(targets))
         order = [int(k) for _ in rounds for k in rng.permutation(targets)][:n_trials]
+        if not isinstance(step, TrialsStep):
+            return [(target, _SELECTION_S) for target in order]
         return [(target, step.flicker_s(self.whole, target)) for target in order]
 
     def duration_s(self, at: int) -> float:
         """How long the step `at` is planned to take."""
         step = self.steps[at]
-        if isinstance(step, TrialsStep):
+        jitter_s = _jitter_s(step) / 2
+        if isinstance(step, Series):
             trials = self.trials(at)
             n_breaks = len(trials) - (not self.is_cued)
-            return sum(flicker_s for _, flicker_s in trials) + n_breaks * step.break_s
-        if isinstance(step, Rest | Break | Instruction) and step.duration_s:
-            return step.duration_s
+            return sum(flicker_s for _, flicker_s in trials) + n_breaks * (step.break_s + jitter_s)
+        if isinstance(step, KeyStep):
+            return step.count * (step.break_s + jitter_s + 0.5)
+        if isinstance(step, SpellStep):
+            return min(step.limit_s, _CHARACTER_S * len(step.text))
+        if isinstance(step, Rest | Break | Instruction | CalibrateStep) and step.duration_s:
+            return step.duration_s + jitter_s
         return 0.0 if isinstance(step, EntropyStep) else _ANSWER_S
+
+
+def _jitter_s(step: Step) -> float:
+    return float(getattr(step, "jitter_s", 0.0))
 
 
 def planned_s(blocks: list[PlannedBlock]) -> float:
@@ -95,9 +124,11 @@ def square_row(participant: str) -> int:
     return int(["1", *re.findall(r"[0-9]+", participant)][-1]) - 1
 
 
-def agenda(protocol: Protocol, seed: int, participant: str) -> list[PlannedBlock]:
-    """Every block in order. One seed gives each participant an order of their own."""
-    rng = np.random.default_rng([seed, zlib.crc32(participant.encode())])
+def agenda(
+    protocol: Protocol, seed: int, participant: str, session: str = ""
+) -> list[PlannedBlock]:
+    """Every block in order. One seed gives each participant and session an order of their own."""
+    rng = np.random.default_rng([seed, zlib.crc32(f"{participant} {session}".strip().encode())])
     made: list[PlannedBlock] = []
     sets: list[list[Blocks]] = []
     for table in protocol.blocks:
@@ -114,13 +145,11 @@ def agenda(protocol: Protocol, seed: int, participant: str) -> list[PlannedBlock
                 order = rng.permutation(order).tolist()
             elif first.order == "latin-square":
                 order = latin_square(len(order), square_row(participant) + turn)
-            for table, name, target in (conditions[index] for index in order):
+            for table, name, target, levels in (conditions[index] for index in order):
                 whole, own_seed = protocol.stimuli.get(name or ""), int(rng.integers(2**31))
-                made.append(
-                    PlannedBlock(
-                        len(made) + 1, table.name, table.steps, name, whole, target, own_seed
-                    )
-                )
+                condition = name and protocol.condition_name(name, levels)
+                about = table.name, table.steps, condition, whole, target, own_seed, name, levels
+                made.append(PlannedBlock(len(made) + 1, *about))
     if planned_s(made) > MAX_DURATION_S:
         raise InputError(
             f"The protocol lasts {planned_s(made) / 3600:.2f} hours, over the limit of "
@@ -129,11 +158,14 @@ def agenda(protocol: Protocol, seed: int, participant: str) -> list[PlannedBlock
     return made
 
 
-def _conditions(protocol: Protocol, table: Blocks) -> list[tuple[Blocks, str | None, int | None]]:
-    """Each block of a table: its stimulus, and the target that it shows alone."""
-    found: list[tuple[Blocks, str | None, int | None]] = [
-        (table, name, target)
-        for name in table.stimuli
+_Condition = tuple[Blocks, str | None, int | None, dict[str, str]]
+
+
+def _conditions(protocol: Protocol, table: Blocks) -> list[_Condition]:
+    """Each block of a table: its stimulus, the target that it shows alone, and its levels."""
+    found: list[_Condition] = [
+        (table, name, target, levels)
+        for name, levels in table.cells
         for target in (range(protocol.stimuli[name].n_targets) if table.each_target else [None])
     ]
-    return found or [(table, None, None)]
+    return found or [(table, None, None, table.factors)]

@@ -25,6 +25,7 @@ class Lines(Settings):
     eyes_closed: Needed = "Keep your eyes closed."
     how_to_rate: Text = "Type a number or move the marker with the arrow keys, then press Enter."
     off_scale: Needed = "{typed} is not from 0 to {top}. Press Backspace."
+    how_to_choose: Text = "Type a number or use the arrow keys, then press Enter."
     take_break: Text = "Take a break: {time}"
     longer_break: Text = "Press R for another minute."
     paused: Text = "Paused"

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from photic.app.engine.loop import Loop, Steps
 from photic.app.tasks.experiments.lines import Lines, filled, paragraphs
-from photic.app.tasks.experiments.protocol import RatingStep
-from photic.stimuli.scene import Scale, Scene
+from photic.app.tasks.experiments.steps import ChoiceStep, KeyStep, RatingStep
+from photic.stimuli.scene import TIMED, Scale, Scene
 
 END_BREAK = "end-break"
 LONGER_S = 60.0
@@ -100,6 +100,43 @@ def rate(
                 marker.press(key)
             elif marker.value is not None:
                 return marker.value
+
+
+def choose(
+    loop: Loop, page: Scene, question: ChoiceStep, lines: Lines, tell: Callable[[str], None]
+) -> Steps[int]:
+    """Ask for one of the options, counted from 1. None is marked at first, so Enter gives none."""
+    options, number = question.options, 0
+    while True:
+        scale = Scale(low="", high="", top=len(options), value=number, options=options)
+        message = paragraphs(question.text, lines.how_to_choose)
+        loop.show(page.model_copy(update={"message": message, "scale": scale}))
+        pending = f"{options[number - 1]} (Enter confirms)"
+        tell(f"{question.name}: {pending if number else f'type 1 to {len(options)}, then Enter'}")
+        yield
+        for key in keys(loop):
+            if key == "return" and number:
+                return number
+            if key in _HUNDREDTHS:
+                number = min(len(options), max(1, number + (1 if key in ("down", "right") else -1)))
+            elif len(key) == 1 and key.isdecimal():
+                number = int(key) if int(key) <= len(options) else 0
+
+
+def react(loop: Loop, page: Scene, step: KeyStep) -> Steps[tuple[str, float] | None]:
+    """Show the text until one of its keys: which, and its reaction time. None if there is none.
+
+    The window times the press, since only it knows when the text appeared.
+    """
+    loop.show(page.model_copy(update={"message": step.text, "timed_keys": step.keys}))
+    until_s = loop.now_s + step.limit_s
+    while loop.now_s < until_s and not loop.paused:
+        yield
+        for key in keys(loop):
+            timed = re.fullmatch(rf"{TIMED} (\w+) (\d+\.\d+)", key)
+            if timed and timed[1] in step.keys:
+                return timed[1], float(timed[2])
+    return None
 
 
 def take_break(loop: Loop, page: Scene, duration_s: float, lines: Lines) -> Steps[bool]:

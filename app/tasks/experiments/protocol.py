@@ -4,14 +4,32 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
+from pydantic import Field, SerializeAsAny, field_validator, model_validator
 
 from photic.app.analysis.entropy import EntropySettings
+from photic.app.tasks.experiments.design import BETWEEN_BLOCKS, Design, Factors, Planted, as_key
 from photic.app.tasks.experiments.lines import Lines, Text
+from photic.app.tasks.experiments.steps import (
+    CalibrateStep,
+    ChoiceStep,
+    ClosedLoop,
+    EntropyStep,
+    Instruction,
+    Name,
+    Question,
+    RatingStep,
+    Rest,
+    Series,
+    Step,
+    TrialsStep,
+    one_of,
+    step_of,
+)
 from photic.core.errors import InputError, suggest, unknown
 from photic.core.limits import MAX_WINDOW_S
 from photic.core.settings import Settings, read_toml, tidy_keys, validated
 from photic.decoders.complexity.cleaning import BAND_HZ
+from photic.decoders.registry import decoder_name
 from photic.hardware.files.bids.layout import check_label
 from photic.hardware.simulation.participant import Traits
 from photic.stimuli.loading import load_stimulus, preset_names, typed_stimulus
@@ -26,110 +44,9 @@ MAX_DURATION_S = 12 * 3600
 _SHIPPED = Path(__file__).parent / "protocols"
 
 
-def _one_of(*words: str) -> BeforeValidator:
-    def tidy(word: Any) -> str:
-        if (bare := "-".join(str(word).lower().replace("_", " ").split())) not in words:
-            raise unknown("value", str(word), words)
-        return bare
-
-    return BeforeValidator(tidy)
-
-
-Name = Annotated[str, Field(min_length=1, max_length=60)]
-Seconds = Annotated[float, Field(gt=0, le=3600)]
-Eyes = Annotated[Literal["open", "closed"], _one_of("open", "closed")]
 Order = Annotated[
-    Literal["listed", "random", "latin-square"], _one_of("listed", "random", "latin-square")
+    Literal["listed", "random", "latin-square"], one_of("listed", "random", "latin-square")
 ]
-
-
-class Step(Settings):
-    """One thing that happens in a block."""
-
-    kind: str
-    tone_hz: float | None = Field(default=None, ge=50, le=8000, description="Sounds at its start")
-
-
-class Instruction(Step):
-    """Text, until Enter or for `duration_s`."""
-
-    text: Text
-    duration_s: Seconds | None = None
-
-
-class Pause(Step):
-    """The participant waits until the operator has done what `text` says."""
-
-    text: Text
-
-
-class Rest(Step):
-    """Resting EEG."""
-
-    duration_s: Seconds
-    eyes: Eyes = "open"
-
-
-class Break(Step):
-    """Time off, which is lengthened on request."""
-
-    duration_s: Seconds
-
-
-class TrialsStep(Step):
-    """`count` trials of each target on screen, in random order, or `total` over them all."""
-
-    count: int = Field(default=1, ge=1, le=1000)
-    total: int | None = Field(default=None, ge=1, le=1000)
-    duration_s: float | None = Field(default=None, ge=0.1, le=MAX_WINDOW_S)
-    cycles: int | None = Field(default=None, ge=1, le=100_000)
-    break_s: float = Field(default=2.0, ge=0.25, le=600, description="From one to the next")
-    eyes: Eyes = "open"
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.duration_s is None) == (self.cycles is None):
-            raise ValueError("give a trial's length as either 'duration_s' or 'cycles'.")
-        if self.total and self.count > 1:
-            raise ValueError("give the number of trials as either 'count' or 'total'.")
-        return self
-
-    def n_trials(self, n_shown: int) -> int:
-        """How many trials there are, with so many targets on screen."""
-        return self.total or self.count * n_shown
-
-    def flicker_s(self, stimulus: Stimulus, target: int) -> float:
-        """How long a trial of `target` lasts."""
-        return self.duration_s or (self.cycles or 0) * stimulus.cycle_s(target)
-
-
-class RatingStep(Step):
-    """A visual analogue scale."""
-
-    name: Name
-    text: Text
-    low: Text = ""
-    high: Text = ""
-    top: int = Field(default=10, ge=1, le=100)
-
-
-class EntropyStep(Step):
-    """The entropy of the block's five trials against its eyes-closed rests."""
-
-
-_KINDS = {
-    kind.__name__.removesuffix("Step").lower(): kind
-    for kind in (Instruction, Pause, Rest, Break, TrialsStep, RatingStep, EntropyStep)
-}
-
-
-def _step(table: Any, number: int) -> Step:
-    if not isinstance(table, Mapping) or "kind" not in (table := tidy_keys(table)):
-        raise ValueError(f"step {number} needs a 'kind', one of: {', '.join(_KINDS)}.")
-    kind = str(table["kind"]).strip().lower()
-    if kind not in _KINDS:
-        raise unknown(f"kind of step {number},", str(table["kind"]), _KINDS)
-    return validated(_KINDS[kind], {**table, "kind": kind}, f"step {number}")
 
 
 class Blocks(Settings):
@@ -137,6 +54,10 @@ class Blocks(Settings):
 
     name: Name = "block"
     stimuli: tuple[str, ...] = Field(default=(), max_length=MAX_STIMULI)
+    conditions: tuple[Factors, ...] = Field(
+        default=(), description="In place of `stimuli`: each a stimulus and its factors' levels"
+    )
+    factors: Factors = Field(default={}, description="The levels that all its blocks share")
     each_target: bool = Field(default=False, description="Show each target alone, in its own block")
     repeat: int = Field(default=1, ge=1, le=MAX_BLOCKS)
     order: Order = "listed"
@@ -145,24 +66,48 @@ class Blocks(Settings):
     )
     steps: tuple[SerializeAsAny[Step], ...] = Field(min_length=1, max_length=MAX_STEPS)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _stimuli_of_conditions(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping) or "conditions" not in (table := tidy_keys(table)):
+            return table
+        given = table["conditions"]
+        if "stimuli" in table:
+            raise ValueError("it has both 'stimuli' and 'conditions'. Keep one.")
+        each = [tidy_keys(one) if isinstance(one, Mapping) else {} for one in given or [{}]]
+        if not all("stimulus" in one for one in each):
+            raise ValueError('write each condition as in { stimulus = "dim", contrast = "low" }.')
+        return {**table, "stimuli": [one.pop("stimulus") for one in each], "conditions": each}
+
+    @property
+    def cells(self) -> list[tuple[str, dict[str, str]]]:
+        """Each stimulus that it shows, with its factors' levels."""
+        own = self.conditions or ({},) * len(self.stimuli)
+        return [(name, self.factors | one) for name, one in zip(self.stimuli, own, strict=True)]
+
     @field_validator("stimuli", mode="before")
     @classmethod
     def _as_keys(cls, names: Any) -> Any:
         names = [names] if isinstance(names, str) else names
-        return [_key(name) for name in names] if isinstance(names, list) else names
+        return [as_key(name) for name in names] if isinstance(names, list) else names
 
     @field_validator("steps", mode="before")
     @classmethod
     def _by_kind(cls, steps: Any) -> Any:
         if not isinstance(steps, list) or len(steps) > MAX_STEPS:
             return steps
-        return [_step(table, number) for number, table in enumerate(steps, 1)]
+        return [step_of(table, number) for number, table in enumerate(steps, 1)]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        trials = [step for step in self.steps if isinstance(step, TrialsStep)]
+        trials = [step for step in self.steps if isinstance(step, Series | ClosedLoop)]
         if (trials or self.each_target) and not self.stimuli:
             raise ValueError("it has trials and no 'stimuli'. Name one from [stimuli].")
+        if self.each_target and any(isinstance(step, ClosedLoop) for step in trials):
+            raise ValueError("a selection needs all targets on screen. Remove 'each_target'.")
+        for name in (*BETWEEN_BLOCKS, "stimulus"):
+            if any(name in levels for levels in (self.factors, *self.conditions)):
+                raise ValueError(f"Photic records the {name} itself. Name the factor otherwise.")
         for at in (at for at, step in enumerate(self.steps) if isinstance(step, EntropyStep)):
             before = self.steps[:at]
             rested = any(isinstance(step, Rest) and step.eyes == "closed" for step in before)
@@ -173,26 +118,6 @@ class Blocks(Settings):
         return self
 
 
-class Planted(Settings):
-    """A `[[planted]]` table: an effect that simulated people show under `--effect 1`."""
-
-    stimulus: str | None = Field(default=None, description="Default: all")
-    targets: tuple[int, ...] = Field(default=(), description="Default: all")
-    strength: float = Field(default=1.0, gt=0, le=100, description="Multiplies the response")
-    each_trial: float = Field(default=1.0, gt=0, le=2, description="And this, after each trial")
-    rating: float = Field(default=0.0, description="Is added to a rating that follows")
-
-    @field_validator("stimulus")
-    @classmethod
-    def _as_key(cls, name: str | None) -> str | None:
-        return name and _key(name)
-
-    def times(self, size: float) -> "Planted":
-        """The same effect, `size` times as large."""
-        factors = {"strength": self.strength**size, "each_trial": self.each_trial**size}
-        return self.model_copy(update={**factors, "rating": size * self.rating})
-
-
 class Protocol(Settings):
     """A protocol file."""
 
@@ -200,6 +125,7 @@ class Protocol(Settings):
     title: Text = ""
     stimuli: dict[str, SerializeAsAny[Stimulus]] = Field(min_length=1)
     blocks: tuple[Blocks, ...] = Field(min_length=1, max_length=MAX_BLOCKS)
+    design: Design = Design()
     lines: Lines = Lines()
     font: Path | None = Field(default=None, description="For text that DejaVu lacks")
     entropy: EntropySettings = EntropySettings()
@@ -220,9 +146,10 @@ class Protocol(Settings):
         for effect in self.planted:
             if effect.stimulus is not None and effect.stimulus not in self.stimuli:
                 raise unknown("stimulus", effect.stimulus, self.stimuli)
+            self._check_levels(effect.where)
         n_blocks = n_trials = repeat = 0
         for blocks in self.blocks:
-            trials = [step for step in blocks.steps if isinstance(step, TrialsStep)]
+            trials = [step for step in blocks.steps if isinstance(step, Series)]
             repeat = repeat if blocks.with_previous else blocks.repeat
             n_blocks += 0 if blocks.stimuli else repeat
             for name in blocks.stimuli:
@@ -245,8 +172,44 @@ class Protocol(Settings):
             raise ValueError("no block has 'stimuli'. Name one from [stimuli] in a block.")
         return self
 
+    def _check_levels(self, where: Mapping[str, str]) -> None:
+        sessions = [str(k + 1) for k in range(self.design.sessions)]
+        known = {"session": sessions, "group": list(self.design.groups)}
+        for levels in (one for table in self.blocks for one in (table.factors, *table.conditions)):
+            for name, level in levels.items():
+                known.setdefault(name, []).append(level)
+        for name, level in where.items():
+            if name not in known:
+                raise unknown("factor", name, known)
+            if known[name] and level.lower() not in map(str.lower, known[name]):
+                raise unknown(f"level of {name},", level, dict.fromkeys(known[name]))
+
+    @property
+    def decodes(self) -> bool:
+        """Whether any step needs the EEG as it comes."""
+        steps = (step for table in self.blocks for step in table.steps)
+        return any(isinstance(step, ClosedLoop | EntropyStep) for step in steps)
+
+    def condition_name(self, stimulus: str, levels: Mapping[str, str]) -> str:
+        """The stimulus's name, with the levels that tell its blocks apart, if any do."""
+        others = [own for table in self.blocks for name, own in table.cells if name == stimulus]
+        differing = [v for k, v in levels.items() if any(own.get(k) != v for own in others)]
+        return f"{stimulus} ({', '.join(differing)})" if differing else stimulus
+
+    def first_triggers(self) -> dict[str, int]:
+        """The trigger code of each condition's target 0. Its other targets follow."""
+        codes, code = {}, 1
+        for name, levels in (cell for table in self.blocks for cell in table.cells):
+            if (condition := self.condition_name(name, levels)) not in codes:
+                codes[condition], code = code, code + self.stimuli[name].n_targets
+        return codes
+
 
 def _check_trials(blocks: Blocks, name: str, stimulus: Stimulus) -> None:
+    if stimulus.n_targets < 2 and any(isinstance(step, ClosedLoop) for step in blocks.steps):
+        raise ValueError(f"'{name}' has one target, so there is nothing to select. Add another.")
+    for calibration in (step for step in blocks.steps if isinstance(step, CalibrateStep)):
+        decoder_name(stimulus, calibration.decoder)
     for step in (step for step in blocks.steps if isinstance(step, TrialsStep)):
         lengths_s = [step.flicker_s(stimulus, k) for k in range(stimulus.n_targets)]
         if max(lengths_s) > MAX_WINDOW_S or min(lengths_s) < 0.1:
@@ -259,10 +222,6 @@ def _check_trials(blocks: Blocks, name: str, stimulus: Stimulus) -> None:
                 f"closed eyes cannot follow a cue among the targets of '{name}'. "
                 "Add each_target = true."
             )
-
-
-def _key(name: Any) -> str:
-    return next(iter(tidy_keys({name: None}))) if isinstance(name, str) else str(name)
 
 
 def shipped_protocols() -> list[str]:
@@ -319,12 +278,12 @@ def load_protocol(name_or_file: str | Path, stimuli: Sequence[str] = ()) -> Prot
 
 def _with_stimuli(protocol: Protocol, named: Sequence[str]) -> dict[str, Any]:
     """The keys of a protocol that change when it shows other stimuli."""
-    if sum(bool(blocks.stimuli) for blocks in protocol.blocks) > 1:
+    if sum(bool(blocks.stimuli) + bool(blocks.conditions) for blocks in protocol.blocks) > 1:
         raise InputError(
             "--stimuli needs a protocol that treats all its stimuli alike, such as comfort. "
             "Print this one with --show, and edit it."
         )
-    stimuli = {_key(Path(name).stem): load_stimulus(name) for name in named}
+    stimuli = {as_key(Path(name).stem): load_stimulus(name) for name in named}
     if len(stimuli) < len(named) or len(named) > MAX_STIMULI:
         raise InputError(f"Give --stimuli up to {MAX_STIMULI} presets or files, each named apart.")
     shown = {"stimuli": tuple(stimuli)}
@@ -341,10 +300,12 @@ def _check_writing(protocol: Protocol, path: Path) -> None:
     texts = [line for _, line in protocol.lines]
     texts += [label for stimulus in protocol.stimuli.values() for label in stimulus.labels]
     for step in (step for blocks in protocol.blocks for step in blocks.steps):
-        if isinstance(step, Instruction):
+        if isinstance(step, Instruction | Question):
             texts.append(step.text)
-        elif isinstance(step, RatingStep):
-            texts += [step.text, step.low, step.high]
+        if isinstance(step, RatingStep):
+            texts += [step.low, step.high]
+        elif isinstance(step, ChoiceStep):
+            texts += step.options
     for text in texts:
         if missing := lacking(text, protocol.font):
             font = f"the font {protocol.font.name}" if protocol.font else "the usual font"

@@ -1,22 +1,26 @@
 """The simulated participant of an experiment: where they look, and which keys they press."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from photic.app.engine.plan import Gaze
+from photic.app.engine.plan import Gaze, GazePolicy
+from photic.app.tasks.experiments.agenda import PlannedBlock
+from photic.app.tasks.experiments.design import Planted
 from photic.app.tasks.experiments.lines import Lines
-from photic.app.tasks.experiments.protocol import Planted
+from photic.app.tasks.experiments.steps import LikertStep
 from photic.hardware.simulation.participant import Traits
-from photic.stimuli.scene import Scene
+from photic.stimuli.scene import TIMED, Scene
 
 _ANSWER_S = 2.0
+_REACTION_S = 0.4
 
 
-def follow_protocol(lines: Lines, scene: Scene) -> Gaze:
+def follow_protocol(lines: Lines, speller: GazePolicy | None, scene: Scene) -> Gaze:
     """The gaze policy of a participant who does as the screen says."""
+    if speller and scene.typed is not None:
+        return speller(scene)
     target = None if scene.stimulus is None else scene.cue or 0
     return Gaze(target, eyes_closed=scene.message.startswith(lines.eyes_closed))
 
@@ -36,58 +40,72 @@ def one_person(traits: Traits, seed: int) -> Traits:
     )
 
 
-class Seen(NamedTuple):
-    """One of a run's stimuli, as the protocol knows it."""
-
-    condition: str
-    alone: int | None
-
-
 class Respondent:
     """A gaze policy that also answers every prompt, through the same keys as a person.
 
-    Its ratings scatter around a level of its own. Only what is `planted` makes them, or its
-    response to the light, depend on the stimulus.
+    Its answers scatter around a level of its own. Only what is `planted` makes them, or its
+    response to the light, depend on the block. `levels` are its group and its session.
     """
 
     def __init__(
-        self, seed: int, lines: Lines, stimuli: Sequence[Seen], planted: Sequence[Planted]
+        self,
+        seed: int,
+        visit: int,
+        lines: Lines,
+        policy: GazePolicy,
+        blocks: Sequence[PlannedBlock],
+        planted: Sequence[Planted],
+        levels: Mapping[str, str],
     ) -> None:
         self._rng = np.random.default_rng([seed, 1])
         self._level = float(self._rng.normal(50, 12))
-        self._lines, self._stimuli, self._planted = lines, stimuli, planted
+        if visit:
+            self._rng = np.random.default_rng([seed, 1, visit])
+        self._lines, self._planted, self._levels = lines, planted, levels
+        self._policy = policy
+        self._blocks = {block.marker: block for block in blocks}
         self._scene = Scene(stimulus=None)
         self._asked_s: float | None = None
         self._effects: list[Planted] = []
         self._n_trials = 0
 
     def __call__(self, scene: Scene) -> Gaze:
-        ended = bool(self._scene.trial) and not scene.trial
+        ended, block = bool(self._scene.trial) and not scene.trial, self._blocks.get(scene.marker)
         self._n_trials = 0 if scene.stimulus is None else self._n_trials + ended
-        self._scene = scene
-        if scene.stimulus is not None:
-            condition, alone = self._stimuli[scene.stimulus]
-            target = (scene.cue or 0) if alone is None else alone
-            self._effects = [
-                effect
-                for effect in self._planted
-                if effect.stimulus in (None, condition) and target in (effect.targets or [target])
-            ]
+        is_new, self._scene = scene.marker != self._scene.marker, scene
+        gaze = self._policy(scene)
+        # A block of questions alone is about the block before it, unless it has factors.
+        if block and (scene.stimulus is not None or (is_new and (block.stimulus or block.factors))):
+            target = gaze.target if block.alone is None else block.alone
+            about = block.stimulus, {**block.factors, **self._levels}, target
+            self._effects = [effect for effect in self._planted if effect.applies(*about)]
         gain = math.prod(e.strength * e.each_trial**self._n_trials for e in self._effects)
-        return follow_protocol(self._lines, scene)._replace(gain=gain)
+        return gaze._replace(gain=gain)
 
     def orders(self, now_s: float) -> list[str]:
         """The keys pressed now."""
-        scene, lines = self._scene, self._lines
-        if not (scene.scale or scene.message.endswith((lines.go_on, lines.operator))):
+        scene, lines, rng = self._scene, self._lines, self._rng
+        waits = scene.scale or scene.message.endswith((lines.go_on, lines.operator))
+        if not (waits or scene.timed_keys):
+            self._asked_s = None
             return []
         if self._asked_s is None:
             self._asked_s = now_s
-        if now_s < self._asked_s + _ANSWER_S:
+        if now_s < self._asked_s + (_REACTION_S if scene.timed_keys else _ANSWER_S):
             return []
         self._asked_s = None
-        if not scene.scale:
+        if scene.timed_keys:
+            time_s = _REACTION_S * (0.5 + self._level / 100) * rng.lognormal(0, 0.15)
+            time_s = max(0.1, time_s + sum(effect.reaction_s for effect in self._effects))
+            return [f"key:{TIMED} {rng.choice(scene.timed_keys)} {time_s:.4f}"]
+        if not (scale := scene.scale):
             return ["key:return"]
-        shift = 100 * sum(effect.rating for effect in self._effects) / scene.scale.top
-        hundredths = int(np.clip(self._rng.normal(self._level + shift, 10), 0, 100))
-        return ["key:0", *["key:right"] * hundredths, "key:return"]
+        span = scale.top - bool(scale.options)
+        shift = 100 * sum(effect.rating for effect in self._effects) / span
+        hundredths = int(np.clip(rng.normal(self._level + shift, 10), 0, 100))
+        if not scale.options:
+            return ["key:0", *["key:right"] * hundredths, "key:return"]
+        steps = self._blocks[scene.marker].steps
+        asked = (s for s in steps if isinstance(s, LikertStep) and scene.message.startswith(s.text))
+        share = 100 - hundredths if any(step.reverse for step in asked) else hundredths
+        return [f"key:{1 + round(span * share / 100)}", "key:return"]

@@ -8,7 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from photic.app.analysis.attempts import attempt_of, counted_run, session_runs, settled_blocks
+from photic.app.analysis.attempts import (
+    attempt_of,
+    counted_run,
+    experiment_of,
+    session_runs,
+    settled_blocks,
+)
 from photic.app.analysis.groups import check_group, group_of, write_group
 from photic.app.engine.config import RecordingSettings, RunConfig
 from photic.app.engine.loop import Result
@@ -19,12 +25,16 @@ from photic.app.processes.launch import run_live
 from photic.app.processes.terminal import TaskKey
 from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.experiments.agenda import PlannedBlock, agenda
+from photic.app.tasks.experiments.closed_loop import spelling_plan
 from photic.app.tasks.experiments.protocol import Protocol
-from photic.app.tasks.experiments.simulated import Respondent, Seen, follow_protocol, one_person
+from photic.app.tasks.experiments.records import alone_with, as_recorded, changes_since
+from photic.app.tasks.experiments.simulated import Respondent, follow_protocol, one_person
+from photic.app.tasks.experiments.steps import SpellStep
 from photic.app.tasks.experiments.task import run_blocks
 from photic.core.errors import InputError
 from photic.hardware.devices.port import SIMULATED
 from photic.hardware.files.bids.runs import Run
+from photic.hardware.sources.none import NO_EEG
 from photic.hardware.sources.settings import SourceSettings
 
 # No step of a rehearsal needs a finer turn, and the EEG and frames keep their exact times.
@@ -55,7 +65,7 @@ def free_codes(out: Path, count: int) -> list[str]:
     return list(itertools.islice((c for c in codes if not (out / f"sub-{c}").exists()), count))
 
 
-def rehearsal(config: RunConfig, code: str) -> RunConfig:
+def rehearsal(config: RunConfig, code: str, session: str | None = None) -> RunConfig:
     """A lab's settings with its hardware replaced by simulations, for the participant `code`."""
     display = {"port": SIMULATED, "remote": False, "lag_s": None}
     return config.model_copy(
@@ -63,7 +73,10 @@ def rehearsal(config: RunConfig, code: str) -> RunConfig:
             "source": SourceSettings(kind="simulated"),
             "display": config.display.model_copy(update=display),
             "outputs": (),
-            "recording": RecordingSettings(participant=code, session=config.recording.session),
+            "triggers": (),
+            "recording": RecordingSettings(
+                participant=code, session=session or config.recording.session
+            ),
         }
     )
 
@@ -83,8 +96,23 @@ def run_protocol(
 
     `effect` is the size of what the protocol plants in a participant on virtual time.
     """
+    with alone_with(config.recording.participant, out):
+        return _run(protocol, config, out, say, simulate, restart, group, effect)
+
+
+def _run(
+    protocol: Protocol,
+    config: RunConfig,
+    out: Path,
+    say: Callable[[str], None],
+    simulate: bool,
+    restart: bool,
+    group: str | None,
+    effect: float,
+) -> Result:
     code, before = config.recording.participant, _progress(protocol, config, out)
-    group = _group(out, code, group)
+    group, session = _group(out, code, group), config.recording.session or ""
+    _check_design(protocol, config, group)
     if effect and not (simulate and protocol.planted):
         raise InputError("--effect needs --simulate, and a protocol with a [[planted]] table.")
     if protocol.font and config.display.remote:
@@ -93,12 +121,14 @@ def run_protocol(
         )
     stimuli, fitted = fit_to_display(config, protocol.stimuli, simulate, say)
     protocol = protocol.model_copy(update={"stimuli": stimuli})
+    order_key = session
     if restart or not before.runs:
         before = _Attempt(before.attempt + 1, [])
     else:
         _check_resumable(protocol, config, before.runs[-1])
         config = config.model_copy(update={"seed": before.runs[-1].info.seed})
-    blocks = agenda(protocol, config.seed, code)
+        order_key = experiment_of(before.runs[-1]).get("order_key", "")
+    blocks = agenda(protocol, config.seed, code, order_key)
     left = [block for block in blocks if block.number not in before.done]
     if not left:
         raise InputError(
@@ -107,26 +137,34 @@ def run_protocol(
         )
     if before.runs:
         say(f"{code} goes on from block {left[0].number} of {len(blocks)}. --restart begins anew.")
-    person = zlib.crc32(code.encode())
+    for change in (changes := changes_since(protocol, out)):
+        say(change)
+    person, n_earlier = zlib.crc32(code.encode()), len(list(_folder(config, out).glob("*.vhdr")))
     updates: dict[str, Any] = {"recording": config.recording.model_copy(update={"out": out})}
     if config.simulates_participant:
-        chosen = config.simulation.model_dump(exclude_unset=True)
+        chosen = {"visit": n_earlier} | config.simulation.model_dump(exclude_unset=True)
         updates["simulation"] = one_person(protocol.simulation.model_copy(update=chosen), person)
     planted = [one.times(effect) for one in protocol.planted if effect]
     described = {
         "attempt": before.attempt,
         "n_blocks": len(blocks),
-        "protocol": _as_recorded(protocol),
+        "protocol": as_recorded(protocol),
         "entropy": protocol.entropy.model_dump(),
         "group": group,
         "font": protocol.font and protocol.font.name,
         "order": [block.condition_name or block.name for block in blocks],
+        "order_key": order_key,
+        "triggers": protocol.first_triggers(),
         "planted": [one.model_dump(mode="json") for one in planted],
     }
-    plan, seen = _plan(protocol, config.model_copy(update=updates), left, described)
+    plan = _plan(protocol, config.model_copy(update=updates), blocks, left, described)
+    if config.source.kind == NO_EEG and not config.triggers:
+        say("With no --trigger, no other program's EEG can be joined to this run afterwards.")
     plan = replace(plan, fitted=fitted, font=protocol.font, lines=protocol.lines.of_window())
     if simulate:
-        respondent = Respondent(person + config.seed, protocol.lines, seen, planted)
+        levels = {"group": group or "", "session": session or "1"}
+        seeds = person + config.seed, n_earlier + zlib.crc32(session.encode())
+        respondent = Respondent(*seeds, protocol.lines, plan.gaze_policy, left, planted, levels)
         plan = replace(plan, gaze_policy=respondent)
         result = run_virtual(plan, say, respondent.orders, _VIRTUAL_TURN_S) or {}
     else:
@@ -134,7 +172,7 @@ def run_protocol(
     after = _progress(protocol, config, out)
     runs = after.runs if after.attempt == before.attempt else []
     n_done = len(settled_blocks(runs))
-    remarks = [remark for run in runs for remark in counted_run(run.path).remarks]
+    remarks = changes + [remark for run in runs for remark in counted_run(run.path).remarks]
     if group and runs:
         try:
             write_group(out, code, group)
@@ -142,6 +180,7 @@ def run_protocol(
             remarks.append("The group is recorded with the run, but not in participants.tsv.")
     return {
         "participant": code,
+        "session": config.recording.session,
         "finished": n_done == len(blocks),
         "blocks_done": n_done,
         "n_blocks": len(blocks),
@@ -152,6 +191,18 @@ def run_protocol(
         "simulated": config.is_simulated,
         **result,
     }
+
+
+def _check_design(protocol: Protocol, config: RunConfig, group: str | None) -> None:
+    design, session = protocol.design, config.recording.session
+    if design.groups and group not in design.groups:
+        raise InputError(f"Give --group as one of the protocol's: {', '.join(design.groups)}.")
+    if design.sessions > 1 and session not in map(str, range(1, design.sessions + 1)):
+        raise InputError(f"Say which visit this is, with --session 1 to {design.sessions}.")
+    if config.source.kind == NO_EEG and protocol.decodes:
+        raise InputError("This protocol decodes EEG as it goes, so it needs a --source.")
+    if config.source.kind == NO_EEG and config.console:
+        raise InputError("The console shows EEG, and this run has none. Leave it out.")
 
 
 def _group(out: Path, code: str, given: str | None) -> str | None:
@@ -165,54 +216,59 @@ def _group(out: Path, code: str, given: str | None) -> str | None:
 
 
 def _plan(
-    protocol: Protocol, config: RunConfig, blocks: list[PlannedBlock], described: dict[str, Any]
-) -> tuple[Plan, list[Seen]]:
+    protocol: Protocol,
+    config: RunConfig,
+    blocks: list[PlannedBlock],
+    left: list[PlannedBlock],
+    described: dict[str, Any],
+) -> Plan:
     # In the protocol's order, so that a stimulus has one number in all of a study's recordings.
-    pairs = {
-        (whole if alone is None else whole.only(alone), whole): Seen(name, alone)
+    pairs = dict.fromkeys(
+        (whole if alone is None else whole.only(alone), whole)
         for name, whole in protocol.stimuli.items()
         for table in protocol.blocks
         if name in table.stimuli
         for alone in (range(whole.n_targets) if table.each_target else [None])
-    }
+    )
     numbers = {pair: k for k, pair in enumerate(pairs)}
-    shown = [numbers[b.shown, b.whole] if b.shown and b.whole else None for b in blocks]
-    plan = Plan(
+    shown = [numbers[b.shown, b.whole] if b.shown and b.whole else None for b in left]
+    done = [block for block in blocks if block not in left]
+    spellers = [
+        spelling_plan(config, step, block.whole)
+        for block in left
+        for step in block.steps
+        if isinstance(step, SpellStep) and block.whole
+    ]
+    return Plan(
         config,
         tuple(part for part, _ in numbers),
-        partial(run_blocks, protocol, blocks, shown, described["n_blocks"]),
-        partial(follow_protocol, protocol.lines),
+        partial(run_blocks, protocol, config, done, left, shown),
+        partial(follow_protocol, protocol.lines, spellers[0].gaze_policy if spellers else None),
         recorded_as=RecordedAs(
             protocol.task, tuple(whole for _, whole in numbers), {"experiment": described}
         ),
     )
-    return plan, list(pairs.values())
 
 
-def _as_recorded(protocol: Protocol) -> dict[str, Any]:
-    """Without the newer keys that it leaves alone, so that a run begun before them goes on."""
-    unused = {"lines", "entropy"} - protocol.model_fields_set
-    table = protocol.model_dump(mode="json", exclude={"simulation", "planted", "font", *unused})
-    for blocks in table["blocks"]:
-        if not blocks["with_previous"]:
-            del blocks["with_previous"]
-        for step in blocks["steps"]:
-            if step.get("total", 0) is None:
-                del step["total"]
-    return table
+def _folder(config: RunConfig, out: Path) -> Path:
+    where = config.recording
+    return out.joinpath(
+        f"sub-{where.participant}", f"ses-{where.session}" * bool(where.session), "eeg"
+    )
 
 
 def _progress(protocol: Protocol, config: RunConfig, out: Path) -> _Attempt:
-    where = config.recording
-    parts = [f"sub-{where.participant}", *([f"ses-{where.session}"] if where.session else [])]
-    runs = session_runs(out.joinpath(*parts, "eeg"), "_".join([*parts, f"task-{protocol.task}"]))
+    folder = _folder(config, out)
+    runs = session_runs(
+        folder, "_".join([*folder.parent.relative_to(out).parts, f"task-{protocol.task}"])
+    )
     latest = max(map(attempt_of, runs), default=0)
     return _Attempt(latest, [run for run in runs if attempt_of(run) == latest])
 
 
 def _check_resumable(protocol: Protocol, config: RunConfig, last: Run) -> None:
     changed = None
-    if last.info.configuration["experiment"]["protocol"] != _as_recorded(protocol):
+    if last.info.configuration["experiment"]["protocol"] != as_recorded(protocol):
         changed = "another version of the protocol"
     elif "seed" in config.model_fields_set and config.seed != last.info.seed:
         changed = f"the seed {last.info.seed}"

@@ -4,24 +4,33 @@ Beside keys, it takes these orders from the operator, and records each:
 "redo" and "skip" (either with ":<reason>"), "end-break", "rating:<value>" and "note:<text>".
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import Any
 
+from photic.app.engine.config import RunConfig
 from photic.app.engine.live_entropy import ProtocolWatch, warm_up
 from photic.app.engine.loop import Ended, Loop, Result, Steps
 from photic.app.engine.steps import hold, interrupted, ready, record
 from photic.app.tasks.experiments import prompts
 from photic.app.tasks.experiments.agenda import PlannedBlock, planned_s
+from photic.app.tasks.experiments.closed_loop import Decoding
 from photic.app.tasks.experiments.lines import filled, paragraphs
-from photic.app.tasks.experiments.protocol import (
+from photic.app.tasks.experiments.protocol import Protocol
+from photic.app.tasks.experiments.steps import (
     Break,
+    CalibrateStep,
+    ChoiceStep,
     EntropyStep,
     Instruction,
+    KeyStep,
+    LikertStep,
     Pause,
-    Protocol,
+    Question,
     RatingStep,
     Rest,
+    SelectStep,
+    SpellStep,
     TrialsStep,
 )
 from photic.core.errors import RunError
@@ -37,13 +46,15 @@ _LONGEST_NOTE = 1000
 
 def run_blocks(
     protocol: Protocol,
+    config: RunConfig,
+    done: list[PlannedBlock],
     blocks: Sequence[PlannedBlock],
     stimuli: Sequence[int | None],
-    n_blocks: int,
     loop: Loop,
 ) -> Steps[Result]:
-    """Run `blocks`, which are left of a protocol's `n_blocks`. `stimuli` says what each shows."""
-    experiment = _Experiment(loop, protocol, n_blocks)
+    """Run `blocks`, which are left after those `done`. `stimuli` says what each shows."""
+    (decoding := Decoding(loop, config)).recall(done)
+    experiment = _Experiment(loop, protocol, len(done) + len(blocks), decoding)
     if any(isinstance(step, EntropyStep) for block in blocks for step in block.steps):
         warm_up(duration_s=60.0)
     try:
@@ -56,7 +67,8 @@ def run_blocks(
 class _Experiment:
     """A run's progress, the operator's orders, and what each kind of step does."""
 
-    def __init__(self, loop: Loop, protocol: Protocol, n_blocks: int) -> None:
+    def __init__(self, loop: Loop, protocol: Protocol, n_blocks: int, decoding: Decoding) -> None:
+        self._decoding, self._triggers = decoding, protocol.first_triggers()
         self._loop, self._protocol, self._n_blocks = loop, protocol, n_blocks
         self._lines = protocol.lines
         self._page = Scene(stimulus=None)
@@ -67,7 +79,7 @@ class _Experiment:
         self._verdict = ""
         """The order to redo or skip this block, once it is given."""
         self._n_answers = 0
-        self._last_rating: tuple[dict[str, Any], int] | None = None
+        self._last_rating: tuple[dict[str, Any], int, int] | None = None
         self.result: Result = {"n_trials": 0, "ratings": [], "entropy": []}
 
     def run(self, blocks: Sequence[PlannedBlock], stimuli: Sequence[int | None]) -> Steps[None]:
@@ -136,10 +148,10 @@ class _Experiment:
         if self._last_rating is None:
             self._loop.say("There is no rating to correct in this run.")
             return
-        rating, top = self._last_rating
-        if (value := prompts.on_scale(text, top)) is None:
+        rating, bottom, top = self._last_rating
+        if (value := prompts.on_scale(text, top)) is None or value < bottom:
             self._loop.say(
-                f"'{text}' is not from 0 to {top}. The rating stays {rating['value']:g}."
+                f"'{text}' is not from {bottom} to {top}. The rating stays {rating['value']:g}."
             )
             return
         was, rating["value"] = rating["value"], value
@@ -161,7 +173,10 @@ class _Experiment:
             yield
 
     def _farewell(self, block: PlannedBlock) -> Steps[None]:
-        loop, rated = self._loop, isinstance(block.steps[-1], RatingStep) and not self._verdict
+        loop, rated = (
+            self._loop,
+            isinstance(block.steps[-1], RatingStep | LikertStep) and not self._verdict,
+        )
         loop.status = "Finished" + ", but the last rating can still be corrected" * rated
         scene = self._saying(self._lines.goodbye).model_copy(update={"title": ""})
         yield from hold(loop, scene, _FAREWELL_AFTER_RATING_S if rated else _FAREWELL_S)
@@ -171,8 +186,12 @@ class _Experiment:
     def _block(self, block: PlannedBlock, stimulus: int | None) -> Steps[None]:
         loop, self._is_done = self._loop, False
         title = filled(self._lines.block, block=block.number, blocks=self._n_blocks)
-        self._page = self._page.model_copy(update={"title": title})
+        trigger = self._triggers.get(block.condition or "", 1) + (block.alone or 0)
+        named = {"marker": block.marker, "trigger": trigger, "alone": block.alone}
+        self._page = Scene(stimulus=None, title=title).model_copy(update=named)
         self._details = {"block": block.number}
+        if block.factors:
+            self._details["factors"] = block.factors
         if stimulus is not None:
             self._details |= {"stimulus": stimulus, "condition": block.condition}
         if block.alone is not None:
@@ -198,12 +217,12 @@ class _Experiment:
 
     def _step(self, block: PlannedBlock, at: int, stimulus: int | None) -> Steps[None]:
         loop, step, onset_s = self._loop, block.steps[at], self._loop.recorded_s
-        self._doing, lines = step.kind, self._lines
+        self._doing, lines, jitter_s = step.kind, self._lines, next(block.jitters_s(at))
         if not isinstance(step, Rest):  # A rest sounds its tone again if it has to start again.
             self._sound(step.tone_hz)
         match step:
             case Rest():
-                yield from self._rest(step)
+                yield from self._rest(step, step.duration_s + jitter_s)
             case TrialsStep():
                 yield from self._trials(block, at, step, stimulus)
             case Instruction(duration_s=None):
@@ -211,18 +230,24 @@ class _Experiment:
                 message = paragraphs(step.text, lines.go_on)
                 yield from prompts.until_enter(loop, self._saying(message))
             case Instruction():
-                yield from hold(loop, self._saying(step.text), step.duration_s or 0.0)
+                yield from hold(loop, self._saying(step.text), (step.duration_s or 0.0) + jitter_s)
             case Pause():
                 self._doing = "Enter goes on"
                 loop.say(f"{step.text} Press Enter to go on.")
                 yield from prompts.until_enter(loop, self._saying(lines.operator))
             case Break():
                 self._doing, self._in_break = "break (r adds a minute, e ends it)", True
-                early = yield from prompts.take_break(loop, self._page, step.duration_s, lines)
+                break_s = step.duration_s + jitter_s
+                early = yield from prompts.take_break(loop, self._page, break_s, lines)
                 self._in_break = False
                 self._mark("break", onset_s, **({"ended_early": True} if early else {}))
-            case RatingStep():
-                yield from self._rating(step)
+            case RatingStep() | ChoiceStep():
+                yield from self._question(step)
+            case KeyStep():
+                yield from self._keys(step, block.jitters_s(at))
+            case CalibrateStep() | SelectStep() | SpellStep():
+                yield from self._decoding.run(block, at, self._page, self._details)
+                self.result["n_trials"] += len(block.trials(at))
             case EntropyStep() if self._watch is not None:
                 if found := (yield from self._watch.result()):
                     self.result["entropy"].append(found.result())
@@ -234,7 +259,7 @@ class _Experiment:
         """Wait out a pause or a loss of EEG, in the protocol's own words."""
         return ready(self._loop, scene, self._lines.paused, self._lines.waiting)
 
-    def _rest(self, step: Rest) -> Steps[None]:
+    def _rest(self, step: Rest, duration_s: float) -> Steps[None]:
         loop, lines = self._loop, self._lines
         scene = self._saying(lines.eyes_closed if step.eyes == "closed" else lines.eyes_open)
         while True:
@@ -242,19 +267,20 @@ class _Experiment:
             self._sound(step.tone_hz)
             loop.show(scene)
             onset_s = loop.recorded_s
-            while not interrupted(loop) and loop.recorded_s < onset_s + step.duration_s - 1e-9:
+            while not interrupted(loop) and loop.recorded_s < onset_s + duration_s - 1e-9:
                 yield
             if not interrupted(loop):
                 break
             self._mark("spoiled", onset_s, of="rest")
-        loop.mark(f"rest/eyes-{step.eyes}", onset_s, step.duration_s, **self._details)
+        loop.mark(f"rest/eyes-{step.eyes}", onset_s, duration_s, **self._details)
 
     def _trials(
         self, block: PlannedBlock, at: int, step: TrialsStep, stimulus: int | None
     ) -> Steps[None]:
         loop, trials = self._loop, block.trials(at)
         page = self._saying(self._lines.eyes_closed if step.eyes == "closed" else "")
-        next_s = loop.now_s + step.break_s * block.is_cued
+        breaks_s = (step.break_s + jitter_s for jitter_s in block.jitters_s(at))
+        next_s = loop.now_s + next(breaks_s) * block.is_cued
         for number, (target, flicker_s) in enumerate(trials, 1):
             self._doing = f"trial {number} of {len(trials)}"
             cue = target if block.is_cued else None
@@ -263,7 +289,7 @@ class _Experiment:
                 yield from hold(loop, scene, next_s - loop.now_s)
                 yield from self._ready(scene)
                 # Counted from the start, since the EEG reports a trial's end late.
-                next_s, self._trial_s = loop.now_s + flicker_s + step.break_s, loop.recorded_s
+                next_s, self._trial_s = loop.now_s + flicker_s + next(breaks_s), loop.recorded_s
                 if (yield from record(loop, scene, flicker_s, f"target/{target}", **self._details)):
                     break
                 self._mark("spoiled", self._trial_s, of="trial")
@@ -275,18 +301,46 @@ class _Experiment:
                     )
             self.result["n_trials"] += 1
 
-    def _rating(self, step: RatingStep) -> Steps[None]:
+    def _question(self, step: RatingStep | ChoiceStep) -> Steps[None]:
         def tell(doing: str) -> None:
             self._doing = doing
 
-        value = yield from prompts.rate(self._loop, self._page, step, self._lines, tell)
+        loop = self._loop
+        if isinstance(step, RatingStep):
+            value = yield from prompts.rate(loop, self._page, step, self._lines, tell)
+            self._rated(step, value, 0, step.top)
+            return
+        number = yield from prompts.choose(loop, self._page, step, self._lines, tell)
+        option, top = step.options[number - 1], len(step.options)
+        if isinstance(step, LikertStep):
+            value = top + 1 - number if step.reverse else number
+            self._rated(step, value, 1, top, bottom=1, option=option, text=step.text)
+        else:
+            loop.mark(f"choice/{step.name}", **self._details, option=option, text=step.text)
+            loop.say(f"Answer to {step.name}: {option}")
+
+    def _rated(self, step: Question, value: float, lowest: int, top: int, **more: Any) -> None:
         self._n_answers += 1
-        scale = {"value": value, "top": step.top, "answer": self._n_answers}
-        self._loop.mark(f"rating/{step.name}", **self._details, **scale)
-        self._loop.say(f"Rating of {step.name}: {value:g} of {step.top}.")
+        scale = {"value": value, "top": top, "answer": self._n_answers}
+        self._loop.mark(f"rating/{step.name}", **self._details, **scale, **more)
+        self._loop.say(f"Rating of {step.name}: {value:g} of {top}.")
         about = {key: self._details.get(key) for key in ("block", "condition", "alone")}
-        self._last_rating = {"name": step.name, "value": value, **about}, step.top
+        self._last_rating = {"name": step.name, "value": value, **about}, lowest, top
         self.result["ratings"].append(self._last_rating[0])
+
+    def _keys(self, step: KeyStep, jitters_s: Iterator[float]) -> Steps[None]:
+        loop, n_done = self._loop, 0
+        while n_done < step.count:
+            self._doing = f"{step.name} {n_done + 1} of {step.count}"
+            yield from self._ready(self._page)
+            yield from hold(loop, self._page, step.break_s + next(jitters_s))
+            onset_s, pressed = loop.recorded_s, (yield from prompts.react(loop, self._page, step))
+            if pressed or not loop.paused:
+                key, reaction_s = pressed or (None, None)
+                judged = {"correct": key == step.correct} if step.correct else {}
+                self._mark(f"response/{step.name}", onset_s, key=key, time_s=reaction_s, **judged)
+                n_done += 1
+        loop.show(self._page)
 
     def _sound(self, tone_hz: float | None) -> None:
         if tone_hz:

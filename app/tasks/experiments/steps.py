@@ -1,0 +1,229 @@
+"""The kinds of step that a protocol's blocks are made of."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from photic.app.tasks.experiments.lines import Needed, Text
+from photic.core.errors import unknown
+from photic.core.limits import MAX_WINDOW_S
+from photic.core.settings import Settings, tidy_keys, validated
+from photic.stimuli.stimulus import Stimulus
+
+# Space, P and Escape stop, pause and end a run.
+_RESPONSE_KEY = re.compile("[a-oq-z0-9]|left|right|up|down|return")
+
+
+def one_of(*words: str) -> BeforeValidator:
+    """Take one of some words, however it is typed."""
+
+    def tidy(word: Any) -> str:
+        if (bare := "-".join(str(word).lower().replace("_", " ").split())) not in words:
+            raise unknown("value", str(word), words)
+        return bare
+
+    return BeforeValidator(tidy)
+
+
+Name = Annotated[str, Field(min_length=1, max_length=60)]
+Seconds = Annotated[float, Field(gt=0, le=3600)]
+Jitter = Annotated[float, Field(ge=0, le=600, description="Up to this is added at random")]
+Eyes = Annotated[Literal["open", "closed"], one_of("open", "closed")]
+
+
+class Step(Settings):
+    """One thing that happens in a block."""
+
+    kind: str
+    tone_hz: float | None = Field(default=None, ge=50, le=8000, description="Sounds at its start")
+
+
+class Instruction(Step):
+    """Text, until Enter or for `duration_s`."""
+
+    text: Text
+    duration_s: Seconds | None = None
+    jitter_s: Jitter = 0.0
+
+
+class Pause(Step):
+    """The participant waits until the operator has done what `text` says."""
+
+    text: Text
+
+
+class Rest(Step):
+    """Resting EEG."""
+
+    duration_s: Seconds
+    jitter_s: Jitter = 0.0
+    eyes: Eyes = "open"
+
+
+class Break(Step):
+    """Time off, which is lengthened on request."""
+
+    duration_s: Seconds
+    jitter_s: Jitter = 0.0
+
+
+class Series(Step):
+    """`count` trials of each target on screen, in random order, or `total` over them all."""
+
+    count: int = Field(default=1, ge=1, le=1000)
+    total: int | None = Field(default=None, ge=1, le=1000)
+    break_s: float = Field(default=2.0, ge=0.25, le=600, description="From one to the next")
+    jitter_s: Jitter = 0.0
+
+    @model_validator(mode="after")
+    def _check_count(self) -> Self:
+        if self.total and self.count > 1:
+            raise ValueError("give the number of trials as either 'count' or 'total'.")
+        return self
+
+    def n_trials(self, n_shown: int) -> int:
+        """How many trials there are, with so many targets on screen."""
+        return self.total or self.count * n_shown
+
+
+class TrialsStep(Series):
+    """Flicker of a fixed length, which is recorded and not decoded."""
+
+    duration_s: float | None = Field(default=None, ge=0.1, le=MAX_WINDOW_S)
+    cycles: int | None = Field(default=None, ge=1, le=100_000)
+    eyes: Eyes = "open"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.duration_s is None) == (self.cycles is None):
+            raise ValueError("give a trial's length as either 'duration_s' or 'cycles'.")
+        return self
+
+    def flicker_s(self, stimulus: Stimulus, target: int) -> float:
+        """How long a trial of `target` lasts."""
+        return self.duration_s or (self.cycles or 0) * stimulus.cycle_s(target)
+
+
+class CalibrateStep(Step):
+    """Cued trials that train a model of the block's stimulus, until it is good enough."""
+
+    duration_s: Seconds = Field(default=120.0, description="The most flicker")
+    decoder: str | None = Field(default=None, description="Default: the stimulus's best")
+
+
+class SelectStep(Series):
+    """Cued selections by the model, each followed by the target that it chose."""
+
+    window_s: float | None = Field(
+        default=None, gt=0, le=MAX_WINDOW_S, description="Default: stop as soon as sure"
+    )
+    feedback_s: float = Field(default=0.5, ge=0, le=60)
+
+
+class SpellStep(Step):
+    """Copy spelling by the model, until the text is right or the time is up."""
+
+    text: Needed
+    limit_s: Seconds = 600.0
+
+
+class Question(Step):
+    """Something that the participant answers. Answers of one name are averaged."""
+
+    name: Name
+    text: Text
+
+
+class RatingStep(Question):
+    """A visual analogue scale."""
+
+    low: Text = ""
+    high: Text = ""
+    top: int = Field(default=10, ge=1, le=100)
+
+
+class ChoiceStep(Question):
+    """One of several options."""
+
+    options: tuple[Needed, ...] = Field(min_length=2, max_length=9)
+
+    @field_validator("options", mode="before")
+    @classmethod
+    def _as_text(cls, options: Any) -> Any:
+        return [str(option) for option in options] if isinstance(options, list) else options
+
+
+class LikertStep(ChoiceStep):
+    """Options in order, which score from 1 upwards, or with `reverse` downwards."""
+
+    options: tuple[Needed, ...] = Field(
+        default=("Strongly disagree", "Disagree", "Neither", "Agree", "Strongly agree"),
+        min_length=2,
+        max_length=9,
+    )
+    reverse: bool = False
+
+
+class KeyStep(Question):
+    """A key press, timed from the frame that first shows `text`."""
+
+    keys: tuple[str, ...] = Field(default=("return",), min_length=1)
+    correct: str | None = None
+    count: int = Field(default=1, ge=1, le=1000)
+    limit_s: Seconds = Field(default=5.0, description="After this, it counts as missed")
+    break_s: float = Field(default=1.0, ge=0.25, le=600, description="Blank, before each")
+    jitter_s: Jitter = 0.0
+
+    @field_validator("keys", "correct", mode="before")
+    @classmethod
+    def _as_named(cls, keys: Any) -> Any:
+        def named(key: Any) -> str:
+            name = str(key).strip().lower().replace("enter", "return")
+            if not _RESPONSE_KEY.fullmatch(name):
+                raise ValueError(
+                    f"'{key}' cannot be a response. Use a letter, a digit, left, right, up, down "
+                    "or enter. Space, P and Escape stop, pause and end the run."
+                )
+            return name
+
+        return [named(key) for key in keys] if isinstance(keys, list | tuple) else named(keys)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.correct and self.correct not in self.keys:
+            raise ValueError(f"the correct key, '{self.correct}', is not among 'keys'. Add it.")
+        return self
+
+
+class EntropyStep(Step):
+    """The entropy of the block's five trials against its eyes-closed rests."""
+
+
+_KINDS = {
+    kind.__name__.removesuffix("Step").lower(): kind
+    for kind in (
+        *(Instruction, Pause, Rest, Break, TrialsStep, CalibrateStep, SelectStep, SpellStep),
+        *(RatingStep, LikertStep, ChoiceStep, KeyStep, EntropyStep),
+    )
+}
+ClosedLoop = CalibrateStep | SelectStep | SpellStep
+"""The steps that decode as they go."""
+
+
+def step_of(table: Any, number: int) -> Step:
+    """The step that a table describes."""
+    if not isinstance(table, Mapping) or "kind" not in (table := tidy_keys(table)):
+        raise ValueError(f"step {number} needs a 'kind', one of: {', '.join(_KINDS)}.")
+    kind = str(table["kind"]).strip().lower()
+    if kind not in _KINDS:
+        raise unknown(f"kind of step {number},", str(table["kind"]), _KINDS)
+    if isinstance(ends := table.get("break_s"), list):
+        raise ValueError(
+            f"step {number} has break_s = {ends}. Give the shortest break, and as 'jitter_s' the "
+            "most that is added to it."
+        )
+    if isinstance(table.get("keys"), str):
+        table["keys"] = [table["keys"]]
+    return validated(_KINDS[kind], {**table, "kind": kind}, f"step {number}")
