@@ -15,8 +15,8 @@ from photic.app.tasks.experiments.agenda import PlannedBlock
 from photic.app.tasks.experiments.steps import CalibrateStep, SelectStep, SpellStep
 from photic.app.tasks.speller.task import spell_plan
 from photic.core.errors import RunError
+from photic.decoders.deciding.selection import selector_for
 from photic.decoders.model import Model
-from photic.decoders.selection import selector_for
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Stimulus
 

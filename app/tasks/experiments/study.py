@@ -139,7 +139,9 @@ def _run(
         say(f"{code} goes on from block {left[0].number} of {len(blocks)}. --restart begins anew.")
     for change in (changes := changes_since(protocol, out)):
         say(change)
-    person, n_earlier = zlib.crc32(code.encode()), len(list(_folder(config, out).glob("*.vhdr")))
+    # Of the session's recordings that are analysed together, no two may share simulated noise.
+    others = [p for p in _folder(config, out).glob("*.vhdr") if f"-{protocol.task}_" not in p.name]
+    person, n_earlier = zlib.crc32(code.encode()), len(others) + len(before.runs)
     updates: dict[str, Any] = {"recording": config.recording.model_copy(update={"out": out})}
     if config.simulates_participant:
         chosen = {"visit": n_earlier} | config.simulation.model_dump(exclude_unset=True)

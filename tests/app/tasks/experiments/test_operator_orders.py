@@ -161,9 +161,8 @@ def test_every_line_can_be_replaced_and_the_status_names_the_condition(rehearse,
         return going
 
     monkeypatch.setattr(Loop, "step", watched)
-    others = (
-        """{ kind = "pause", text = "" }, { kind = "rest", eyes = "closed", duration_s = 1 }]"""
-    )
+    others = """{ kind = "pause", text = "" }, { kind = "rest", eyes = "closed", duration_s = 1 },
+        { kind = "likert", name = "ease", text = "" }]"""
     lines = "\n".join(f'{name} = "#{name}"' for name in Lines.model_fields)
     text = f"{SHORT.rstrip().removesuffix(']')}{others}\n[lines]\n{lines}"
     rehearse({5.2: "key:7|key:period|key:5", 5.5: "key:x", 5.8: "key:up", 15: "quit"}, text)

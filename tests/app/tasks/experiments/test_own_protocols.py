@@ -55,9 +55,12 @@ def test_factors_jitter_and_answers_are_recorded_and_an_effect_stays_in_its_cond
     assert all(press["correct"] == (press["key"] == "f") for press in presses)
 
 
-def test_each_session_and_each_attempt_has_its_own_noise_and_order(rehearse):
+def test_each_session_and_each_protocol_has_its_own_noise_and_order(rehearse):
     text = SHORT.replace("each_target = true", "").replace("count = 2", "count = 4")
-    results = [rehearse(text=text, config=in_session(s), restart=True) for s in ("1", "2", "2")]
+    results = [
+        rehearse(text=f'task = "{task}"{text}', config=in_session(session))
+        for task, session in ("a1", "a2", "b2")
+    ]
     samples = [np.diff(read_recording(run_of(r).path).data[-1, :2000]) for r in results]
     assert np.abs(np.corrcoef(samples)[np.triu_indices(3, 1)]).max() < 0.9
     first, second = ([e.event.name for e in run_of(r).named("target")] for r in results[:2])

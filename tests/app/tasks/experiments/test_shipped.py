@@ -41,7 +41,8 @@ def flicker(run):
 
 def test_each_shipped_protocol_is_tested_here():
     tested = ["chaotic-codes", "habituation", "hfcc-27", "hfcc-ssvep", "led-sweep", "migraine"]
-    assert shipped_protocols() == sorted([*tested, "comfort"])  # That is in report/test_comfort.py.
+    in_reports = "comfort", "contrast", "attention", "workload"
+    assert shipped_protocols() == sorted([*tested, *in_reports])
 
 
 def test_chaotic_codes(tmp_path):
