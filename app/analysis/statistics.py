@@ -2,12 +2,14 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import linalg, special, stats
 
 from photic.core.arrays import Floats
 
@@ -30,6 +32,8 @@ class Outcome(NamedTuple):
     """The rank-biserial correlation, Cohen's dz or partial eta squared."""
     epsilon: float = math.nan
     remark: str = ""
+    interval: tuple[float, float] = (math.nan, math.nan)
+    """95% confidence: of the mean difference for a t-test, and of the effect for an ANOVA."""
 
 
 class Spread(NamedTuple):
@@ -40,6 +44,11 @@ class Spread(NamedTuple):
     sd: Floats
     error: Floats
     """The standard error of the mean."""
+
+
+def half_interval(spread: Spread) -> Floats:
+    """How far the mean's 95% confidence interval reaches to each side."""
+    return np.asarray(spread.error * stats.t.ppf(1 - ALPHA / 2, spread.n - 1))
 
 
 def spread_of(values: ArrayLike) -> Spread:
@@ -78,8 +87,13 @@ def paired_t(first: ArrayLike, second: ArrayLike) -> Outcome:
     if not np.ptp(differences):
         return Outcome("paired t", n, remark="undefined: everyone differs by the same amount")
     effect = float(differences.mean() / differences.std(ddof=1))
-    t, p = stats.ttest_1samp(differences, 0)
-    return Outcome("paired t", n, float(t), float(p), (n - 1,), effect)
+    return _of_t("paired t", n, stats.ttest_1samp(differences, 0), effect)
+
+
+def _of_t(test: str, n: int, result: Any, effect: float) -> Outcome:
+    low, high = map(float, result.confidence_interval())
+    numbers = float(result.statistic), float(result.pvalue), (round(result.df),), effect
+    return Outcome(test, n, *numbers, interval=(low, high))
 
 
 def independent_t(first: Floats, second: Floats) -> Outcome:
@@ -88,37 +102,101 @@ def independent_t(first: Floats, second: Floats) -> Outcome:
     n = len(a) + len(b)
     if min(len(a), len(b)) < 2 or not (np.ptp(a) or np.ptp(b)):
         return Outcome("independent t", n, remark="undefined: too few people, or no spread")
-    t, p = map(float, stats.ttest_ind(a, b))
-    return Outcome("independent t", n, t, p, (n - 2,), t * math.sqrt(n / len(a) / len(b)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Precision loss")  # One group may have no spread.
+        result = stats.ttest_ind(a, b)
+    return _of_t("independent t", n, result, result.statistic * math.sqrt(n / len(a) / len(b)))
+
+
+def anova(values: Floats, groups: Sequence[Sequence[str]] = ()) -> dict[tuple[int, ...], Outcome]:
+    """Repeated-measures, between-subjects or mixed ANOVA, with any number of factors.
+
+    The contrasts of each effect within participants are regressed on the groups by statsmodels,
+    with type III sums of squares. Both degrees of freedom, and so p, are corrected by Greenhouse
+    and Geisser's epsilon.
+
+    Parameters
+    ----------
+    values : ndarray, shape (participants, levels of the first factor, of the second, ...)
+        With none missing.
+    groups : sequence of sequences of str
+        For each factor between participants, each participant's level.
+
+    Returns
+    -------
+    dict
+        An outcome for each main effect and interaction, by its factors' places: those within
+        participants count from 0, and those between follow. The effect is partial eta squared.
+
+    References
+    ----------
+    Greenhouse and Geisser (1959), Psychometrika 24, 95-112. Steiger (2004), Psychological
+    Methods 9, 164-182, for the interval.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    n, sizes = len(values), values.shape[1:]
+    codes = [np.unique(levels, return_inverse=True)[1] for levels in groups]
+    coded = [linalg.helmert(code.max() + 1).T[code] for code in codes]
+    terms = {
+        chosen: reduce(linalg.khatri_rao, (coded[k].T for k in chosen), np.ones((1, n))).T
+        for chosen in _subsets(len(groups))
+    }
+    design = np.hstack(list(terms.values()))
+    owners = [chosen for chosen, columns in terms.items() for _ in columns.T]
+    is_possible = n > len(owners) and np.linalg.matrix_rank(design) == len(owners)
+    needs = "someone in every group, and more people than groups"
+    cause = "" if is_possible else _too_few(n) or f"undefined: it needs {needs}"
+    flat, found = values.reshape(n, math.prod(sizes)), {}
+    for within in _subsets(len(sizes)):
+        parts = [linalg.helmert(s) if k in within else np.ones((1, s)) for k, s in enumerate(sizes)]
+        contrasts = (flat @ reduce(np.kron, parts, np.ones((1, 1))).T).round(_DECIMALS + 2)
+        fits = [] if cause else [OLS(column, design).fit() for column in contrasts.T]
+        for between in terms:
+            if effect := (*within, *(len(sizes) + k for k in between)):
+                columns = [owner == between for owner in owners]
+                remark = cause or _no_difference(contrasts.round(_DECIMALS))
+                found[effect] = Outcome("ANOVA", n, remark=remark) if remark else _f(fits, columns)
+    return dict(sorted(found.items(), key=lambda item: (len(item[0]), item[0])))
+
+
+def _subsets(n: int) -> list[tuple[int, ...]]:
+    return [one for size in range(n + 1) for one in itertools.combinations(range(n), size)]
+
+
+def _f(fits: Sequence[Any], columns: Sequence[bool]) -> Outcome:
+    """The test of some of the design's columns, summed over an effect's contrasts."""
+    residuals = np.array([fit.resid for fit in fits])
+    n, scatter = residuals.shape[1], residuals @ residuals.T
+    if not residuals.round(_DECIMALS).any():
+        return Outcome("ANOVA", n, remark="undefined: everyone differs by the same amounts")
+    tested = np.eye(len(columns))[columns]
+    squares = sum(
+        len(tested) * fit.f_test(tested, cov_p=fit.normalized_cov_params).fvalue for fit in fits
+    )
+    error = np.trace(scatter)
+    epsilon = float(error**2 / (len(fits) * np.sum(scatter**2)))
+    df = epsilon * len(fits) * len(tested), epsilon * len(fits) * float(fits[0].df_resid)
+    f = float(squares / df[0] / (error / df[1]))
+    low, high = (_noncentrality(f, df, share) for share in (1 - ALPHA / 2, ALPHA / 2))
+    interval = low / (low + sum(df) + 1), high / (high + sum(df) + 1)
+    effect = float(squares / (squares + error))
+    return Outcome("ANOVA", n, f, float(stats.f.sf(f, *df)), df, effect, epsilon, "", interval)
+
+
+def _noncentrality(f: float, df: tuple[float, float], share: float) -> float:
+    """The noncentrality under which `share` of all F ratios lie below `f`."""
+    return float(special.ncfdtrinc(*df, share, f)) if stats.f.cdf(f, *df) > share else 0.0
 
 
 def repeated_anova(values: ArrayLike) -> Outcome:
-    """One-way repeated-measures ANOVA of (participants, levels), after Greenhouse and Geisser.
-
-    Both degrees of freedom, and so p, are corrected by epsilon.
-    """
+    """One-way `anova` of (participants, levels). Whoever lacks a value is left out."""
     table = _complete(values)
-    n, levels = table.shape
-    outcome = Outcome("ANOVA", n)
-    if levels < 2:
-        return outcome._replace(remark="undefined: it needs 2 levels or more")
-    within = table - table.mean(axis=1, keepdims=True)
-    if cause := _too_few(n) or _no_difference(within.round(_DECIMALS)):
-        return outcome._replace(remark=cause)
-    residuals = within - within.mean(axis=0)
-    if not residuals.round(_DECIMALS).any():
-        return outcome._replace(remark="undefined: everyone differs by the same amounts")
-    scatter = residuals.T @ residuals
-    between, error = n * np.sum(within.mean(axis=0) ** 2), np.trace(scatter)
-    epsilon = float(error**2 / ((levels - 1) * np.sum(scatter**2)))
-    f, df = float((n - 1) * between / error), epsilon * (levels - 1)
-    return outcome._replace(
-        statistic=f,
-        p=float(stats.f.sf(f, df, df * (n - 1))),
-        df=(df, df * (n - 1)),
-        effect=float(between / (between + error)),
-        epsilon=epsilon,
-    )
+    if table.shape[1] < 2:
+        return Outcome("ANOVA", len(table), remark="undefined: it needs 2 levels or more")
+    if cause := _too_few(len(table)):
+        return Outcome("ANOVA", len(table), remark=cause)
+    return anova(table)[0,]
 
 
 def post_hoc(values: ArrayLike) -> dict[tuple[int, int], Outcome]:
@@ -127,6 +205,16 @@ def post_hoc(values: ArrayLike) -> dict[tuple[int, int], Outcome]:
     pairs = list(itertools.combinations(range(table.shape[1]), 2))
     tests = {(i, j): paired_t(table[:, i], table[:, j]) for i, j in pairs}
     return {k: t._replace(p=float(np.minimum(t.p * len(pairs), 1))) for k, t in tests.items()}
+
+
+def holm(p: ArrayLike) -> Floats:
+    """Each p after Holm's correction. An undefined one stays undefined."""
+    from statsmodels.stats.multitest import multipletests
+
+    q = np.array(p, dtype=float)
+    if (known := np.isfinite(q)).sum() > 1:
+        q[known] = multipletests(q[known], method="holm", maxiter=0)[1]
+    return q
 
 
 def false_discovery(p: ArrayLike) -> Floats:

@@ -9,6 +9,8 @@ from scipy import stats
 
 from photic.app.analysis.statistics import (
     against_zero,
+    anova,
+    holm,
     paired_t,
     post_hoc,
     repeated_anova,
@@ -119,3 +121,45 @@ def test_spreads_and_tests_against_zero_match_scipy(table):
 @pytest.mark.parametrize("name", NULLS)
 def test_with_no_effect_a_test_rejects_at_about_its_level(name):
     assert 0 < rejection_rate(name, n_studies=150) < 0.1
+
+
+def long_frame(values, *groups):
+    rows = [(*at, *(one[at[0]] for one in groups), v) for at, v in np.ndenumerate(values)]
+    names = ["who", *"abc"[: values.ndim - 1], *"gh"[: len(groups)], "value"]
+    return pd.DataFrame(rows, columns=names)
+
+
+@pytest.mark.filterwarnings("ignore")  # Raised inside pingouin.
+def test_factorial_anovas_match_pingouin():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(12, 3, 2)) * [[1], [2], [0.5]] + [[0, 1], [0, 2], [1, 0]]
+    groups, others = ["x", "y", "z"] * 4, ["p"] * 5 + ["q"] * 7
+    design = {"dv": "value", "subject": "who", "effsize": "np2"}
+
+    def figures(outcomes, order):
+        return np.array([(outcomes[k].statistic, outcomes[k].effect) for k in order])
+
+    theirs, ours = pingouin.rm_anova(long_frame(values), within=["a", "b"], **design), anova(values)
+    assert figures(ours, ours) == pytest.approx(theirs[["F", "np2"]].to_numpy())
+    assert [one.p for one in ours.values()] == pytest.approx(theirs.p_GG_corr.tolist())
+    one_way = values[..., 1]
+    theirs = pingouin.mixed_anova(long_frame(one_way, groups), within="a", between="g", **design)
+    ours = anova(one_way, [groups])
+    assert figures(ours, [(1,), (0,), (0, 1)]) == pytest.approx(theirs[["F", "np2"]].to_numpy())
+    frame = long_frame(values[:, 0, 0], groups, others)
+    theirs = pingouin.anova(frame, "value", ["g", "h"], ss_type=3).set_index("Source")
+    ours = anova(values[:, 0, 0], [groups, others])
+    assert [one.p for one in ours.values()] == pytest.approx(
+        theirs.p_unc[["g", "h", "g * h"]].tolist()
+    )
+
+
+def test_the_intervals_cover_the_true_effect():
+    rng, covered = np.random.default_rng(1), []
+    for values in rng.normal([1, 0], 1, (200, 20, 2)):
+        (low, high), (least, most) = paired_t(*values.T).interval, repeated_anova(values).interval
+        covered.append((low < 1 < high, least < 1 / 3 < most))
+    assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.04)
+    assert holm([0.01, 0.04, np.nan, 0.03]) == pytest.approx(
+        [0.03, 0.06, np.nan, 0.06], nan_ok=True
+    )
