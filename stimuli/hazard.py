@@ -107,7 +107,8 @@ def _own(stimulus: Stimulus, frames: Floats, gamma: float) -> tuple[Floats, bool
     screen = compose(stimulus.look, stimulus.n_targets, *_OWN_PIXELS)
     width_cm, distance_cm = stimulus.look.viewing_cm
     flashing = np.zeros(screen.dark.shape[:2])
-    lights, is_red = [np.zeros((frames.shape[1], 3))], False
+    lights: list[Floats] = [np.zeros((frames.shape[1], 3))]
+    is_red = False
     for layer in screen.layers:
         moves = layer.change.any(axis=2)
         flashing[layer.area][moves | stimulus.look.is_textured] = 1

@@ -58,7 +58,8 @@ class Picture:
                 f"The picture {self.name} is not at hand. Give the stimulus file that names it."
             )
         image, size = _decoded(self), (width, height)
-        return np.asarray(ImageOps.fit(image, size) if cover else ImageOps.pad(image, size)) / 255
+        sized = ImageOps.fit(image, size) if cover else ImageOps.pad(image, size)
+        return np.asarray(np.asarray(sized) / 255)
 
 
 @lru_cache(maxsize=8)

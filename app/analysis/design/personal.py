@@ -16,8 +16,8 @@ from photic.core.parallel import OnProgress, unwatched
 from photic.hardware.simulation.participant import Traits, attention
 from photic.hardware.simulation.recorded import Person
 from photic.stimuli.feasibility import can_show, check_refresh, nearest_bit_rate
-from photic.stimuli.hazard import DISTANCE_CM, SCREEN_WIDTH_CM, Hazard, flash_hazard
-from photic.stimuli.look import Look
+from photic.stimuli.hazard import Hazard, flash_hazard
+from photic.stimuli.look import DISTANCE_CM, SCREEN_WIDTH_CM, Look
 from photic.stimuli.stimulus import Cvep, Generator
 
 ACCURACY = 0.9

@@ -119,7 +119,7 @@ class Decoding:
             plan = spelling_plan(self._config, step, loop.stimuli[0], saved)
             with closing(plan.task(loop)) as spelling:
                 result = yield from _until(loop, spelling, loop.now_s + step.limit_s)
-        loop.mark("spelled", **{key: result.get(key) for key in _SPELLING_FIGURES})
+        loop.mark("spelled", **{key: result[key] for key in _SPELLING_FIGURES})
         loop.say(f"Typed: {result['typed']}")
 
 

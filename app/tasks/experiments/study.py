@@ -199,7 +199,7 @@ def _check_design(protocol: Protocol, config: RunConfig, group: str | None) -> N
     design, session = protocol.design, config.recording.session
     if design.groups and group not in design.groups:
         raise InputError(f"Give --group as one of the protocol's: {', '.join(design.groups)}.")
-    if design.sessions > 1 and session not in map(str, range(1, design.sessions + 1)):
+    if design.sessions > 1 and session not in [str(k + 1) for k in range(design.sessions)]:
         raise InputError(f"Say which visit this is, with --session 1 to {design.sessions}.")
     if config.source.kind == NO_EEG and protocol.decodes:
         raise InputError("This protocol decodes EEG as it goes, so it needs a --source.")
