@@ -3,12 +3,13 @@
 import zlib
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from typing import Protocol, runtime_checkable
 
 from threadpoolctl import threadpool_limits
 
 from photic.app.analysis.person import person_of, rehearsal_remarks
 from photic.app.engine.loop import Result
-from photic.app.engine.plan import Plan, open_light, open_loop
+from photic.app.engine.plan import Gaze, Plan, open_light, open_loop
 from photic.core.errors import InputError
 from photic.hardware.simulation.participant import Participant, Traits
 from photic.hardware.sources.base import Chunk
@@ -21,6 +22,14 @@ _REACTION_S = 0.2
 _LONGEST_DARK_S = 0.5
 
 
+@runtime_checkable
+class Wandering(Protocol):
+    """A gaze policy whose eyes also move while the screen stays the same."""
+
+    def at(self, scene: Scene, time_s: float) -> Gaze:
+        """Where it looks now. It is asked at each new scene, and as frames are shown."""
+
+
 class Viewer:
     """Joins a gaze policy to a simulated head: scenes and flips go in, and only EEG comes out."""
 
@@ -30,21 +39,31 @@ class Viewer:
         traits = traits.model_copy(update={"seed": traits.seed + plan.config.seed, "visit": visit})
         self._participant = Participant(plan.stimuli, traits, start_s, person_of(traits))
         self._gaze_policy = plan.gaze_policy
-        self._seen_s = start_s
+        self._wandering = plan.gaze_policy if isinstance(plan.gaze_policy, Wandering) else None
+        self._scene, self._seen_s, self._looked_s = Scene(stimulus=None), start_s, start_s
         self.montage = self._participant.montage
 
     def watch(self, scene: Scene, time_s: float) -> None:
         """A scene appeared."""
-        gaze = self._gaze_policy(scene)
+        self._scene = scene
         if scene.cue is not None or scene.trial:
             self._participant.calibrating(scene.cue is not None)
-        self._participant.look(gaze.target, time_s + _REACTION_S, gaze.eyes_closed, gaze.gain)
+        self._look(time_s)
+
+    def _look(self, time_s: float) -> None:
+        self._looked_s = time_s = max(time_s, self._looked_s)
+        scene, eyes = self._scene, self._wandering
+        gaze = eyes.at(scene, time_s) if eyes else self._gaze_policy(scene)
+        target = None if gaze.target in scene.hidden else gaze.target
+        self._participant.look(target, time_s + _REACTION_S, gaze.eyes_closed, gaze.gain)
 
     def see(self, flips: Sequence[Flip]) -> None:
         """Frames were shown."""
         if flips:
             self._participant.see(flips)
             self._seen_s = flips[-1].time_s
+            if self._wandering:
+                self._look(self._seen_s)
 
     def read(self, now_s: float) -> list[Chunk]:
         """EEG as far as the light is known. If the display stalls, the EEG goes on without it."""
