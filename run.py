@@ -37,6 +37,7 @@ CHECKS = (
     "lint-imports",
     "pytest -n 3 --dist loadgroup --no-loadscope-reorder",
 )
+QUICK = "pytest -n 2 --dist loadgroup -q"
 
 
 def say(*words):
@@ -223,7 +224,7 @@ def test(arguments):
     """Lint, types, import rules and tests. Arguments go to pytest, which then runs alone."""
     commands = [check.split() for check in CHECKS]
     if arguments:
-        commands = [["pytest"] + arguments]
+        commands = [(QUICK.split() if "--quick" in arguments else ["pytest"]) + arguments]
     # The tests start Photic hundreds of times, and each would compile its source again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     failed = []

@@ -4,10 +4,9 @@ import os
 import signal
 import subprocess
 import time
+from contextlib import closing
 
-import numpy as np
 import pytest
-from PIL import ImageGrab
 
 from tests.app.processes.processes import Background, is_running, wait_until
 
@@ -31,10 +30,15 @@ def started(tmp_path, xvfb, run=RUN):
 
 def patch_flickers(xvfb, for_s=0.5):
     """Whether the window's photodiode patch changes, as seen from outside."""
+    from Xlib import X
+    from Xlib.display import Display
+
     seen, until_s = set(), time.monotonic() + for_s
-    while time.monotonic() < until_s and len(seen) < 3:
-        screen = np.asarray(ImageGrab.grab(xdisplay=xvfb["DISPLAY"]))
-        seen.add(int(screen[1080 // 2 - 130, 1920 // 2 + 235, 0]))
+    with closing(Display(xvfb["DISPLAY"])) as display:
+        while time.monotonic() < until_s and len(seen) < 3:
+            place = 1920 // 2 + 235, 1080 // 2 - 130
+            seen.add(display.screen().root.get_image(*place, 1, 1, X.ZPixmap, 0xFF).data)
+            time.sleep(0.005)
     return len(seen) >= 3
 
 
