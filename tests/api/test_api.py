@@ -30,6 +30,7 @@ def model(recording):
     return api.calibrate(replace(recording, events=recording.events[:12]), "gold-6")
 
 
+@pytest.mark.slow
 def test_a_recording_goes_to_mne_and_back(recording):
     lossy = replace(recording, data=recording.data.copy(), gaps=(900,))
     lossy.data[:, 100:103] = np.nan
@@ -45,6 +46,7 @@ def test_a_recording_goes_to_mne_and_back(recording):
     assert cropped.events[0].onset_s == pytest.approx(lossy.events[1].onset_s - 4, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_every_kind_of_input_is_evaluated_as_the_command_does(recording, tmp_path, capsys):
     raw, path = api.to_raw(recording), tmp_path / "cued_raw.fif"
     raw.save(path, verbose="error")

@@ -10,6 +10,7 @@ from photic import api
 NAMES = {"target/0": "12", "target/1": "12.5", "target/2": "15"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")  # MOABB's own, about its libraries and its defaults.
 def test_a_decoder_runs_in_a_moabb_evaluation(tmp_path, monkeypatch):
     def denied(*_, **__):

@@ -34,6 +34,7 @@ def site(tmp_path_factory):
     return folder / "build/site"
 
 
+@pytest.mark.slow
 def test_the_reference_has_every_public_name(site):
     source = ast.parse((ROOT / "api/__init__.py").read_text(encoding="utf-8"))
     (names,) = (node.value for node in source.body if isinstance(node, ast.Assign))
@@ -41,6 +42,7 @@ def test_the_reference_has_every_public_name(site):
     assert [n for n in ast.literal_eval(names) if f'id="photic.api.{n}"' not in page] == []
 
 
+@pytest.mark.slow
 def test_the_site_loads_nothing_from_elsewhere(site):
     remote = re.compile(r"""(<link[^>]*href=|\bsrc=|url\(|@import )["']?(https?:)?//""")
     files = [*site.rglob("*.html"), *site.rglob("*.css")]
@@ -48,6 +50,7 @@ def test_the_site_loads_nothing_from_elsewhere(site):
     assert [file.name for file in files if remote.search(file.read_text(encoding="utf-8"))] == []
 
 
+@pytest.mark.slow
 def test_a_broken_link_or_anchor_or_an_unlisted_page_fails_the_build(tmp_path):
     (tmp_path / "docs").mkdir()
     (tmp_path / "docs/index.md").write_text("[a](gone.md) [b](unlisted.md#nowhere)")

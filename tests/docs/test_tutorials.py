@@ -61,6 +61,7 @@ def test_first_letters(tmp_path):
     assert "100.0% of 2 selections" in spelling
 
 
+@pytest.mark.slow
 def test_analysing_a_recording(tmp_path):
     _, _, right, wrong, report = follow("first-analysis.md", tmp_path)
     accuracies = [float(re.search(r"15 +([\d.]+)%", each)[1]) for each in (right, wrong)]
@@ -70,6 +71,7 @@ def test_analysing_a_recording(tmp_path):
     assert "fbcca" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_running_a_study(tmp_path):
     page = (DOCS / "first-letters.md").read_text(encoding="utf-8")
     (tmp_path / "run.toml").write_text(BLOCK.search(page)["body"], encoding="utf-8")

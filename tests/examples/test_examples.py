@@ -30,6 +30,7 @@ def test_no_example_is_left_out():
     assert {path.name for path in EXAMPLES.glob("*.py")} == {*PRINTED, "read_decisions.py"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PRINTED)
 def test_an_example_prints_the_right_answer(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -27,6 +27,7 @@ def test_a_model_scores_as_it_did(name):
 @pytest.mark.parametrize(
     ("name", "way"), [(n, way) for n in NOTED for way in WAYS if NOTED[n][2][way] != "refused"]
 )
+@pytest.mark.slow
 def test_a_model_decides_as_it_did(name, way):
     release, path, noted = NOTED[name]
     model = api.load_model(path)

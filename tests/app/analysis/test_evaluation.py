@@ -71,6 +71,7 @@ def test_short_calibration_keeps_its_budget():
     assert 9.9 < sum(epoch.duration_s for epoch in epochs) <= 10
 
 
+@pytest.mark.slow
 def test_trials_carry_their_frames_and_a_cut_off_one_is_counted():
     made = recording("mseq-31", 24, 2.1, take=1)
     shown = cut_trials(made, MSEQ)[3].epoch.shown

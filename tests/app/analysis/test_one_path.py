@@ -94,6 +94,7 @@ def spoiled(recording, gaps=(), bad=None, lengths_s=None):
     return replace(recording, montage=montage, events=tuple(events), gaps=tuple(at))
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(
     st.sampled_from([("mseq-31", "ar"), ("mseq-31", "rcca"), ("ssvep-6", "fbcca")]),
@@ -113,6 +114,7 @@ def test_evaluate_report_and_replay_decide_alike(rig, gaps, bad, lengths_s, back
     assert len(set(evaluated)) > 1
 
 
+@pytest.mark.slow
 def test_a_gap_after_the_decision_changes_nothing_offline_as_live():
     made = spoiled(simulated(strength=4), {3: 1.4, 7: 0.1})
     found = evaluate_recording(made, MSEQ, Method()).decisions
@@ -150,6 +152,7 @@ def test_live_cvep_with_no_calibration_and_a_fixed_window_learns():
     assert live == evaluate_recording(made, gold, method).decisions
 
 
+@pytest.mark.slow
 def test_evaluation_tracks_the_gaze_as_the_chair_does(tmp_path):
     flags = {"task": "drive", "stimulus": "ssvep-6", "source": "simulated", "drive.idle_s": 0}
     flags |= {"recording.out": tmp_path, "decoding.calibration_s": 0, "simulation.strength": 4}

@@ -89,6 +89,7 @@ def test_calibration_and_use_never_share_background_however_long_they_last(perso
         assert (sign * background.take(9000)[0, 25:] > 0.99).all()
 
 
+@pytest.mark.slow
 def test_a_run_file_names_a_calibration_whose_person_spells_but_not_with_eyes_closed(tmp_path):
     flags = {"source": "simulated", "stimulus": "gold-126", "spell.text": "hi"}
     flags |= {"decoding.calibration_s": 34, "decoding.window_s": 1.5}

@@ -33,6 +33,7 @@ def test_a_trial_goes_by_its_first_command_and_only_idle_spans_count_as_false():
     assert math.isnan(Tally(n_trials=1).figures()["false_per_min"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_files", [1, 2])
 def test_a_calibrated_decoder_is_trained_elsewhere(n_files):
     made = [recorded(seed=0) for _ in range(n_files)]
@@ -44,6 +45,7 @@ def test_a_calibrated_decoder_is_trained_elsewhere(n_files):
     assert found["hit_rate"] > 0.8
 
 
+@pytest.mark.slow
 def test_a_file_s_own_annotations_and_later_samples_change_none_of_its_commands():
     one, other = (replace(recorded(seed=seed), flips=()) for seed in (1, 2))
     name, (commands, _) = evaluate_self_paced([one, other], STIMULUS, Method(), 0.2)

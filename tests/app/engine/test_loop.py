@@ -71,6 +71,7 @@ def run_with_loss(start_s, stop_s):
     return loop.result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stimulus", "decoder"),
     [("ssvep-3", "cca"), ("mseq-31", "template-cca"), ("chaotic-31", "stb"), ("hfcc-6", "hht")],
@@ -88,6 +89,7 @@ def test_a_decoder_that_alpha_misleads_says_so(decoder, warns):
     assert any("alpha rhythm" in line for line in said) == warns
 
 
+@pytest.mark.slow
 def test_the_led_driver_stands_in_for_the_screen():
     assert run_virtual(plan("chaotic-31", "stb", display="led:simulated"))["targets"] == CUES
 

@@ -42,6 +42,7 @@ rating = -10
 """
 
 
+@pytest.mark.slow
 def test_the_report_ranks_by_comfort_only_what_works(tmp_path):
     study = simulated_study(tmp_path, SHORT, people=2, effect=1)
     with inspected() as faults:

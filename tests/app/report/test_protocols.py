@@ -50,6 +50,7 @@ strength = 60
 """
 
 
+@pytest.mark.slow
 def test_habituation_is_found_with_no_diary_and_groups_stay_apart(tmp_path):
     for k in range(5):
         visit = simulate_visit(-1.5, seed=k, rest_s=5)
@@ -73,6 +74,7 @@ def test_habituation_is_found_with_no_diary_and_groups_stay_apart(tmp_path):
     assert faults == []
 
 
+@pytest.mark.slow
 def test_every_word_gets_ten_averages_and_only_a_response_is_read(tmp_path):
     study = simulated_study(tmp_path, WORDS, effect=1)
     with inspected() as faults:

@@ -34,6 +34,7 @@ def coded():
     return simulate_recording(MSEQ, [0, 1, 2, 3] * 4, 1.05, traits, drop_rate=0.02, pause_s=0.4)
 
 
+@pytest.mark.slow
 def test_accuracy_and_dropped_frames_are_the_recordings(coded, tmp_path, undrawn):
     path = recorded(tmp_path / "study", MSEQ, coded)
     report = report_of(path, tmp_path, decoders=("stb",))
@@ -112,6 +113,7 @@ def test_a_live_runs_decisions_and_commands_are_listed(coded, tmp_path, undrawn)
     assert "disarmed: no EEG" in report.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["flat", "missing", "brief", "slow", "gaps"])
 def test_spoiled_eeg_still_gives_a_report(coded, tmp_path, undrawn, fault):
     spoiled = {
@@ -155,6 +157,7 @@ def test_a_resumed_runs_trials_are_pooled(coded, tmp_path, undrawn):
     assert max(report.column("accuracy", "window_s")) == 0.8
 
 
+@pytest.mark.slow
 def test_labels_stay_text_in_the_page_the_figures_and_the_csv(coded, tmp_path, monkeypatch):
     labels = ("<script>alert(1)</script>", "=1+1", r"$\frac$", "_a&amp;b")
     stimulus = MSEQ.model_copy(update={"labels": labels})

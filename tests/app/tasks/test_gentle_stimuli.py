@@ -16,6 +16,7 @@ def spelled(preset, eyes_closed):
     return run_virtual(plan_task(config, eyes_closed, True, print), turn_s=0.1)["typed"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["base5", "ricker"])
 def test_it_spells_and_not_with_closed_eyes(preset):
     assert (spelled(preset, False), spelled(preset, True)) == ("ok", "")

@@ -62,6 +62,7 @@ def test_bad_input_is_refused(bad):
         emd(bad)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="names the user's cache folder as Linux does")
 @pytest.mark.parametrize("home_is_writable", [True, False])
 def test_kernels_compile_in_a_read_only_install(tmp_path, home_is_writable):

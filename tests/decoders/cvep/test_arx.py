@@ -58,6 +58,7 @@ def test_codes_that_part_late_are_checked_and_selected_after_they_do(name):
     assert min(decision.time_s for decision in decisions) > 4.4
 
 
+@pytest.mark.slow
 def test_lost_samples_cost_about_their_share_of_the_evidence():
     def holed(X):
         return np.where(np.arange(X.shape[2]) % 125 // 5 == 12, np.nan, X)

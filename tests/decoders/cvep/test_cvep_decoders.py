@@ -36,12 +36,14 @@ def accuracy(decoder, X, y, shown):
     return np.mean(decoder.predict(X, shown) == y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_it_decodes(name):
     decoder, test = model("mseq-31", name, 2.0).decoder, trials("mseq-31", 40, take=1, strength=2.0)
     assert accuracy(decoder, *arrays(test)) >= (0.7 if name == "template-cca" else 0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [ArxLikelihood, ReconvolutionCca, Beamformer, TemplateCca])
 def test_shuffled_labels_give_chance(kind):
     # Not shifts of one code: there a wrong label still says much about the right one.
@@ -57,6 +59,7 @@ def test_shuffled_labels_give_chance(kind):
     assert accuracy(wrong, X[32:], y[32:], shown[32:]) <= 0.45
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_scale_and_offset_change_nothing(name):
     decoder = model("mseq-31", name).decoder

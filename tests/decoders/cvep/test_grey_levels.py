@@ -6,6 +6,7 @@ import pytest
 from tests.decoders.simulated import arrays, model, trials
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["arx", "ar", "rcca", "stb", "template-cca"])
 def test_it_decodes_five_greys(name):
     decoder = model("base5-6", name, 3.0).decoder

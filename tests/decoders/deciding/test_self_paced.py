@@ -62,6 +62,7 @@ def calibrated(stimulus, decoder=None, strength=3.0):
     return Model.train(stimulus, CHANNELS, 250.0, epochs, targets, decoder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["ssvep-3", "mseq-31", "hfcc-6"])
 def test_every_paradigm_selects_once_for_each_gaze_and_never_between(preset):
     stimulus = load_stimulus(preset)

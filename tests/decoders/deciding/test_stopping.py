@@ -19,6 +19,7 @@ def outcome(selector, some):
     return np.mean(right, where=early), np.mean([d.time_s for d in decisions])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decoder", [None, "rcca", "stb"])
 def test_asking_for_more_accuracy_gives_it_and_takes_longer(decoder):
     # These trials are twice as long as calibration's.
@@ -31,6 +32,7 @@ def test_asking_for_more_accuracy_gives_it_and_takes_longer(decoder):
     assert hasty[1] < careful[1] < 3.5
 
 
+@pytest.mark.slow
 def test_probabilities_are_calibrated():
     some = trials("gold-126", 80, take=1)
     looks = [(trial.epoch.first(s), trial.target) for trial in some for s in (0.5, 0.8, 1.1)]
@@ -41,6 +43,7 @@ def test_probabilities_are_calibrated():
     assert accuracy - 0.15 < found.max(axis=1).mean() < accuracy + 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("artefact", ["none", "blinks", "clench", "unplugged", "all flat"])
 def test_background_and_artefacts_seldom_select(artefact):
     rng, selector, selected = np.random.default_rng(0), DynamicStop(model("gold-126")), 0
@@ -61,6 +64,7 @@ def test_background_and_artefacts_seldom_select(artefact):
     assert selected <= (0 if artefact == "all flat" else 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decoder", [None, "rcca"])
 def test_a_trial_that_runs_out_unsure_selects_nothing(decoder):
     some, selector = (

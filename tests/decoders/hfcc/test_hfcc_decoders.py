@@ -158,6 +158,7 @@ def test_a_calibration_survives_saving_and_serves_other_words(tmp_path):
     assert evidence[0] == pytest.approx(model.evidence(epochs[0])[0], rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("strength", "least_right", "most_wrong"), [(2, 8, 1), (0, 0, 1)])
 def test_hht_is_not_sure_of_whatever_word_it_reads(strength, least_right, most_wrong):
     X, targets, _ = simulated(ALL, 12, 8.4, strength=strength)

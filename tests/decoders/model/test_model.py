@@ -55,6 +55,7 @@ def works_or_is_refused(path, epoch):
         assert loaded.probabilities(epoch).sum() == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decoder", ["ar", "rcca", "stb", "template-cca"])
 def test_a_saved_model_decides_the_same(decoder, epoch, tmp_path):
     trained = model("mseq-31", decoder)
@@ -150,6 +151,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_any_header_value_works_or_is_refused(saved, epoch, data):
     changed = header(saved)

@@ -52,6 +52,7 @@ def test_any_rate_frequencies_channels_and_strength(name, hz, sfreq, n_channels,
     assert found > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["steady", "evoked", "coherent", "spectral"])
 def test_the_defaults_take_many_channels_and_tell_a_frequency_from_its_double(name):
     assert accuracy(name, THREE, THREE.frequencies, n_channels=48) > 0.9
@@ -129,6 +130,7 @@ def test_the_fast_templates_equal_the_regression_that_was_fitted():
         np.testing.assert_allclose(fast[target], slow, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["evoked", None])
 def test_targets_never_cued_are_served_despite_dropped_frames_and_after_a_file(name, tmp_path):
     stimulus, order = load_stimulus("ssvep-40"), np.random.default_rng(0).permutation(40).tolist()

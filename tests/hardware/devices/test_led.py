@@ -80,6 +80,7 @@ def scheduled_edges_s(stimulus, led, duration_s):
     return np.append(times_s, duration_s)[np.diff(levels, prepend=0, append=0) != 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stimulus", [CHAOTIC, HFCC], ids=["chaotic-31", "hfcc-6"])
 def test_edges_keep_to_the_schedule_after_a_reset_and_through_corrupt_bytes(stimulus):
     device = Avr("led_driver", boot_s=0.3)
@@ -103,6 +104,7 @@ def test_edges_keep_to_the_schedule_after_a_reset_and_through_corrupt_bytes(stim
     rig.check_flips()
 
 
+@pytest.mark.slow
 def test_every_paradigm_on_every_led_with_a_drifting_clock(make_board):
     rng = np.random.default_rng(0)
     stimuli = [
@@ -139,6 +141,7 @@ def test_it_boots_dark_lights_cues_and_goes_dark_when_told(make_board):
     assert rig.run(0.01, poll=False) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", [Scene(trial=1, duration_s=3600), Scene(cue=2)])
 def test_it_goes_dark_when_the_host_falls_silent(make_board, scene):
     rig = Rig(make_board(), [CHAOTIC])
@@ -186,6 +189,7 @@ def test_lost_light_readings_are_marked_as_a_gap():
     assert sum(chunk.gap for chunk in rig.display.sensor.read(rig.now_s)) == 1
 
 
+@pytest.mark.slow
 def test_the_firmware_and_its_twin_answer_nonsense_alike():
     rng, good = np.random.default_rng(1), compile_program(CHAOTIC.only(0)).data
     requests = [
@@ -235,6 +239,7 @@ any_stimulus = st.one_of(
 )
 
 
+@pytest.mark.slow
 @given(
     st.lists(any_stimulus, min_size=2, max_size=2),
     st.lists(st.tuples(st.booleans(), st.integers(0, 1), st.floats(0.004, 0.1)), max_size=6),

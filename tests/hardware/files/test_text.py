@@ -40,6 +40,7 @@ def plain_rows(n=120):
     ]
 
 
+@pytest.mark.slow
 @given(
     delimiter=st.sampled_from([",", ";", "\t", ", ", "|"]),
     comma=st.booleans(),
@@ -76,6 +77,7 @@ def test_a_table_reads_the_same_however_it_is_saved(
     assert recording.gaps == ()
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.integers(0, 700), st.text(',;."\n\t -e%:1é\0', max_size=4)), max_size=6)
 )

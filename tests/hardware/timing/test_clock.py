@@ -33,6 +33,7 @@ def feed(clock, sent):
     return times_s - data[0], [int(np.nanmin(chunk.data[1])) for chunk in chunks if chunk.gap], data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sfreq", "delivery", "spread_s"),
     [

@@ -1,6 +1,9 @@
+import pytest
+
 from tests.hardware.timing.sessions import cvep_under_drops
 
 
+@pytest.mark.slow
 def test_decoding_what_was_shown_wins_back_most_of_what_dropped_frames_cost():
     scores = cvep_under_drops(n_runs=1, n_train=16, n_test=60, windows_s=(1.05, 2.1))
     short, whole = ({name: score[0, at] for name, score in scores.items()} for at in (0, 1))

@@ -17,6 +17,7 @@ def test_the_patch_changes_on_every_frame_and_two_frames_tell_the_place():
     assert len({tuple(levels[at : at + 2]) for at in range(12)}) == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lag_s", "swing"), [(0.005, 1000), (0.04, -1e-3)])
 def test_onsets_and_hidden_drops_through_drift_bursts_and_noise(lag_s, swing):
     rig = Rig(lag_s=lag_s, hidden_drops=0.05, optics=Optics(swing=swing)).run(60)
@@ -37,6 +38,7 @@ def test_without_the_sensor_the_same_rig_is_late_and_blind():
     assert rig.drops()[1] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rig", "error_s"),
     [

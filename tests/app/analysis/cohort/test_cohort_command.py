@@ -81,6 +81,7 @@ def test_a_cohort_too_small_to_classify_still_gets_a_report(photic, tmp_path):
         simulate_cohort(tmp_path / "study")
 
 
+@pytest.mark.slow
 def test_controls_need_no_diary_and_the_readers_remarks_are_said(tmp_path, monkeypatch):
     for k, simulated in enumerate((False, False, False, True)):
         visit = simulate_visit(-0.8, k, rest_s=5)

@@ -110,6 +110,7 @@ def test_nothing_is_tuned_on_the_rows_that_are_scored(monkeypatch):
     assert all(found.metrics(name)["accuracy"] > 0.8 for name in CLASSIFIERS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("effect", "shuffle"), [(0, False), (2, True)])
 def test_no_effect_or_shuffled_labels_give_chance(effect, shuffle):
     found = validate(paired(effect), ValidationPlan(2, draws=0, shuffle_labels=shuffle), Workers())

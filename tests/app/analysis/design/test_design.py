@@ -48,6 +48,7 @@ def test_a_shift_that_repeats_the_code_is_not_separable():
     assert distances[3] > 0.5 * distances.max()
 
 
+@pytest.mark.slow
 def test_predicted_separability_orders_simulated_accuracy(found):
     designs = (found.front[-1], found.study, found.best(min_share=0.4))
     low, middle, high = (simulated_accuracy(found.brief, d, 2, n_trials=40) for d in designs)

@@ -74,6 +74,7 @@ def shown(application):
     application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
+@pytest.mark.slow
 def test_the_console_shows_a_spelling_run(shown):
     flags = {"stimulus": "hfcc-27", "source": "simulated", "simulation.strength": 4}
     plan = plan_task(load_config(None, flags | {"spell.text": "Hi"}))

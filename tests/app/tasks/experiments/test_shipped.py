@@ -45,6 +45,7 @@ def test_each_shipped_protocol_is_tested_here():
     assert shipped_protocols() == sorted([*tested, *in_reports])
 
 
+@pytest.mark.slow
 def test_chaotic_codes(tmp_path):
     run = simulate("chaotic-codes", tmp_path)
     onsets_s, lengths_s, breaks_s = flicker(run)
@@ -67,6 +68,7 @@ def test_chaotic_codes(tmp_path):
     assert bids_errors(tmp_path) == []
 
 
+@pytest.mark.slow
 def test_hfcc_27(tmp_path):
     run = simulate("hfcc-27", tmp_path)
     targets, (stimulus,) = [e.event.target for e in run.named("target")], run.info.stimuli
@@ -76,6 +78,7 @@ def test_hfcc_27(tmp_path):
     np.testing.assert_allclose(flicker(run)[1], 10 * np.array(words_s), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_hfcc_against_ssvep(tmp_path):
     run = simulate("hfcc-ssvep", tmp_path, effect=1)
     np.testing.assert_allclose(flicker(run)[1], [19] * 18 + [5.8] * 60, atol=1e-6)
@@ -97,6 +100,7 @@ def test_led_sweep(tmp_path):
     np.testing.assert_allclose(flicker(run)[1], [8] * 4, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "n_open"), [("habituation", 2), ("migraine", 3)])
 def test_rest_and_five_trials(tmp_path, name, n_open):
     said = []

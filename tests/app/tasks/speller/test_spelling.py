@@ -67,6 +67,7 @@ def looking_at(*signs):
     return gaze_policy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "text"), [("mseq-31", "hI"), ("hfcc-6", "No 1"), ("hfcc-27", "Jo")]
 )
@@ -77,6 +78,7 @@ def test_the_text_is_copied_in_its_own_case(preset, text):
     assert not result["gave_up"]
 
 
+@pytest.mark.slow
 def test_with_closed_eyes_the_run_ends_soon_and_without_the_text():
     result = run_virtual(plan_for("hfcc-27", "the", eyes_closed=True))
     assert result["typed"] != "the"
@@ -85,6 +87,7 @@ def test_with_closed_eyes_the_run_ends_soon_and_without_the_text():
     assert "ended early" in summary_lines(result)[-1]
 
 
+@pytest.mark.slow
 def test_the_language_model_makes_writing_faster_and_a_random_string_possible():
     jobs = [(SENTENCES[0], "english"), (SENTENCES[0], "off"), (RANDOM[:6], "english")]
     results = copy_all("gold-126", jobs, **{"simulation.strength": 2.0})
@@ -92,6 +95,7 @@ def test_the_language_model_makes_writing_faster_and_a_random_string_possible():
     assert chars_per_min(results[:1]) > 1.5 * chars_per_min(results[1:2])
 
 
+@pytest.mark.slow
 def test_the_text_to_copy_does_not_reach_the_prior():
     def priors(text):
         plan = replace(plan_for("hfcc-27", text), gaze_policy=looking_at("T", "E"))
@@ -128,6 +132,7 @@ def test_free_writing_is_saved_as_it_goes_and_paused_and_resumed_by_gaze(tmp_pat
     assert [details["target"] for _, details in paused] == [None] * len(resume_sequence(27))
 
 
+@pytest.mark.slow
 def test_a_stare_at_the_resume_key_does_not_resume_but_the_operator_can():
     first = looking_at("123", "Pause")
 
