@@ -1,5 +1,6 @@
 """Reading the TOML files that people type."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +12,13 @@ from photic.core.errors import InputError, suggest
 from photic.core.text import read_text
 
 FORMAT_VERSION = 1
+_BACKSLASH_FIX = (
+    "Between double quotes a backslash begins an escape, so put a Windows path in 'single quotes', "
+    "or write it with /."
+)
+_ESCAPES = {"\b": "\\b", "\t": "\\t", "\n": "\\n", "\f": "\\f", "\r": "\\r"}
+_PATH_KEYS = {"file", "font", "image", "keyboard", "model", "out", "recording", "save_to", "words"}
+_FILE_NAME = re.compile(r"(?i)[^ ]*\.(npz|toml|txt|csv|tsv|png|jpe?g|tt[fc]|otf|fif|vhdr|wav)")
 
 
 class Settings(BaseModel):
@@ -58,13 +66,16 @@ def read_toml(path: Path) -> dict[str, Any]:
         table = tidy_keys(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         fix = 'Write each line as key = value, with text in "quotes" and a point in decimals.'
-        if any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
+        if "'\\'" in str(error) or "hex value" in str(error):
+            fix = _BACKSLASH_FIX
+        elif any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
             fix = 'It has curly quotes: use straight ones (").'
         elif "\u00a0" in text:
             fix = "It has no-break spaces, as text copied from a page may: type them again."
         elif "\\" in text:
-            fix = "Put a Windows path in 'single quotes', or write it with /."
+            fix = _BACKSLASH_FIX
         raise InputError(f"{path} is not valid TOML: {error}. {fix}") from None
+    _check_paths(table, "", path)
     version = table.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(
@@ -72,6 +83,23 @@ def read_toml(path: Path) -> dict[str, Any]:
             "Upgrade Photic."
         )
     return table
+
+
+def _check_paths(value: Any, key: str, origin: Path) -> None:
+    """Refuse a path such as "D:\\new", which is valid TOML, and holds a line break."""
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            _check_paths(inner, name.strip().lower(), origin)
+    elif isinstance(value, list):
+        for inner in value:
+            _check_paths(inner, key, origin)
+    elif isinstance(value, str) and (escapes := [c for c in value.rstrip("\n") if c in _ESCAPES]):
+        typed = "".join(_ESCAPES.get(character, character) for character in value)
+        if key in _PATH_KEYS or _FILE_NAME.fullmatch(value):
+            raise InputError(
+                f'{origin}: in {key} = "{typed:.200}", {_ESCAPES[escapes[0]]} is read as a control '
+                f"character. {_BACKSLASH_FIX}"
+            )
 
 
 def validated(kind: type[S], table: Mapping[str, Any], origin: object) -> S:

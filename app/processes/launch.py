@@ -7,6 +7,7 @@ from dataclasses import replace
 from photic.app.engine.config import RunConfig
 from photic.app.engine.loop import Result
 from photic.app.engine.plan import Plan
+from photic.app.processes.awake import kept_awake
 from photic.app.processes.ports import refuse_unusable_ports
 from photic.app.processes.remote import offered, take_offer
 from photic.app.processes.supervisor import Supervisor
@@ -61,7 +62,7 @@ def run_live(plan: Plan, keys: Sequence[TaskKey] = ()) -> Result:
         source = own_stream(plan) if config.simulates_participant else config.source
     use_peers(config.peers)
     lsl()
-    with terminal, ExitStack() as offer, Supervisor(terminal) as supervisor:
+    with terminal, kept_awake(), ExitStack() as offer, Supervisor(terminal) as supervisor:
         if config.display.remote:
             offer.enter_context(offered(plan))
             terminal.say(f"Run {plan.run_id[:6]} waits for `photic display` on the other computer.")
@@ -93,7 +94,7 @@ def run_display(config: RunConfig, run: str, timeout_s: float) -> None:
     use_peers(config.peers)
     plan = take_offer(config, run, timeout_s)
     _check_light(plan, terminal := Terminal(hint="space stops, p pauses"))
-    with terminal, Supervisor(terminal, orders_to="link") as supervisor:
+    with terminal, kept_awake(), Supervisor(terminal, orders_to="link") as supervisor:
         terminal.watch_focus()
         supervisor.start("stimulus", f"{_PROCESSES}.stimulus_process:main", plan)
         supervisor.start("link", f"{_PROCESSES}.remote:watch_run", plan)

@@ -1,11 +1,13 @@
 """What kind of screen this computer offers."""
 
 import ctypes
+import math
 import os
 import re
 import socket
 import struct
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -33,6 +35,39 @@ def is_virtual_screen() -> bool:
         return psutil.Process(struct.unpack("3i", peer)[0]).name() == "Xvfb"
     except (OSError, psutil.Error):
         return False
+
+
+def screen_corners() -> list[tuple[int, int]]:
+    """On Windows, each screen's top left corner, in the order that numbers the stimulus window's.
+
+    Qt puts the main screen first, and pyglet does not. On other systems they agree, and this is
+    empty.
+    """
+    windows: Any = getattr(ctypes, "windll", None)
+    if windows is None:
+        return []
+    corners: list[tuple[int, int]] = []
+
+    def note(_monitor: int, _context: int, rectangle: Any, _data: int) -> int:
+        corners.append((rectangle[0], rectangle[1]))
+        return 1
+
+    handle, sides = ctypes.c_void_p, ctypes.POINTER(ctypes.c_int32)
+    callback = ctypes.CFUNCTYPE(ctypes.c_int, handle, handle, sides, handle)
+    windows.user32.EnumDisplayMonitors(None, None, callback(note), None)
+    return corners
+
+
+def numbered(screens: Sequence[Any]) -> list[Any]:
+    """Qt's screens, in the order of `screen` under [display]."""
+    corners = screen_corners()
+
+    def number(screen: Any) -> int:
+        # Display scaling changes a screen's size in Qt, but not its corner.
+        corner = screen.geometry().x(), screen.geometry().y()
+        return min(range(len(corners)), key=lambda k: math.dist(corners[k], corner), default=0)
+
+    return sorted(screens, key=number)
 
 
 def use_real_pixels() -> None:

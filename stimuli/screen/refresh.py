@@ -19,7 +19,7 @@ VSYNC_FIX = (
     "Turn on vsync and turn off variable refresh (G-Sync, FreeSync, ProMotion) in the graphics "
     "driver, and use full screen."
 )
-_ATTEMPTS = 3
+_ATTEMPTS = 4
 _WARM_UP_FLIPS = 5
 _MEASURE_FLIPS = 100
 _PROBE_FLIPS = 14
@@ -30,6 +30,9 @@ _LONGEST_S = 2.0
 _LIGHT_WORK = 0.3
 _HEAVY_WORK = (1.3, 1.6)
 _WHOLE_WITHIN = 0.12
+# How strongly stamps must keep to the refresh's grid, from 0 (at random) to 1 (exactly on it).
+# Uneven flips with no vsync can take whole periods on average, but they keep to no grid.
+_LEAST_ON_GRID = 0.45
 # How far from the median interval the period is looked for.
 _SEARCH = 0.1
 # The share of the stamps, the earliest, that the grid is fitted to.
@@ -72,7 +75,8 @@ def measure_refresh(flip: Callable[[float], None], clock: Callable[[], float]) -
         return np.array([time_s - times_s[0] for time_s in times_s])
 
     def takes_whole_periods(work: float, period_s: float) -> bool:
-        periods = np.diff(timed(_PROBE_FLIPS, work * period_s)) / period_s
+        probes.append(timed(_PROBE_FLIPS, work * period_s) / period_s)
+        periods = np.diff(probes[-1])
         # A late stamp lengthens one interval and shortens the next, which cancel in this mean.
         offset = np.angle(np.exp(2j * np.pi * periods).mean()) / (2 * np.pi)
         return bool(abs(offset) < _WHOLE_WITHIN)
@@ -81,8 +85,10 @@ def measure_refresh(flip: Callable[[float], None], clock: Callable[[], float]) -
         timed(_WARM_UP_FLIPS, 0.0)
         times_s = timed(_MEASURE_FLIPS, 0.0)
         period_s, late_s = _grid(times_s)
-        waits = takes_whole_periods(_LIGHT_WORK, period_s)
+        probes: list[Floats] = []
+        waits = _on_grid([times_s / period_s]) and takes_whole_periods(_LIGHT_WORK, period_s)
         fixed = waits and all(takes_whole_periods(work, period_s) for work in _HEAVY_WORK)
+        fixed = fixed and _on_grid(probes)
         if fixed:
             break
     n_refreshes = max(1, round(np.ptp(times_s - late_s) / period_s))
@@ -93,6 +99,12 @@ def measure_refresh(flip: Callable[[float], None], clock: Callable[[], float]) -
         jitter_s=float(late_s.std()),
         variable=waits and not fixed,
     )
+
+
+def _on_grid(runs: list[Floats]) -> bool:
+    """Whether runs of stamps, counted in periods, keep one phase: by the mean resultant length."""
+    lengths = [abs(np.exp(2j * np.pi * periods).mean()) for periods in runs]
+    return bool(np.mean(lengths) > _LEAST_ON_GRID)
 
 
 def _grid(times_s: Floats) -> tuple[float, Floats]:

@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from PIL import ImageFont, features
 
@@ -19,10 +20,37 @@ WORD = (140, 210, 255, 255)
 PANEL = (22, 26, 33, 255)
 TRACK = (52, 60, 73, 255)
 OUTLINE = (0, 0, 0, 255)
+_ISOLATES = re.compile("[\u2066-\u2069]")  # Marks of direction that python-bidi rejects.
 _UNASSIGNED = "\U0010ffff"
 # Chinese and Japanese may break after any character, though not before their punctuation.
 _WIDE, _CLOSING = "\u2e80-\u9fff\uf900-\ufaff\uff00-\uffef", "\u3001\u3002\uff01\uff09\uff0c\uff1f"
 _PIECE = re.compile(f" *(?:[{_WIDE}][{_CLOSING}]*|[^ {_WIDE}]+)")
+
+
+class _WithoutRaqm(ImageFont.FreeTypeFont):
+    """Without Raqm, as on Windows, Pillow sets letters one by one from left to right."""
+
+    def getmask2(self, text: Any, *args: Any, **options: Any) -> Any:
+        return super().getmask2(_as_seen(text), *args, **options)
+
+    def getlength(self, text: Any, *args: Any, **options: Any) -> float:
+        return super().getlength(_as_seen(text), *args, **options)
+
+    def getbbox(self, text: Any, *args: Any, **options: Any) -> Any:
+        return super().getbbox(_as_seen(text), *args, **options)
+
+
+@lru_cache(maxsize=1024)
+def _as_seen(line: str) -> str:
+    """A line's letters from left to right, with Arabic ones in their joined forms."""
+    if not any(map(runs_leftwards, line)):
+        return line
+    from arabic_reshaper import ArabicReshaper
+    from bidi.algorithm import get_display  # The faster one does not turn brackets round.
+
+    # Whole words as one sign are in few fonts.
+    joining = ArabicReshaper({"delete_harakat": False, "ARABIC LIGATURE ALLAH": False})
+    return str(get_display(joining.reshape(_ISOLATES.sub("", line))))
 
 
 @lru_cache(maxsize=256)
@@ -32,7 +60,9 @@ def font(size_px: int, face: str | Path = "Sans") -> ImageFont.FreeTypeFont:
         spec = find_spec("matplotlib")
         folder = Path(spec.origin or "").parent if spec else Path()
         face = folder / "mpl-data/fonts/ttf" / f"DejaVu{face}.ttf"
-    return ImageFont.truetype(face, max(size_px, 6))
+    if features.check("raqm"):
+        return ImageFont.truetype(face, max(size_px, 6))
+    return _WithoutRaqm(face, max(size_px, 6), layout_engine=ImageFont.Layout.BASIC)
 
 
 def find_font(name: str, folder: Path) -> Path:
@@ -87,8 +117,9 @@ def runs_leftwards(character: str) -> bool:
 
 
 def _shows(character: str, face: str | Path) -> bool:
-    # Without Raqm, Pillow sets every script from left to right.
-    return has(character, face) and (not runs_leftwards(character) or bool(features.check("raqm")))
+    joined_here = unicodedata.name(character, "").startswith(("ARABIC", "HEBREW"))
+    needs_raqm = runs_leftwards(character) and not joined_here
+    return has(character, face) and (not needs_raqm or bool(features.check("raqm")))
 
 
 def fitted(

@@ -25,6 +25,7 @@ from photic.hardware.devices.port import SIMULATED, list_ports
 from photic.hardware.lsl import lsl, use_peers
 from photic.hardware.sources.settings import SourceSettings
 from photic.hardware.sources.streams import is_private
+from photic.stimuli.screen.host import numbered
 
 _LOOK_EVERY_S = 1.0
 _MOST_PORTS = 4
@@ -227,7 +228,7 @@ class EquipmentPage(StartPage):
         screens = {self._screen: "not connected"} | {
             k: f"{round(s.size().width() * s.devicePixelRatio())} x "
             f"{round(s.size().height() * s.devicePixelRatio())}, {s.refreshRate():.0f} Hz"
-            for k, s in enumerate(QGuiApplication.screens())
+            for k, s in enumerate(numbered(QGuiApplication.screens()))
         }
         described = [(f"Screen {k}: {screens[k]}", k) for k in sorted(screens)]
         self.screen_number.offer(described)

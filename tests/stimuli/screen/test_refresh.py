@@ -83,3 +83,20 @@ def test_a_screen_is_measured_again_after_a_bad_start():
 
 def test_a_hidden_window_at_one_hertz_is_measured_in_bounded_time():
     assert measured(1).hz == pytest.approx(1, rel=1e-3)
+
+
+def uneven_flips_pass(seed):
+    """No vsync, and drawing that takes 0.5 to 30 ms, and scatters by up to 70%."""
+    rng, now_s = np.random.default_rng(seed), 0.0
+    draw_s, scatter = np.exp(rng.uniform(np.log(5e-4), np.log(0.03))), rng.uniform(0, 0.7)
+
+    def flip(work_s):
+        nonlocal now_s
+        now_s += work_s + draw_s * rng.lognormal(0, scatter)
+
+    return measure_refresh(flip, lambda: now_s).vsync
+
+
+@pytest.mark.slow
+def test_uneven_flips_with_no_vsync_never_pass():
+    assert not any(map(uneven_flips_pass, range(300)))
