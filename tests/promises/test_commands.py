@@ -33,6 +33,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("commands")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", LINES)
 def test_every_json_key_remains(line, folder):
     with contextlib.chdir(folder):

@@ -71,6 +71,7 @@ KEYS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paradigm", KEYS)
 @given(data=st.data())
 def test_any_table_gives_a_usable_stimulus_or_an_input_error(paradigm, data):

@@ -45,6 +45,7 @@ def test_fuzzy_entropy_equals_entropyhubs():
     assert fuzzy_entropy(x) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 @given(
     size=st.integers(40, 2500),
     m=st.integers(1, 4),

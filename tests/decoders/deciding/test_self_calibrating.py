@@ -15,6 +15,7 @@ def learner(preset="gold-126"):
     return SelfCalibrating(load_stimulus(preset), CHANNELS, SFREQ, max_s=4.2)
 
 
+@pytest.mark.slow
 def test_it_learns_speeds_up_and_can_be_saved(tmp_path):
     selector, some = learner(), trials("gold-126", 30, 4.2, take=3)
     decisions = [select(selector, trial.first) for trial in some]

@@ -68,6 +68,7 @@ def test_lost_samples_cost_little_evidence(name):
     assert 0.8 * whole < decoder.decision_function(X)[np.arange(len(y)), y].mean() < whole
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["coherent", "spectral"])
 def test_evidence_falls_with_the_share_of_samples_lost(name):
     decoder, (X, y) = make(name).fit(*eeg(0)), eeg(1, 100)
@@ -77,6 +78,7 @@ def test_evidence_falls_with_the_share_of_samples_lost(name):
     assert left / whole == pytest.approx(20 / 32, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["coherent", "spectral"])
 def test_calibration_with_no_response_is_seldom_sure(name):
     decoder = make(name).fit(*eeg(0, size=0, alpha=1))

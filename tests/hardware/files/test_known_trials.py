@@ -177,6 +177,7 @@ WRITERS |= {f"edfio{suffix}": by_edfio(suffix) for suffix in (".edf", ".bdf")}
 WRITERS |= {"xdf": as_xdf, "table": as_table, "array": as_array}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", WRITERS)
 def test_the_trials_come_back_or_the_file_is_refused(tmp_path, writer):
     refusals = []

@@ -112,6 +112,7 @@ def test_mne_bids_reads_it_sample_for_sample(tmp_path):
     np.testing.assert_allclose(raw.annotations.onset[1:4], [0.5, 2, 3], atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_validator_finds_no_error(tmp_path):
     record(tmp_path)
     record(tmp_path)

@@ -66,6 +66,7 @@ def test_the_eeg_does_not_depend_on_chunking():
     assert eeg(0.02) == pytest.approx(eeg(1.5), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sfreq", [250, 1200])
 def test_the_background_has_a_slope_alpha_mains_and_blinks(sfreq):
     participant = Participant([TWO], Traits(sfreq=sfreq))

@@ -14,10 +14,12 @@ def ganglion(lost_packets):
     return Arrivals(numbers[kept], packets[kept], late_s[kept])
 
 
+@pytest.mark.slow
 def test_an_armed_chair_drives_through_short_losses():
     assert armed_drive(ganglion([300, 420, 421, *range(550, 560)]), 7.0) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", [range(300, 312), range(250, 700, 8)], ids=["long", "frequent"])
 def test_other_losses_disarm_it(lost):
     assert "EEG samples were lost" in armed_drive(ganglion(lost), 7.0)

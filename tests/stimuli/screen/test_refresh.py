@@ -48,6 +48,7 @@ def test_variable_refresh_that_follows_the_load_is_not_vsync():
     assert not measured(144, draw_s=0.0065, variable=True).vsync
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("held", [False, True])
 @pytest.mark.parametrize("hz", [59.94, 75, 144, 240])
 def test_a_tenth_of_the_stamps_late_neither_bends_the_rate_nor_refuses_the_screen(hz, held):
