@@ -11,12 +11,13 @@ from photic.app.engine.loop import Ended, Result, Steps
 from photic.app.engine.plan import Plan
 from photic.app.processes.fitting import display_rate_hz, fit_to_display
 from photic.app.tasks import own
-from photic.app.tasks.choosing import candidates, choose
+from photic.app.tasks.choosing import choose
 from photic.app.tasks.drive import task as drive
 from photic.app.tasks.speller import task as speller
 from photic.core.plugins import Plugins, blamed
 from photic.decoders.model import Model
-from photic.stimuli.fitting import Fitting
+from photic.stimuli.feasibility import can_show
+from photic.stimuli.fitting import Fitting, fit_all
 from photic.stimuli.loading import load_stimulus
 from photic.stimuli.stimulus import Stimulus
 
@@ -25,7 +26,7 @@ class Kind(NamedTuple):
     """How to plan a task, and how to word its result."""
 
     default_stimuli: tuple[str, ...]
-    """The first that the display can show is used, or else the last is fitted to it."""
+    """The first that suits the model or the decoder is used, and fitted to the display."""
     plan: Callable[[RunConfig, Stimulus, bool], Plan]
     """From the settings, the stimulus, and whether the simulated participant shuts their eyes."""
     summary: Callable[[Result], list[str]]
@@ -33,8 +34,9 @@ class Kind(NamedTuple):
 
 TASKS = {
     "spell": Kind(("gold-126",), speller.spell_plan, speller.summary_lines),
-    "drive": Kind(("hfcc-6", "gold-6"), drive.drive_plan, drive.summary_lines),
+    "drive": Kind(("gold-6", "hfcc-6"), drive.drive_plan, drive.summary_lines),
 }
+_UNCALIBRATED_DRIVE = "hfcc-6"
 PLUGINS = Plugins("task", TASKS, own.task_fault)
 
 
@@ -72,14 +74,18 @@ def plan_task(
     """
     kind = kind or task_kind(config.task)
     model = Model.load(config.decoding.model) if config.decoding.model else None
-    stimuli = candidates(config, defaults or kind.default_stimuli, model)
-    (first, asked), refresh_hz = next(iter(stimuli.items())), None
-    plan = kind.plan(config, asked, eyes_closed)
+    decoding, drives = config.decoding, kind is TASKS["drive"]
+    if drives and not (config.stimulus or model or decoding.decoder or decoding.calibration_s):
+        defaults = [_UNCALIBRATED_DRIVE]
+        say(f"Driving with gold-6 needs calibration, so {_UNCALIBRATED_DRIVE} is used.")
+    name, asked = choose(config, defaults or kind.default_stimuli, model)
+    stimulus, plan = asked, kind.plan(config, asked, eyes_closed)
+    fitted: tuple[Fitting, ...] = ()
     if config.fit or not config.stimulus:
-        refresh_hz = display_rate_hz(config, headless, drives=kind is TASKS["drive"])
-    name, stimulus, fitted = choose(stimuli, refresh_hz, named=bool(config.stimulus))
-    if name != first:
-        say(f"A {refresh_hz:.4g} Hz display cannot show {first}, so {name} is used.")
+        refresh_hz = display_rate_hz(config, headless, drives)
+        if refresh_hz and not can_show(asked, refresh_hz):
+            shown, fitted = fit_all({name: asked}, refresh_hz, named=bool(config.stimulus))
+            stimulus = shown[name]
     for fitting in fitted:
         say(fitting.sentence)
     if model:

@@ -35,7 +35,18 @@ def test_each_task_has_a_default_for_every_usual_screen(hz):
     spell, drive = (plan_task(config(hz, task=task)) for task in ("spell", "drive"))
     assert all(can_show(plan.stimuli[0], hz) for plan in (spell, drive))
     assert bool(spell.fitted) == (hz in (75, 144, 165))
-    assert drive.config.stimulus == ("gold-6" if hz < 80 else "hfcc-6")
+    assert drive.config.stimulus == "gold-6"
+
+
+def test_leds_drive_with_the_gold_codes_and_a_saved_model_brings_its_own(tmp_path):
+    leds = {"task": "drive", "display.kind": "led:simulated"}
+    assert plan_task(config(None, **leds)).config.stimulus == "gold-6"
+    for name in ("hfcc-6", "ssvep-3"):
+        stimulus = load_stimulus(name)
+        strong = config(None, **{"simulation.strength": 8, "decoding.calibration_s": 13})
+        calibrate_live(strong, stimulus, headless=True).save(path := tmp_path / f"{name}.npz")
+        shown = plan_task(config(None, task="drive", **{"decoding.model": path})).stimuli[0]
+        assert np.array_equal(shown.frames(range(600), 600), stimulus.frames(range(600), 600))
 
 
 def test_the_fitted_default_spells_and_is_said_and_recorded(tmp_path):
