@@ -52,6 +52,7 @@ class Followed(NamedTuple):
     flips: Sequence[Flip]
     duration_s: float
     penalties_per_s: Sequence[float]
+    jaw_at_rest: Sequence[float] | None = None
 
 
 def replay(
@@ -153,7 +154,7 @@ def follow_all(
         while number not in loop.trials:
             yield
         trial, tracker.penalties_per_s = loop.trials[number], np.array(stretch.penalties_per_s)
-        tracker.begin()
+        tracker.begin(jaw_at_rest=stretch.jaw_at_rest)
         while tracker.tracked_s + tracker.step_s / 2 < stretch.duration_s:
             while (decision := tracker.step(partial(loop.epoch, trial))) is None:
                 yield

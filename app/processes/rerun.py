@@ -107,6 +107,7 @@ def armed_stretches(recording: Recording, run: Run) -> list[Followed]:
     """The flicker from the first arming on. A run that was killed did not say where it ended."""
     armed = run.named("armed")[0]
     penalties = armed.details.get("penalties_per_s", [0.0] * run.info.stimuli[0].n_targets)
+    jaws = {details.get("trial"): details.get("jaw_at_rest") for _, details in run.named("armed")}
     tracked_s = {details["trial"]: event.duration_s for event, details in run.named("tracked")}
     end_s, stretches = recording.data.shape[1] / recording.montage.sfreq, []
     for trial, group in groupby(recording.flips, lambda flip: flip.trial):
@@ -118,7 +119,8 @@ def armed_stretches(recording: Recording, run: Run) -> list[Followed]:
             and flips[-1].time_s > armed.event.onset_s
         ):
             shown_s = min(flips[-1].time_s, end_s) - onset_s - STEP_S
-            stretches.append(Followed(onset_s, flips, tracked_s.get(trial, shown_s), penalties))
+            duration_s = tracked_s.get(trial, shown_s)
+            stretches.append(Followed(onset_s, flips, duration_s, penalties, jaws.get(trial)))
     return stretches
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
@@ -118,10 +119,13 @@ class AttentionTracker:
         """How far into the flicker `step` has looked."""
         return self._from_s + self._n_steps * self.step_s
 
-    def begin(self, from_s: float = 0.0) -> None:
-        """Forget the gaze, and have `step` begin this long after a flicker's onset."""
+    def begin(self, from_s: float = 0.0, jaw_at_rest: ArrayLike | None = None) -> None:
+        """Forget the gaze, and have `step` begin this long after a flicker's onset.
+
+        `jaw_at_rest` is the `baseline` of a `ClenchWatch`, so that a clench under way is noticed.
+        """
         self._from_s, self._n_steps = from_s, 0
-        self._jaw, self._since_clench_s = ClenchWatch(), math.inf
+        self.jaw, self._since_clench_s = ClenchWatch(jaw_at_rest), math.inf
         self._forget(None)
 
     def step(self, cut: Callable[[float, float], Epoch | None]) -> Decision | None:
@@ -139,7 +143,7 @@ class AttentionTracker:
         # The first epoch is all new. Of each later one, only the last step is.
         n_new = 1 if self._n is not None else max(1, round(epoch.duration_s / self.step_s))
         self._n = n = (self._n or 0) + n_new
-        if self._jaw.update(epoch, self.model.rows, self.step_s):
+        if self.jaw.update(epoch, self.model.rows, self.step_s):
             self._since_clench_s = 0.0
             self._filter.release()
         source = self._source
