@@ -1,88 +1,61 @@
-"""The drive task on virtual time: the simulated course, and a recording in an armed chair."""
+"""Driving on virtual time, all simulated: the course by gaze, and careless drivers at the gate."""
 
 import argparse
-from contextlib import closing
 
 import numpy as np
 
 from benchmarks.people import people_flags
-from photic.app.analysis.self_paced import Selection
 from photic.app.engine.config import load_config
-from photic.app.engine.loop import Listener
-from photic.app.engine.plan import open_light, open_loop
 from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.registry import plan_task
-from photic.hardware.sources.base import Chunk
-
-_TURN_S = 0.0625
-
-
-class Playback:
-    """A recording as a `Source` on virtual time."""
-
-    def __init__(self, recording):
-        self._recording, self.montage, self._next = recording, recording.montage, 0
-
-    def read(self, now_s):
-        start = self._next
-        self._next = stop = min(int(now_s * self.montage.sfreq), self._recording.data.shape[1])
-        times_s = np.arange(start, stop) / self.montage.sfreq
-        gap = any(start <= sample < stop for sample in self._recording.gaps)
-        return [Chunk(self._recording.data[:, start:stop], times_s, gap)] if stop > start else []
+from photic.hardware.devices.obstacles import STOP_CM, Sensor
+from tests.app.tasks.drive import room
 
 
-class Log(Listener):
-    """The commands that the gate took, and whether the chair was armed on each turn."""
-
-    def __init__(self):
-        self.commands, self.armed = [], []
-
-    def on_event(self, event, details):
-        if event.name == "command":
-            self.commands.append(Selection(event.onset_s, details["target"]))
-
-    def on_turn(self, loop):
-        self.armed.append(loop.scene.trial > 0)
-
-
-def replay_into_chair(recording, stimulus_file, until_s=None):
-    """Play a recording into a chair that the operator arms again whenever it disarms."""
-    flags = {"task": "drive", "stimulus": str(stimulus_file), "drive.idle_s": 0}
-    flags["decoding.calibration_s"] = 0
-    plan, log = plan_task(load_config(None, flags)), Log()
-    until_s = until_s or recording.data.shape[1] / recording.montage.sfreq
-    with (
-        closing(open_light(plan)) as display,
-        open_loop(plan, Playback(recording), display, lambda _: None) as loop,
-    ):
-        loop.listeners.append(log)
-        loop.begin(plan.task, 0.0)
-        for now_s in np.arange(0, until_s, _TURN_S):
-            loop.step(float(now_s), ["arm"])
-        loop.step(until_s, ["quit"])
-    return log, loop.result
+def course(flags: dict[str, object], n_seeds: int) -> None:
+    # The calibration is that of `photic demo`.
+    flags = flags | {"task": "drive", "source": "simulated", "decoding.calibration_s": 34}
+    results = [
+        run_virtual(plan_task(load_config(None, flags | {"seed": seed})), turn_s=0.05)
+        for seed in range(n_seeds)
+    ]
+    times_s = [result["time_s"] if result["reached_goal"] else np.inf for result in results]
+    print(
+        f"{np.isfinite(times_s).sum()} of {n_seeds} reach the goal, in a median of "
+        f"{np.median(times_s):.0f} s; {sum(bool(r['collisions']) for r in results)} collide. "
+        f"Each: {' '.join(f'{time_s:.0f}' for time_s in times_s)}",
+        flush=True,
+    )
 
 
-def course(stimulus: str, n_seeds: int, person: dict[str, object]) -> None:
-    results = []
-    for seed in range(n_seeds):
-        flags = {"task": "drive", "stimulus": stimulus, "source": "simulated", "seed": seed}
-        # As in `photic demo`.
-        plan = plan_task(load_config(None, flags | person | {"decoding.calibration_s": 34}))
-        results.append(run_virtual(plan, turn_s=0.05))
-        print(seed, results[-1], flush=True)
-    clean = [r["time_s"] for r in results if r["reached_goal"] and not r["collisions"]]
-    print(f"{stimulus}: {len(clean)} of {n_seeds} reach the goal with no collision (simulated)")
-    if clean:
-        print(f"median time {np.median(clean):.0f} s")
+def careless(n_seeds: int) -> None:
+    """Even seeds drive a bridge, and odd ones a Sabertooth with a board for the sensors."""
+    for driver in (room.at_a_wall, room.at_random):
+        for name, sensors in (("none", ()), ("rangers", tuple(STOP_CM)), ("all", tuple(Sensor))):
+            kinds = ("bridge", "sabertooth")
+            runs = [room.drive(driver, seed, kinds[seed % 2], sensors) for seed in range(n_seeds)]
+            print(
+                f"{driver.__name__:10} sensors: {name:8}"
+                f"{sum(bool(run.collisions) for run in runs):4} of {n_seeds} collide, "
+                f"{sum(bool(run.bumps) for run in runs):3} press a bumper, "
+                f"{np.mean([run.travelled_m for run in runs]):.1f} m each",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stimulus", default="hfcc-6")
+    parser.add_argument("--stimulus", default="gold-6")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--recorded", action="store_true", help="Drivers made from cvep-gold.")
-    arguments = parser.parse_args()
-    for who, person in (people_flags() if arguments.recorded else {"textbook": {}}).items():
-        print(who)
-        course(arguments.stimulus, arguments.seeds, person)
+    parser.add_argument("--room", default="course", choices=["course", "doorway"])
+    parser.add_argument("--sensors", default="none", help="Such as all, or front,rear.")
+    parser.add_argument("--careless", action="store_true", help="With no gaze, and no goal.")
+    given = parser.parse_args()
+    rig = {"stimulus": given.stimulus, "drive.room": given.room, "drive.sensors": given.sensors}
+    if given.careless:
+        careless(given.seeds)
+    else:
+        for who, person in (people_flags() if given.recorded else {"textbook": {}}).items():
+            print(who, end=": ")
+            course(rig | person, given.seeds)

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from benchmarks import hfcc
-from benchmarks.driving import Playback
 from photic.app.analysis import trials
 from photic.app.analysis.self_paced import Selection, Tally, tally
 from photic.app.engine.config import load_config
+from photic.app.engine.orders import scripted
 from photic.app.engine.plan import open_light, open_loop
 from photic.app.tasks.drive import chairs
 from photic.app.tasks.drive.task import drive_plan
@@ -29,6 +29,7 @@ from photic.hardware.files.recording import Recording
 from photic.hardware.simulation.chair import SimulatedChair
 from photic.stimuli.loading import load_stimulus
 from photic.stimuli.shown import Flip
+from tests.app.tasks.drive.playback import Playback
 
 _CYCLE_S, _TRIAL_S, _AFTER_S = 2.1, 10.5, 4.2
 _CUED = 40
@@ -93,7 +94,8 @@ def wheels_along(recording, model):
             display.poll(0.0)
             for turn in range(int(recording.data.shape[1] / recording.montage.sfreq / _TURN_S)):
                 now_s = turn * _TURN_S + 0.001
-                loop.step(now_s, ["arm"] * (turn % round(_CYCLE_S / _TURN_S) == 0))
+                arms = turn % round(_CYCLE_S / _TURN_S) == 0
+                loop.step(now_s, scripted(["arm"] * arms, now_s))
                 signs.append(np.sign(chair.controller.wheels(now_s)))
     return np.array(signs)
 

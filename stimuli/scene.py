@@ -34,6 +34,16 @@ class RoomView(BaseModel, frozen=True):
     trail: tuple[tuple[float, float], ...] = ()
 
 
+class Range(BaseModel, frozen=True):
+    """What one of a chair's rangers finds."""
+
+    bearing: float
+    """Radians to the left of ahead."""
+    distance_m: float | None
+    """From the chair's outline. None if the ranger is silent."""
+    blocks: bool = False
+
+
 class Scene(BaseModel, frozen=True):
     """Everything on the participant's screen. Each scene replaces the last one whole."""
 
@@ -64,6 +74,7 @@ class Scene(BaseModel, frozen=True):
     """Large text: in the middle if there are no targets, else in the header."""
     scale: Scale | None = None
     room: RoomView | None = None
+    ranges: tuple[Range, ...] = ()
     tone_hz: float = 0.0
     """A short tone sounds when this changes to a value above 0."""
     timed_keys: tuple[str, ...] = ()

@@ -21,6 +21,8 @@ from photic.app.cli.options import Option
         "KIND:PORT",
         "sabertooth:PORT or bridge:PORT. Default: a twin.",
     ),
+    Option("--sensors", "drive.sensors", str, "A,B", "The chair's obstacle sensors, or all."),
+    Option("--sensor-port", "drive.sensor_port", str, "PORT", "Their board, beside a Sabertooth."),
     Option(
         "--bench-test",
         "drive.bench_test",

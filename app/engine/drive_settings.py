@@ -1,13 +1,14 @@
 """The drive task's settings."""
 
 from enum import StrEnum
-from typing import Any
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from photic.core.errors import InputError, unknown
 from photic.core.settings import Settings
 from photic.hardware.devices.chair import CONTROLLERS
+from photic.hardware.devices.obstacles import Sensor
 from photic.hardware.devices.outputs import split_device
 from photic.hardware.devices.port import SIMULATED
 
@@ -47,6 +48,10 @@ class DriveSettings(Limits):
 
     chair: str = Field(default=f"sabertooth:{SIMULATED}", description="KIND:PORT")
     address: int = Field(default=128, ge=128, le=135, description="A Sabertooth's")
+    loopback: bool = Field(default=False, description="A Sabertooth's commands must echo")
+    sensors: tuple[Sensor, ...] = Field(default=(), description='Those fitted, or "all"')
+    sensor_port: str = Field(default="", description="Of the sensors' board, beside a Sabertooth")
+    room: Literal["course", "doorway"] = Field(default="course", description="If simulated")
     bench_test: bool = Field(default=False, description="The wheels are off the ground")
     commands: tuple[Command, ...] = Field(default=(), description="One for each target")
     false_per_min: float = Field(default=0.2, gt=0, le=10, description="Aimed at, while idle")
@@ -68,6 +73,32 @@ class DriveSettings(Limits):
                 raise unknown("command", word, Command)
         return words
 
+    @field_validator("sensors", mode="before")
+    @classmethod
+    def _known_sensors(cls, sensors: Any) -> Any:
+        sensors = sensors.split(",") if isinstance(sensors, str) else sensors
+        if not isinstance(sensors, list | tuple):
+            return sensors
+        words = ["-".join(str(each).lower().replace("_", " ").split()) for each in sensors]
+        for word in words:
+            if word not in (*Sensor, "all", "none", ""):
+                raise unknown("sensor", word, [*Sensor, "all", "none"])
+        return [sensor for sensor in Sensor if sensor in words or "all" in words]
+
+    @model_validator(mode="after")
+    def _sensors_have_a_board(self) -> Self:
+        needs_board = self.is_real and self.chair.startswith("sabertooth")
+        if self.sensors and needs_board and not self.sensor_port:
+            raise InputError(
+                "A Sabertooth reads no sensors. Give the port of the board that they are wired "
+                "to with --sensor-port (sensor_port under [drive])."
+            )
+        if self.sensor_port and self.is_real and not needs_board:
+            raise InputError("A bridge reads its own sensors. Leave out the sensors' port.")
+        if self.sensor_port and not self.sensors:
+            raise InputError("Name the sensors that are fitted, as in --sensors all.")
+        return self
+
     @property
     def is_real(self) -> bool:
         """Whether the chair is on a port, and not Photic's own twin."""
@@ -78,7 +109,7 @@ class DriveSettings(Limits):
         if n_targets > _MOST_TARGETS:
             raise InputError(
                 f"The stimulus has {n_targets} targets, and driving takes at most {_MOST_TARGETS}. "
-                "Use hfcc-6, gold-6, mseq-31, chaotic-31, ssvep-6, or a stimulus file with fewer."
+                "Use gold-6, hfcc-6, mseq-31, chaotic-31, ssvep-6, or a stimulus file with fewer."
             )
         commands = self.commands or tuple(map(Command, _USUAL.get(n_targets, "").split()))
         if len(commands) != n_targets:

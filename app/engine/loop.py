@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from photic.app.engine.alignment import Aligner
+from photic.app.engine.orders import Order, take_heartbeats
 from photic.core.errors import RunError
 from photic.core.limits import MAX_WINDOW_S
 from photic.decoders.deciding.stopping import Decision
@@ -93,8 +94,10 @@ class Loop:
         self.listeners: list[Listener] = []
         self.scene = Scene(stimulus=None)
         self.trials: dict[int, ShownTrial] = {}
-        self.orders: tuple[str, ...] = ()
-        """This turn's: "pause" (a toggle), "stop", "arm", or "key:<name>" from the window."""
+        self.orders: tuple[Order, ...] = ()
+        """This turn's, with their times on the loop's clock."""
+        self.heartbeats_s: dict[str, float] = {}
+        """Up to when each place's keys are known to have been read."""
         self.paused = False
         self.status = ""
         """What the task is doing, for the operator."""
@@ -107,8 +110,6 @@ class Loop:
         """The last gap, and the last flip aligned, in recording time."""
         self.clock: Callable[[], float] | None = None
         """Reads the time in mid-turn. Virtual time has none."""
-        self.unwatched_s: Callable[[], float] = lambda: 0.0
-        """How long the operator's keys have gone unread."""
         self.frames_shown = self.frames_dropped = 0
         self._backlog: deque[Chunk] = deque()
         self._last_trial = 0
@@ -124,18 +125,18 @@ class Loop:
         self._task = task(self)
         self.now_s = self.last_chunk_s = self.last_flip_s = now_s
 
-    def step(self, now_s: float, orders: Iterable[str] = ()) -> bool:
+    def step(self, now_s: float, orders: Iterable[Order] = ()) -> bool:
         """Take one turn. False once the task has ended and left its `result`."""
         if self._task is None:
             return False
-        self.now_s, self.orders = now_s, tuple(orders)
+        self.now_s, self.orders = now_s, take_heartbeats(orders, self.heartbeats_s)
         for order in self.orders:
-            if order in ("pause", "stop"):
-                self.paused = order == "stop" or not self.paused
+            if order.name in ("pause", "stop"):
+                self.paused = order.name == "stop" or not self.paused
         self._take_eeg()
         self._take_flips()
         try:
-            if "quit" in self.orders:
+            if self.ordered("quit"):
                 self._task.throw(Ended())
             else:
                 next(self._task)
@@ -148,6 +149,10 @@ class Loop:
         for listener in self.listeners:
             listener.on_turn(self)
         return self._task is not None
+
+    def ordered(self, *names: str) -> bool:
+        """Whether an order with one of these names came in this turn."""
+        return any(order.name in names for order in self.orders)
 
     def close(self) -> None:
         """End the task first, since it may hold a chair, and then close the listeners."""

@@ -12,15 +12,16 @@ import sys
 import threading
 import time
 import traceback
-from ctypes import c_double
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol
 
+from photic.app.engine.orders import Order
 from photic.core.errors import PhoticError, RunError
 
 GRACE_S = 1.0
 """How long a process has to end by itself."""
+SUPERVISOR = "the supervisor"
 
 
 class Pipe(Protocol):
@@ -32,58 +33,69 @@ class Pipe(Protocol):
     def close(self) -> None: ...
 
 
+class Sender:
+    """Writes to a pipe from a thread, so that a frozen reader holds nobody up."""
+
+    def __init__(self, pipe: Pipe) -> None:
+        self._pipe = pipe
+        self._waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._send, daemon=True)
+        self._thread.start()
+
+    def send(self, message: Any) -> None:
+        """Queue a message. It is lost if the reader has gone."""
+        self._waiting.put(message)
+
+    def close(self) -> None:
+        """Wait a while for the last messages to go out."""
+        self._waiting.put(None)
+        self._thread.join(GRACE_S)
+
+    def _send(self) -> None:
+        while (message := self._waiting.get()) is not None:
+            with contextlib.suppress(OSError):
+                self._pipe.send(message)
+
+
 class Child:
     """What a process's main function is given, to talk to the supervisor."""
 
-    def __init__(self, pipe: Pipe, name: str, pulse: c_double) -> None:
-        self._pipe, self._name, self._pulse = pipe, name, pulse
-        self._orders: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self._outbox: queue.SimpleQueue[tuple[str, Any] | None] = queue.SimpleQueue()
+    def __init__(self, pipe: Pipe, name: str) -> None:
+        self._pipe, self._name, self._sender = pipe, name, Sender(pipe)
+        self._orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
         self.quitting = threading.Event()
         """Set when the process is to end. It then has `GRACE_S`."""
-        self._sender = threading.Thread(target=self._send, daemon=True)
-        self._sender.start()
         threading.Thread(target=self._listen, daemon=True).start()
 
     def report(self, kind: str, content: Any = None) -> None:
         """Send "say", "status", "order", "result" or a kind of your own. Never blocks."""
-        self._outbox.put((kind, content))
+        self._sender.send((kind, content))
 
     def say(self, message: str) -> None:
         """Tell the operator something."""
         self.report("say", message)
 
-    def orders(self) -> list[str]:
+    def orders(self) -> list[Order]:
         """The operator's orders since the last call. They come from this computer only."""
         return [self._orders.get() for _ in range(self._orders.qsize())]
 
-    def unwatched_s(self) -> float:
-        """How long ago the supervisor last looked for the operator's keys."""
-        return time.monotonic() - self._pulse.value
-
     def flush(self) -> None:
         """Wait for the last reports to go out."""
-        self._outbox.put(None)
-        self._sender.join(GRACE_S)
-
-    def _send(self) -> None:
-        with contextlib.suppress(OSError):
-            while (message := self._outbox.get()) is not None:
-                self._pipe.send(message)
+        self._sender.close()
 
     def _listen(self) -> None:
         try:
             while True:
                 order = self._pipe.recv()
                 self._orders.put(order)
-                if order == "quit":
+                if order.name == "quit":
                     self.quitting.set()
         except (EOFError, OSError):
             if not self.quitting.is_set():
                 with contextlib.suppress(OSError):
                     message = f"The supervisor died, so the {self._name} process is ending."
                     print(message, file=sys.stderr, flush=True)
-            self._orders.put("quit")
+            self._orders.put(Order("quit", SUPERVISOR, time.monotonic()))
             self.quitting.set()
             time.sleep(GRACE_S)
             os._exit(1)
@@ -105,7 +117,7 @@ def _divert_libraries(log: str) -> None:
     sys.stdout = sys.stderr = terminal
 
 
-def child_main(pipe: Pipe, entry: str, pulse: c_double, log: str) -> None:
+def child_main(pipe: Pipe, entry: str, log: str) -> None:
     """Run `module:function(child, *arguments)`, and report how it ended."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Standard output belongs to the supervisor's result, whatever a library prints.
@@ -117,7 +129,7 @@ def child_main(pipe: Pipe, entry: str, pulse: c_double, log: str) -> None:
     except (EOFError, OSError):
         return
     name = multiprocessing.current_process().name
-    child, code = Child(pipe, name, pulse), 0
+    child, code = Child(pipe, name), 0
     try:
         module, _, function = entry.partition(":")
         # Collecting the libraries' objects as they load would only slow the start.

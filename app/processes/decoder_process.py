@@ -7,6 +7,7 @@ from contextlib import closing
 from photic.app.engine.channel_watch import ChannelWatch
 from photic.app.engine.live_entropy import LiveEntropy, warm_up
 from photic.app.engine.loop import Loop
+from photic.app.engine.orders import Order
 from photic.app.engine.plan import Plan, open_loop
 from photic.app.processes.child import Child
 from photic.app.processes.feed import Feed
@@ -40,15 +41,21 @@ def main(child: Child, plan: Plan, source_settings: SourceSettings) -> None:
         if plan.replays or _all_connected(child, plan, source, display):
             # A full collection of all that was imported would hold up a decision.
             gc.freeze()
-            loop.clock, loop.unwatched_s = now_s, child.unwatched_s
+            loop.clock = now_s
             loop.begin(plan.task, now_s())
             reported_s = 0.0
-            while loop.step(now_s(), child.orders() + display.orders() + feed.orders()):
+            while loop.step(now_s(), _orders(child) + display.orders() + feed.orders()):
                 if loop.now_s - reported_s > _STATUS_S:
                     child.report("status", _status_line(loop, entropy))
                     reported_s = loop.now_s
                 time.sleep(_TURN_S if loop.scene.trial else _RESTING_TURN_S)
     child.report("result", loop.result)
+
+
+def _orders(child: Child) -> list[Order]:
+    """The supervisor's orders, on LSL's clock. A freeze in here can only make them older."""
+    orders, offset_s = child.orders(), now_s() - time.monotonic()
+    return [order._replace(given_s=order.given_s + offset_s) for order in orders]
 
 
 def _all_connected(child: Child, plan: Plan, source: Source, display: RemoteDisplay) -> bool:
@@ -59,8 +66,8 @@ def _all_connected(child: Child, plan: Plan, source: Source, display: RemoteDisp
         if display.poll(now_s()) and is_connected:
             return True
         source.read(now_s())
-        # Orders given before the run begins lapse: an early "arm" must not lie in wait.
-        orders = child.orders() + display.orders()
+        # Orders given before the run begins lapse.
+        orders = [order.name for order in child.orders() + display.orders()]
         if "quit" in orders:
             return False
         is_seated |= SEATED in orders

@@ -9,6 +9,7 @@ import numpy as np
 
 from photic.app.engine.live_entropy import LiveEntropy
 from photic.app.engine.loop import Listener, Loop
+from photic.app.engine.orders import CLOSED, HEARTBEAT, Order
 from photic.app.engine.plan import stream_id
 from photic.app.processes.snapshot import (
     FEED_TYPE,
@@ -123,13 +124,13 @@ class Feed(Snapshots):
         info = lsl().StreamInfo(run_id, FEED_TYPE, 1, 0, "string", stream_id(run_id, "console"))
         self._outlet = lsl().StreamOutlet(info, max_buffered=_BUFFER)
         self._run_id, self._sent_s, self._failed = run_id, 0.0, False
-        self._stops: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._stops: queue.SimpleQueue[Order] = queue.SimpleQueue()
         self._closed = threading.Event()
         threading.Thread(target=self._find_consoles, daemon=True).start()
 
-    def orders(self) -> list[str]:
-        """LSL has no authentication, so whatever comes back from a console means "stop"."""
-        return ["stop"] if [self._stops.get() for _ in range(self._stops.qsize())] else []
+    def orders(self) -> list[Order]:
+        """LSL has no authentication, so all but a heartbeat from a console means "stop"."""
+        return [self._stops.get() for _ in range(self._stops.qsize())]
 
     def on_turn(self, loop: Loop) -> None:
         super().on_turn(loop)
@@ -165,10 +166,14 @@ class Feed(Snapshots):
                     heard[info.uid()].start()
 
     def _hear(self, info: Any) -> None:
+        place = f"the attached console {info.source_id()[:4]}"
         # A console that has gone is no fault.
         with suppress(RuntimeError):
             inlet = lsl().StreamInlet(info, max_buflen=_BUFFER, recover=False)
             inlet.open_stream(_CONNECT_S)
             while not self._closed.is_set():
-                if inlet.pull_sample(_LOOK_S)[0] is not None:
-                    self._stops.put(None)
+                sample, time_s = inlet.pull_sample(_LOOK_S)
+                if sample is not None:
+                    name = HEARTBEAT if sample == [HEARTBEAT] else "stop"
+                    self._stops.put(Order(name, place, time_s))
+        self._stops.put(Order(CLOSED, place, lsl().local_clock()))

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from photic.app.engine.orders import HEARTBEAT, Order
 from photic.app.engine.plan import Plan
 from photic.hardware.lsl import lsl
 from photic.stimuli.scene import Scene
@@ -14,9 +15,8 @@ from photic.stimuli.shown import Flip
 
 HEARTBEAT_S = 0.25
 _CONNECT_S = 2.0
-WATCHED = "watched"
-"""What `photic display` sends again and again while it is reading its terminal's keys."""
-_UNWATCHED_S = 0.3
+WINDOW = "the stimulus window"
+_KEYS = {"space": "stop", "p": "pause", "escape": "quit", HEARTBEAT: HEARTBEAT}
 SEATED = "seated"
 """What the simulated participant's process orders, once it can see the display."""
 
@@ -136,10 +136,10 @@ class RemoteDisplay:
 
     def __init__(self, plan: Plan) -> None:
         self._scenes = Outlet(plan.stream("scenes"), "scenes")
-        self._flips, self._keys = FlipInlet(plan), Inlet(plan.stream("keys"))
+        remote = plan.config.display.remote
+        self._flips, self._keys = FlipInlet(plan), Inlet(plan.stream("keys"), remote)
         self._text, self._sent_s = Scene(stimulus=None).model_dump_json(), 0.0
-        self._terminal = Inlet(plan.stream("terminal")) if plan.config.display.remote else None
-        self._drives, self._watched_s = plan.config.task.strip().lower() == "drive", 0.0
+        self._terminal = Inlet(plan.stream("terminal"), remote) if remote else None
 
     @property
     def is_connected(self) -> bool:
@@ -158,17 +158,15 @@ class RemoteDisplay:
             self._sent_s = now_s
         return self._flips.flips()
 
-    def orders(self) -> list[str]:
+    def orders(self) -> list[Order]:
         """Keys from the stimulus computer. LSL has no authentication, so none of them can arm."""
-        keys = [key for (key,), _ in self._keys.pull()]
-        if self._terminal:
-            keys += [key for (key,), _ in self._terminal.pull()]
-            if WATCHED in keys:
-                self._watched_s = lsl().local_clock()
-            elif self._drives and lsl().local_clock() - self._watched_s > _UNWATCHED_S:
-                keys.append("unwatched")
-        known = {"space": "stop", "p": "pause", "escape": "quit"}
-        return [known.get(key, f"key:{key}") for key in keys if key != WATCHED]
+        places = ((WINDOW, self._keys), ("the terminal of `photic display`", self._terminal))
+        return [
+            Order.of(_KEYS.get(key, f"key:{key}"), place, time_s)
+            for place, inlet in places
+            if inlet
+            for (key,), time_s in inlet.pull()
+        ]
 
     def close(self) -> None:
         self.show(Scene(stimulus=None), lsl().local_clock())

@@ -3,6 +3,7 @@
 import time
 
 from photic.app.analysis.person import person_of
+from photic.app.engine.orders import Order
 from photic.app.engine.plan import Plan
 from photic.app.processes.child import Child
 from photic.app.processes.links import SEATED, FlipInlet, SceneInlet
@@ -28,7 +29,7 @@ def main(child: Child, plan: Plan) -> None:
     is_seated = False
     while not child.quitting.is_set():
         if not is_seated and (is_seated := flips.is_open and scenes.is_open):
-            child.report("order", SEATED)
+            child.report("order", Order(SEATED, "the participant", time.monotonic()))
         # Pulled first, so that no flip is taken in before the scene that led to it.
         shown = flips.flips()
         for scene, time_s in scenes.scenes():

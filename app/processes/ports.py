@@ -18,6 +18,7 @@ def refuse_unusable_ports(config: RunConfig, drives: bool) -> None:
         wanted.append(("the LED driver", config.display.port))
     if drives:
         wanted.append(("the chair", config.drive.chair.partition(":")[2]))
+        wanted.append(("the obstacle sensors", config.drive.sensor_port))
     for kind, port in map(split_output, config.outputs):
         if kind in SERIAL_OUTPUTS:
             wanted.append(("an output", port))

@@ -15,9 +15,10 @@ from pydantic import Field
 from photic.app.engine.config import RunConfig
 from photic.app.engine.drive_settings import not_a_bench_test
 from photic.app.engine.loop import Loop, Result, Steps
+from photic.app.engine.orders import HEARTBEAT
 from photic.app.engine.plan import Plan
 from photic.app.processes.child import Child
-from photic.app.processes.links import WATCHED, Outlet
+from photic.app.processes.links import Outlet
 from photic.core.errors import InputError, RunError
 from photic.core.settings import FORMAT_VERSION, Settings, validated
 from photic.hardware.lsl import lsl, now_s
@@ -29,11 +30,10 @@ _SETTLE_S = 1.0
 _ANSWER_S = 10.0
 _GONE_S = 10.0
 _MOST_STIMULI = 256
-_TURN_S = 0.02
-_WATCHED_S = 0.1
+_TURN_S = 0.01
 _LAST_KEY_S = 0.3
 # As the window names them. Arming is not among them.
-_KEYS = {"stop": "space", "pause": "p", "quit": "escape", "key:unfocused": "unfocused"}
+_KEYS = {"stop": "space", "pause": "p", "quit": "escape", HEARTBEAT: HEARTBEAT}
 
 
 class _Offer(Settings):
@@ -135,9 +135,9 @@ def watch_run(child: Child, plan: Plan) -> None:
     seen_s, inlet = time.monotonic(), None
     while True:
         quits = child.quitting.wait(_TURN_S)
-        pressed = [_KEYS[order] for order in child.orders() if order in _KEYS]
-        for key in pressed + [WATCHED] * (child.unwatched_s() < _WATCHED_S):
-            keys.push([key], now_s())
+        for order in child.orders():
+            if key := "unfocused" if order.text == "unfocused" else _KEYS.get(order.name):
+                keys.push([key], now_s() - (time.monotonic() - order.given_s))
         if quits:
             time.sleep(_LAST_KEY_S)
             break

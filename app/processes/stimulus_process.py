@@ -5,10 +5,12 @@ import sys
 import time
 from contextlib import ExitStack, closing
 
+from photic.app.engine.orders import HEARTBEAT, Place
 from photic.app.engine.plan import Plan, open_light, simulated_refresh_hz
 from photic.app.processes.child import Child
 from photic.app.processes.inbox import Inbox
-from photic.app.processes.links import FlipOutlet, Outlet
+from photic.app.processes.keys import ArmingKey
+from photic.app.processes.links import WINDOW, FlipOutlet, Outlet
 from photic.app.processes.window import Window
 from photic.hardware.devices.trigger_ports import Triggers
 from photic.hardware.lsl import now_s
@@ -81,23 +83,26 @@ def _frame_loop(
     schedule = Schedule(plan.stimuli, window.refresh_hz if window else PACED_HZ)
     scene, escaped, lit_s = _DARK, False, None
     timed_from_s: float | None = None
-    has_begun = False  # An arming key that was pressed while loading must not lie in wait.
+    place, arming = Place(WINDOW), ArmingKey()
     while not child.quitting.is_set():
         if window:
             window.wait()
         else:
             time.sleep(0.005)
-        for key in window.renderer.keys() if window else ():
+        place.heartbeat()
+        looked_s, pressed = now_s(), window.renderer.keys() if window else []
+        for key in pressed:
             if key in scene.timed_keys and timed_from_s is not None:
                 keys.push([f"{TIMED} {key} {now_s() - timed_from_s:.4f}"], now_s())
             keys.push([key], now_s())
             if key == "escape":
                 escaped = True
-                child.report("order", "quit")
-            elif key == "a" and has_begun:
-                # LSL has no authentication, so only the supervisor's pipe can carry this.
-                child.report("order", "arm")
-        has_begun = True
+                child.report("order", place.order("quit"))
+        if window:
+            keys.push([HEARTBEAT], looked_s)
+            # LSL has no authentication, so only the supervisor's pipe can carry an order to arm.
+            if order := arming.look(pressed, place, is_held=bool(window.renderer.held)):
+                child.report("order", order)
         for item in inbox.take():
             if isinstance(item, Scene):
                 schedule.show(scene := item)

@@ -7,12 +7,12 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from ctypes import c_double
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
-from photic.app.processes.child import GRACE_S, child_main, is_verbose
+from photic.app.engine.orders import CLOSED, Order
+from photic.app.processes.child import GRACE_S, SUPERVISOR, Sender, child_main, is_verbose
 from photic.app.processes.terminal import Terminal
 from photic.core.errors import RunError
 from photic.core.parallel import use_one_blas_thread
@@ -24,25 +24,30 @@ _LAST_LINES = 4
 class ChildProcess:
     """Runs `module:function(child, *arguments)`, with a private pipe and a log.
 
-    The child ends itself once `pulse`, a shared `time.monotonic()`, is no longer renewed.
+    The child ends itself once the pipe closes.
     """
 
-    def __init__(
-        self, entry: str, arguments: Any, pulse: c_double, log: Path, daemon: bool = True
-    ) -> None:
+    def __init__(self, entry: str, arguments: Any, log: Path, daemon: bool = True) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self.log, given = log, (theirs, entry, pulse, str(log))
+        self.log, given = log, (theirs, entry, str(log))
         self.process = context.Process(target=child_main, args=given, name=log.stem, daemon=daemon)
         with _interrupts_ignored() if daemon else contextlib.nullcontext():
             self.process.start()
         theirs.close()
-        self.send(pickle.dumps(arguments))
+        self._sender = Sender(self.pipe)
+        self._sender.send(pickle.dumps(arguments))
 
-    def send(self, order: str | bytes) -> None:
-        """Pass on an order, unless the child has gone."""
-        with contextlib.suppress(OSError):
-            self.pipe.send(order)
+    def send(self, order: Order) -> None:
+        """Pass on an order, unless the child has gone. Never blocks."""
+        self._sender.send(order)
+
+    def close(self) -> None:
+        """Kill the child if it has not ended, and let go of its pipe."""
+        self.process.kill()
+        self.process.join(GRACE_S)
+        self._sender.close()
+        self.pipe.close()
 
     def reports(self) -> Iterator[tuple[str, Any]]:
         """The kind and content of each report that has arrived."""
@@ -67,8 +72,6 @@ class Supervisor:
         self._inessential: set[str] = set()
         self._reports: dict[str, Any] = {}
         self._logs = TemporaryDirectory(prefix="photic-", ignore_cleanup_errors=True)
-        # Shared memory, because a frozen child would let a pipe of heartbeats fill and block.
-        self._pulse = multiprocessing.RawValue(c_double, time.monotonic())
 
     def __enter__(self) -> Self:
         return self
@@ -76,28 +79,27 @@ class Supervisor:
     def __exit__(self, *_: object) -> None:
         with _interrupts_ignored():
             for name in self._processes:
-                self.order("quit", name)
+                self.order(Order("quit", SUPERVISOR, time.monotonic()), name)
             until_s = time.monotonic() + GRACE_S
             for entry in self._processes.values():
                 entry.process.join(max(0.0, until_s - time.monotonic()))
             for entry in self._processes.values():
                 entry.process.kill()
             for entry in self._processes.values():
-                entry.process.join(GRACE_S)
-                entry.pipe.close()
+                entry.close()
             self._logs.cleanup()
 
     def start(self, name: str, entry: str, *arguments: Any, essential: bool = True) -> None:
         """Run `module:function(child, *arguments)`. An essential process's end ends the run."""
         use_one_blas_thread()
         log = Path(self._logs.name) / f"{name}.log"
-        self._processes[name] = child = ChildProcess(entry, arguments, self._pulse, log)
+        self._processes[name] = child = ChildProcess(entry, arguments, log)
         if not essential:
             self._inessential.add(name)
         if is_verbose():
             self._terminal.say(f"Started the {name} process ({child.process.pid}).", dim=True)
 
-    def order(self, order: str, name: str | None = None) -> None:
+    def order(self, order: Order, name: str | None = None) -> None:
         """Pass an operator's order to a process."""
         if (name := name or self._orders_to) in self._processes:
             self._processes[name].send(order)
@@ -108,7 +110,6 @@ class Supervisor:
         while kind not in self._reports:
             if timeout_s is not None and time.monotonic() - start_s > timeout_s:
                 raise RunError(f"No process reported '{kind}' within {timeout_s:g} s. Try again.")
-            self._pulse.value = time.monotonic()
             for order in self._terminal.orders():
                 self.order(order)
             for name, entry in list(self._processes.items()):
@@ -139,9 +140,10 @@ class Supervisor:
 
     def _ended(self, name: str, entry: ChildProcess) -> None:
         if name in self._inessential:
-            del self._processes[name]
+            self._processes.pop(name).close()
             # It could arm a chair, and even if it crashed, nobody can press its stop button now.
-            self.order("stop")
+            for words in ("stop", CLOSED):
+                self.order(Order(words, f"the {name}", time.monotonic()))
             self._terminal.say(f"The {name} has closed, which counts as stop. Press p to go on.")
             if entry.process.exitcode and entry.last_words:
                 self._terminal.say(entry.last_words.lstrip())

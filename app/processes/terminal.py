@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import re
 import shutil
 import sys
 from collections.abc import Callable, Sequence
@@ -10,13 +9,17 @@ from contextlib import ExitStack
 from contextvars import ContextVar
 from typing import NamedTuple, Self
 
-_ORDERS = {" ": "stop", "\x1b": "stop", "p": "pause", "a": "arm", "q": "quit", "\n": "key:return"}
-_ORDERS["\r"] = _ORDERS["\n"]
-_ORDERS |= {"+": "key:up", "-": "key:down", **{key: f"key:{key}" for key in "r0123456789"}}
-_RUBOUT = "\x7f\b"
+from photic.app.engine.orders import Order, Place
+from photic.app.processes.keys import ESCAPE, OTHER, PASTED, UNFOCUSED, ArmingKey, KeyParser
+
+_ENTER, _RUBOUT = ("\r", "\n"), ("\x7f", "\b")
+_ORDERS = {"p": "pause", "q": "quit", "+": "key:up", "-": "key:down", UNFOCUSED: "key:unfocused"}
+_ORDERS |= dict.fromkeys((" ", ESCAPE, OTHER), "stop") | dict.fromkeys(_ENTER, "key:return")
 _ORDERS |= {".": "key:period", ",": "key:comma", **dict.fromkeys(_RUBOUT, "key:backspace")}
-_ARROW = re.compile(r"\x1b[\[O][0-9;]*[A-Za-z~]")
-_FOCUS_IN, _FOCUS_OUT = "\x1b[I", "\x1b[O"
+_ORDERS |= {key: f"key:{key}" for key in "r0123456789"}
+# While a line is typed, an Escape that may yet turn out to be an arrow must not discard it.
+_SEQUENCE_S = 0.3
+_BRACKETED_PASTE, _FOCUS_REPORTS = 2004, 1004
 
 
 class TaskKey(NamedTuple):
@@ -42,6 +45,7 @@ class Terminal:
         self._keys = {own.key: own for own in keys}
         self._asking: TaskKey | None = None
         self._utf8 = codecs.getincrementaldecoder("utf-8")("ignore")
+        self._place, self._parser, self._arming = Place("the terminal"), KeyParser(), ArmingKey()
         self._restore = ExitStack()
 
     def __enter__(self) -> Self:
@@ -55,6 +59,7 @@ class Terminal:
                 before = termios.tcgetattr(sys.stdin)
                 self._restore.callback(termios.tcsetattr, sys.stdin, termios.TCSAFLUSH, before)
                 tty.setcbreak(sys.stdin)
+            self._switch_on(_BRACKETED_PASTE)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -99,55 +104,75 @@ class Terminal:
 
     def watch_focus(self) -> None:
         """Give "key:unfocused" when the terminal loses the keyboard, if it can report that."""
-        if self._reads_keys and sys.platform != "win32":
-            print("\x1b[?1004h", end="", file=sys.stderr, flush=True)
-            self._restore.callback(print, "\x1b[?1004l", end="", file=sys.stderr, flush=True)
+        self._switch_on(_FOCUS_REPORTS)
 
-    def orders(self) -> list[str]:
-        """The orders typed since the last call."""
-        typed = self._typed() if self._reads_keys else ""
-        unfocused = ["key:unfocused"] * (_FOCUS_OUT in typed)
-        typed = typed.replace(_FOCUS_IN, "").replace(_FOCUS_OUT, "")
-        typed = _ARROW.sub("", typed) if self._asking else typed
-        # An arrow key arrives as Escape, "[" and a letter, which must not pass for "a".
-        typed = typed[: typed.index("\x1b") + 1] if "\x1b" in typed else typed
-        orders = [order for key in typed if (order := self._order(key))]
-        if typed:
+    def _switch_on(self, mode: int) -> None:
+        if self._reads_keys and sys.platform != "win32":
+            print(f"\x1b[?{mode}h", end="", file=sys.stderr, flush=True)
+            self._restore.callback(print, f"\x1b[?{mode}l", end="", file=sys.stderr, flush=True)
+
+    def orders(self) -> list[Order]:
+        """The orders typed since the last call, and then a heartbeat."""
+        place = self._place
+        heartbeat, typed = place.heartbeat(), self._typed() if self._reads_keys else ""
+        keys = self._parser.feed(typed, place.looked_s, _SEQUENCE_S if self._asking else 0.0)
+        arming = self._arming.look([OTHER] * len(keys) if self._asking else keys, place)
+        orders = [place.order(words) for key in keys if (words := self._order(key))]
+        if arming:
+            orders.append(arming)
+        if keys:
             self.status(self._status)
-        return orders + unfocused
+        return [*orders, heartbeat]
 
     def _order(self, key: str) -> str | None:
-        if asking := self._asking:
-            if key in "\r\n\x1b":
+        if (asking := self._asking) and key != UNFOCUSED:
+            if key in (*_ENTER, ESCAPE):
                 text, self._text, self._asking = self._text, "", None
-                return None if key == "\x1b" else f"{asking.order}:{text}"
-            self._text = self._text[:-1] if key in _RUBOUT else self._text + key
+                return None if key == ESCAPE else f"{asking.order}:{text}"
+            if key in _RUBOUT:
+                self._text = self._text[:-1]
+            elif key != OTHER:
+                letter = key.removeprefix(PASTED)
+                self._text += letter if letter.isprintable() else " " * letter.isspace()
             return None
         own = self._keys.get(key.lower())
         if own and own.asks:
             self._asking = own
             return None
+        if key == PASTED + " ":
+            return "stop"  # In case the end of a paste was lost.
         # A stray key in the middle of a number must reach the task, which then refuses it.
         return own.order if own else _ORDERS.get(key.lower(), "key:other" if self._keys else None)
 
     def _typed(self) -> str:
         if sys.platform == "win32":
-            import msvcrt
-
-            if self._asking:
-                letter = msvcrt.getwch() if msvcrt.kbhit() else ""
-                is_arrow = letter in ("\x00", "\xe0") and msvcrt.kbhit() and msvcrt.getwch()
-                return "" if is_arrow else letter
-            key = msvcrt.getch() if msvcrt.kbhit() else b""
-            # 0xE0 begins an arrow key, but on some keyboards it is a letter that nothing follows.
-            if key in (b"\x00", b"\xe0") and msvcrt.kbhit():
-                msvcrt.getch()
-            return key.decode(errors="ignore")
+            return _windows_keys()
         import select
 
         if not select.select([sys.stdin], [], [], 0)[0]:
             return ""
-        return self._utf8.decode(os.read(sys.stdin.fileno(), 256))
+        # A terminal that has hung up has no stop key any more, which counts as pressing it.
+        return self._utf8.decode(os.read(sys.stdin.fileno(), 4096) or b" ")
+
+
+def _windows_keys() -> str:
+    """The characters that wait. An arrow or a function key comes as a pair, and gives NUL."""
+    typed = ""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            letter = msvcrt.getwch()
+            if letter in "\x00\xe0":
+                # U+00E0 is a letter too. `kbhit` does not see a pair's second half, but that half
+                # lies in the one place for a character that is put back.
+                try:
+                    msvcrt.ungetwch(letter)
+                except OSError:
+                    letter = "\x00"
+                msvcrt.getwch()
+            typed += letter
+    return typed
 
 
 STAND_IN: ContextVar[Callable[[Sequence[TaskKey]], Terminal]] = ContextVar("stand_in")

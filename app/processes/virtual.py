@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from photic.app.analysis.person import person_of, rehearsal_remarks
 from photic.app.engine.loop import Result
+from photic.app.engine.orders import scripted
 from photic.app.engine.plan import Gaze, Plan, open_light, open_loop
 from photic.core.errors import InputError
 from photic.hardware.simulation.participant import Participant, Traits
@@ -123,7 +124,7 @@ def run_virtual(
     ):
         loop.begin(plan.task, 0.0)
         turn = 0
-        while loop.step(turn * turn_s, orders(turn * turn_s)):
+        while loop.step(now_s := turn * turn_s, scripted(orders(now_s), now_s)):
             turn += 1
             if turn % _TURNS_A_STATUS == 0:
                 status(f"{loop.now_s:.0f} s of virtual time | {loop.status}")

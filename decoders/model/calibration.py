@@ -48,6 +48,15 @@ class Quality:
         """Whether calibration can stop."""
         return self.n_trials >= _ENOUGH_TRIALS and (self.accuracy or 0.0) >= _ENOUGH_ACCURACY
 
+    @property
+    def is_at_chance(self) -> bool:
+        """Whether the accuracy is poor, and within three standard errors of guessing."""
+        if self.accuracy is None:
+            return False
+        chance = 1 / self.n_targets
+        luck = chance + 3 * (chance * (1 - chance) / self.n_trials) ** 0.5
+        return self.accuracy <= luck and self.accuracy < _ENOUGH_ACCURACY
+
     def summary(self) -> str:
         """The result and what to do about it, for the user."""
         if self.accuracy is None:
@@ -58,9 +67,7 @@ class Quality:
         )
         if self.enough:
             return f"{found} That is enough."
-        chance = 1 / self.n_targets
-        luck = chance + 3 * (chance * (1 - chance) / self.n_trials) ** 0.5
-        if self.n_trials >= 2 * _ENOUGH_TRIALS and self.accuracy <= luck:
+        if self.n_trials >= 2 * _ENOUGH_TRIALS and self.is_at_chance:
             return (
                 f"{found} No response was found. Check the electrodes, the gaze and the stimulus."
             )

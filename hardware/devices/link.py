@@ -31,6 +31,7 @@ class Request(NamedTuple):
     arrival_s: float
     position: int
     """How many requests were sent before it."""
+    sent_s: float
 
 
 class Message(NamedTuple):
@@ -60,7 +61,7 @@ class Link:
         """Send a request."""
         number = self.n_sent % 256
         data = Frame(kind, number, payload).encode()
-        self._sent[number] = Request(kind, payload, now_s + len(data) * BYTE_S, self.n_sent)
+        self._sent[number] = Request(kind, payload, now_s + len(data) * BYTE_S, self.n_sent, now_s)
         self.n_sent += 1
         if self._unanswered_since_s is None:
             self._unanswered_since_s = now_s

@@ -40,6 +40,15 @@ class Wire(Protocol):
     def close(self) -> None: ...
 
 
+class QueuedWire(Wire, Protocol):
+    """A wire that shows what the operating system has yet to send, and can take that back."""
+
+    def n_unsent(self) -> int:
+        """Bytes inside a USB adapter do not count. May raise `PortError`."""
+
+    def discard_unsent(self) -> None: ...
+
+
 def list_ports() -> dict[str, str]:
     """This computer's serial ports, each with its description."""
     from serial.tools.list_ports import comports
@@ -76,8 +85,7 @@ class SerialPort:
                 raise serial.SerialTimeoutException
         except serial.SerialTimeoutException:
             # Old commands must not arrive late, nor hold up closing the port.
-            with suppress(Exception):  # A vanished port raises termios.error, which is no OSError.
-                self._port.reset_output_buffer()
+            self.discard_unsent()
             raise PortError(
                 f"The serial port {self.name} has stopped taking data. Check that the device "
                 "is running and reads its port, then start again."
@@ -91,6 +99,16 @@ class SerialPort:
         except OSError as error:
             raise self._lost(error) from None
 
+    def n_unsent(self) -> int:
+        try:
+            return self._port.out_waiting
+        except OSError as error:
+            raise self._lost(error) from None
+
+    def discard_unsent(self) -> None:
+        with suppress(Exception):  # A vanished port raises termios.error, which is no OSError.
+            self._port.reset_output_buffer()
+
     def close(self) -> None:
         with suppress(OSError):
             self._port.close()
@@ -102,10 +120,11 @@ class SerialPort:
         # So count tries, not time.
         sent = 0
         for _ in range(_WRITE_TRIES):
-            with suppress(BlockingIOError):
-                sent += os.write(self._port.fileno(), data[sent:])
-            if sent == len(data):
-                break
+            try:
+                if (sent := sent + os.write(self._port.fileno(), data[sent:])) == len(data):
+                    break
+            except BlockingIOError:
+                pass
             time.sleep(_WRITE_TIMEOUT_S / _WRITE_TRIES)
         return sent
 

@@ -4,18 +4,18 @@ from pathlib import Path
 
 from photic.core.errors import InputError
 
-SKETCHES = ("led_driver", "chair_bridge")
-_SHARED = ("link.c", "link.h")
+_LINK = ("link.c", "link.h")
+SKETCHES = {"led_driver": _LINK, "chair_bridge": (*_LINK, "obstacles.c", "obstacles.h")}
 
 
 def write_sketches(folder: Path) -> list[Path]:
     """Write one sketch folder for each firmware. Returns the files to open in the IDE."""
     files: dict[Path, bytes] = {}
-    for name in SKETCHES:
+    for name, others in SKETCHES.items():
         # The IDE builds every source file beside a sketch, and none from any other folder.
         note = f"// Upload this sketch as it is. The program is in the tab {name}.c.\n"
         files[folder / name / f"{name}.ino"] = note.encode()
-        for source in (f"{name}.c", *_SHARED):
+        for source in (f"{name}.c", *others):
             files[folder / name / source] = Path(__file__).with_name(source).read_bytes()
     try:
         for path, content in files.items():

@@ -1,10 +1,14 @@
 """A simulated wheelchair in a room, moved only by the bytes that its controller gets."""
 
 import math
+import random
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from photic.hardware.devices.obstacles import Sensor
 from photic.hardware.devices.port import SIMULATED
-from photic.hardware.simulation.controllers import BridgeTwin, SabertoothTwin
+from photic.hardware.simulation import rangers
+from photic.hardware.simulation.controllers import BridgeTwin, SabertoothTwin, Unqueued
 from photic.stimuli.scene import RoomView
 
 COURSE = RoomView(
@@ -15,6 +19,9 @@ COURSE = RoomView(
     chair_radius_m=0.4,
 )
 """An S between two partitions."""
+_WITH_DOORWAY = ((2.9, 0.0, 3.3, 3.6), (2.9, 4.5, 3.3, 6.0), *COURSE.obstacles[1:])
+ROOMS = {"course": COURSE, "doorway": COURSE.model_copy(update={"obstacles": _WITH_DOORWAY})}
+"""In the second, the way through the first partition is a doorway 90 cm wide."""
 
 _FULL_SPEED_M_S = 1.5
 _TRACK_M = 0.6
@@ -34,23 +41,27 @@ class ChairState(NamedTuple):
     collisions: int
 
 
-def clearance_m(room: RoomView, x: float, y: float) -> float:
-    """The gap between a chair at (x, y) and the nearest wall or obstacle."""
-    width, height = room.size_m
-    gaps = [x, y, width - x, height - y]
-    for left, bottom, right, top in room.obstacles:
-        gaps.append(math.hypot(max(left - x, 0, x - right), max(bottom - y, 0, y - top)))
-    return min(gaps) - room.chair_radius_m
+class SimulatedChair(Unqueued):
+    """A wire to a "sabertooth" or a "bridge" on a chair in one of the `ROOMS`.
 
-
-class SimulatedChair:
-    """A `Wire` to a "sabertooth" or a "bridge" on a chair at the start of `COURSE`."""
+    A collision is a touch of the chair's frame. Its bumpers, if it has any, touch sooner.
+    """
 
     name = SIMULATED
 
-    def __init__(self, kind: str, address: int = 128) -> None:
-        self.controller = SabertoothTwin(address) if kind == "sabertooth" else BridgeTwin()
-        self._pose = COURSE.chair
+    def __init__(
+        self,
+        kind: str,
+        address: int = 128,
+        sensors: Iterable[Sensor] = (),
+        room: str = "course",
+        seed: int = 0,
+    ) -> None:
+        self._room, self._sensors, self._rng = ROOMS[room], set(sensors), random.Random(seed)
+        self.sensor_board = BridgeTwin(senses=self if self._sensors else None)
+        """A wire to the board that the sensors are on: the bridge, or one beside a Sabertooth."""
+        self.controller = SabertoothTwin(address) if kind == "sabertooth" else self.sensor_board
+        self._pose = self._room.chair
         self._speed_m_s = self._turn_rad_s = 0.0
         self._time_s: float | None = None
         self._collisions, self._touching = 0, False
@@ -71,6 +82,16 @@ class SimulatedChair:
         self._run_until(now_s)
         return ChairState(now_s, self._pose, self.controller.wheels(now_s), self._collisions)
 
+    def ping_cm(self, ranger: Sensor) -> float | None:
+        """See `Senses`."""
+        is_fitted = ranger in self._sensors
+        return rangers.ping_cm(self._room, self._pose, ranger, self._rng) if is_fitted else None
+
+    def is_pressed(self, bumper: Sensor) -> bool | None:
+        """See `Senses`."""
+        is_fitted = bumper in self._sensors
+        return rangers.is_pressed(self._room, self._pose, bumper) if is_fitted else None
+
     def _run_until(self, now_s: float) -> None:
         time_s = now_s if self._time_s is None else self._time_s
         while time_s < now_s:
@@ -87,7 +108,7 @@ class SimulatedChair:
         heading = math.remainder(heading + self._turn_rad_s * step_s, math.tau)
         to_x = x + self._speed_m_s * step_s * math.cos(heading)
         to_y = y + self._speed_m_s * step_s * math.sin(heading)
-        gap_m = clearance_m(COURSE, to_x, to_y)
+        gap_m = rangers.clearance_m(self._room, to_x, to_y)
         if gap_m < 0:
             self._collisions += not self._touching
             self._touching, self._speed_m_s = True, 0.0

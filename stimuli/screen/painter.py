@@ -12,7 +12,7 @@ from photic.stimuli.look import FOOTER, HEADER, Box
 from photic.stimuli.scene import Scale, Scene
 from photic.stimuli.screen import style
 from photic.stimuli.screen.labels import label_image
-from photic.stimuli.screen.room import paint_room
+from photic.stimuli.screen.room import paint_ranges, paint_room
 from photic.stimuli.screen.text_panel import paint_text_panel
 from photic.stimuli.stimulus import Stimulus
 
@@ -74,7 +74,9 @@ class Painter:
             else:
                 self._marks(image, scene, stimulus, boxes)
             if scene.room:
-                paint_room(image, scene.room, boxes)
+                paint_room(image, scene.room, scene.ranges, boxes)
+            elif scene.ranges:
+                paint_ranges(image, scene.ranges, boxes)
             # Around a room every bar stays in sight. On a keyboard, empty ones would be clutter.
             is_cross = stimulus.look.layout == "cross"
             for box, share in zip(boxes, scene.evidence, strict=False):

@@ -92,8 +92,11 @@ class Renderer:
             *self.size, min_filter=gl.GL_NEAREST, mag_filter=gl.GL_NEAREST
         )
         self._keys: list[str] = []
+        self.held: set[int] = set()
+        """The symbols of the keys that are down."""
         self._window.winHandle.push_handlers(
             on_key_press=self._on_key,
+            on_key_release=lambda symbol, _: self.held.discard(symbol),
             on_close=self._on_close,
             on_deactivate=self._on_leave,
             on_hide=self._on_leave,
@@ -146,10 +149,12 @@ class Renderer:
         from pyglet.window import key
 
         name = key.symbol_string(symbol).lower().removeprefix("num_").lstrip("_")
+        self.held.add(symbol)
         self._keys.append("return" if name == "enter" else name)
         return True
 
     def _on_leave(self) -> None:
+        self.held.clear()
         self._keys.append("unfocused")
 
     def _on_close(self) -> bool:

@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from pydantic import ValidationError
 
+from photic.app.engine.orders import HEARTBEAT
 from photic.app.processes.snapshot import FEED_TYPE, STOP_TYPE, Snapshot
 from photic.core.errors import InputError
 from photic.hardware.lsl import lsl
@@ -74,8 +75,12 @@ class Attachment:
         self._stop_wanted = True
         self._send_stop()
 
+    def heartbeat(self) -> None:
+        """Show that a stop would get through. From now on, a chair moves only while these come."""
+        self._back.push_sample([HEARTBEAT])
+
     def close(self) -> None:
-        """Let go of the run, which notices nothing."""
+        """Let go of the run, which goes on."""
         self._closed.set()
         self._thread.join(2 * _CONNECT_S)
 

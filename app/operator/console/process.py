@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
+from photic.app.engine.orders import Place
 from photic.app.operator.console.attachment import Attachment
 from photic.app.processes.child import Child
 from photic.core.errors import InputError, RunError
@@ -25,10 +26,17 @@ def main(child: Child, run_id: str, has_chair: bool, stimulus_screen: int) -> No
     application = open_application()
     from photic.app.operator.console.window import ConsoleWindow, Control
 
-    control = Control(lambda order: child.report("order", order), has_chair)
+    place = Place("the console")
+
+    def is_over() -> bool:
+        """Asked by the thread that takes the clicks, so it also shows that Stop would work."""
+        child.report("order", place.heartbeat())
+        return child.quitting.is_set()
+
+    control = Control(lambda words: child.report("order", place.order(words)), has_chair)
     window = ConsoleWindow(Attachment(run_id), control)
     others = [s for index, s in enumerate(application.screens()) if index != stimulus_screen]
-    show_window(application, window, next(iter(others), None), None, child.quitting.is_set)
+    show_window(application, window, next(iter(others), None), None, is_over)
 
 
 def watch(run_id: str, size: tuple[int, int] | None) -> None:
@@ -38,7 +46,12 @@ def watch(run_id: str, size: tuple[int, int] | None) -> None:
 
     signal.signal(signal.SIGINT, lambda *_: application.exit())
     with closing(Attachment(run_id)) as link:
-        show_window(application, ConsoleWindow(link), None, size, lambda: False)
+
+        def is_over() -> bool:
+            link.heartbeat()
+            return False
+
+        show_window(application, ConsoleWindow(link), None, size, is_over)
 
 
 def open_application() -> Any:

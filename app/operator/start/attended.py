@@ -9,13 +9,13 @@ from functools import partial
 from typing import NamedTuple, Self
 
 from photic.app.engine.config import RunConfig
+from photic.app.engine.orders import Order
 from photic.app.processes.child import Child
 from photic.app.processes.terminal import STAND_IN, TaskKey, Terminal
 from photic.core.errors import RunError
 
 YES = "yes"
 """The order that answers a "confirm" report."""
-_FROZEN_S = 1.0
 _ERROR = "Error: "
 
 
@@ -33,10 +33,9 @@ class WindowTerminal(Terminal):
     def __init__(self, child: Child, keys: Sequence[TaskKey]) -> None:
         super().__init__(reads_keys=False, keys=keys)
         self._child, self._said = child, ""
-        self._drives = self._frozen = False
 
     def __enter__(self) -> Self:
-        # Orders given while loading lapse: an early "arm" must not lie in wait.
+        # Orders given while loading lapse.
         self._child.orders()
         if self._child.quitting.is_set():
             raise RunError("The run was ended before it began.")
@@ -53,23 +52,17 @@ class WindowTerminal(Terminal):
         self._child.orders()
         self._child.report("confirm", self._said)
         while not self._child.quitting.is_set():
-            if YES in self._child.orders():
+            if any(order.name == YES for order in self._child.orders()):
                 return True
             time.sleep(0.02)
         return False
 
     def announce(self, run_id: str, drives: bool) -> None:
-        self._drives = drives
         self._child.report("started", RunStarted(run_id, drives, tuple(self._keys.values())))
 
-    def orders(self) -> list[str]:
-        """The window's orders. Nobody can press a frozen window's Stop, so that stops a chair."""
-        orders, was_frozen = self._child.orders(), self._frozen
-        self._frozen = self._drives and self._child.unwatched_s() > _FROZEN_S
-        if self._frozen and not was_frozen:
-            self.say("The window stopped answering, which counts as stop.")
-        # For as long as it lasts, since the participant's window can arm too.
-        return [*orders, "stop"] if self._frozen else orders
+    def orders(self) -> list[Order]:
+        """The window's orders and heartbeats."""
+        return self._child.orders()
 
 
 class _Said(io.StringIO):

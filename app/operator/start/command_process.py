@@ -1,12 +1,10 @@
 """The window's end of a process that it starts: the doctor, a run or a report."""
 
-import multiprocessing
-import time
-from ctypes import c_double
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from photic.app.engine.orders import Place
 from photic.app.processes.child import GRACE_S
 from photic.app.processes.supervisor import ChildProcess
 
@@ -20,23 +18,23 @@ class CommandProcess:
     """
 
     def __init__(self, entry: str, *arguments: Any) -> None:
-        self._pulse = multiprocessing.RawValue(c_double, time.monotonic())
+        self._place = Place("the start window")
         self._folder = TemporaryDirectory(prefix="photic-", ignore_cleanup_errors=True)
         log = Path(self._folder.name) / "command.log"
         # Not a daemon, since it supervises processes of its own.
-        self._child = ChildProcess(entry, arguments, self._pulse, log, daemon=False)
+        self._child = ChildProcess(entry, arguments, log, daemon=False)
         self._process = self._child.process
         self.is_over, self.error = False, ""
 
-    def order(self, order: str) -> None:
+    def order(self, words: str) -> None:
         """Pass on an operator's order."""
-        self._child.send(order)
+        self._child.send(self._place.order(words))
 
     def take(self) -> list[tuple[str, Any]]:
         """The kind and content of each new report. Calling it shows that the window is alive."""
         if self.is_over:
             return []
-        self._pulse.value = time.monotonic()
+        self._child.send(self._place.heartbeat())
         # Asked first, so that its last reports are read before it is called over.
         alive, reports = self._process.is_alive(), list(self._child.reports())
         self.error = next((str(text) for kind, text in reports if kind == "error"), self.error)
@@ -52,7 +50,5 @@ class CommandProcess:
             self.is_over = True
             self.order("quit")
             self._process.join(patience_s)
-            self._process.kill()
-            self._process.join(GRACE_S)
-            self._child.pipe.close()
+            self._child.close()
             self._folder.cleanup()

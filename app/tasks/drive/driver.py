@@ -9,7 +9,7 @@ from itertools import product
 from photic.app.engine.drive_settings import Command
 from photic.app.engine.plan import Gaze
 from photic.app.tasks.drive import view
-from photic.hardware.simulation.chair import clearance_m
+from photic.hardware.simulation.rangers import clearance_m
 from photic.stimuli.scene import RoomView, Scene
 
 _CELL_M = 0.1

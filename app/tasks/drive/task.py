@@ -1,12 +1,14 @@
 """The drive task: the tracked gaze, through the safety gate, to a chair."""
 
-from contextlib import ExitStack, closing, suppress
+import math
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 
 from photic.app.engine.config import RunConfig
 from photic.app.engine.drive_settings import Command
 from photic.app.engine.loop import Ended, Loop, Result, Steps
+from photic.app.engine.orders import Order
 from photic.app.engine.plan import Plan
 from photic.app.engine.steps import hold, record
 from photic.app.tasks.calibration import prepare_model
@@ -18,7 +20,9 @@ from photic.app.tasks.drive.health import Health
 from photic.core.errors import InputError
 from photic.decoders.deciding.gaze import AttentionTracker
 from photic.decoders.deciding.selection import SELF_CALIBRATING
+from photic.decoders.model import Model
 from photic.decoders.registry import default_decoder
+from photic.hardware.devices.obstacles import Sensor
 from photic.hardware.files.recording import IDLE
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Ssvep, Stimulus
@@ -29,18 +33,21 @@ _LONGEST_ARMED_S = 3600.0
 _UNDECODED_S = 2.5
 _MOST_BEHIND_S = 0.7
 _PAINT_EVERY_S = 0.15
+_RANGES_EVERY_S = 0.5
 _LAST_LOOK_S = 1.5
 # When nobody attends, a run ends by itself.
 _GIVE_UP_STILL_S, _GIVE_UP_S = 60.0, 900.0
-_KEYS_LOST = {
-    "key:unfocused": "the window with the stop keys lost the keyboard",
-    "key:unwatched": "the stop keys on the stimulus computer stalled",
-}
+_NO_LOOPBACK = (
+    "The Sabertooth's commands do not echo, so a backlog inside its adapter would go unseen, and "
+    "could move the chair after a stop. Wire the adapter's RX to its TX."
+)
 
 
 def drive_plan(config: RunConfig, stimulus: Stimulus, eyes_closed: bool = False) -> Plan:
     """The plan of a driving run. The targets form a cross, around the room."""
     check_real_chair(config)
+    if config.decoding.model:
+        check_response(Model.load(config.decoding.model))
     commands = config.drive.commands_for(stimulus.n_targets)
     look = stimulus.look.model_copy(update={"layout": "cross"})
     stimulus = stimulus.model_copy(update={"look": look})
@@ -51,6 +58,14 @@ def drive_plan(config: RunConfig, stimulus: Stimulus, eyes_closed: bool = False)
         decoding = config.decoding.model_copy(update={"decoder": name})
         config = config.model_copy(update={"decoding": decoding})
     return Plan(config, (stimulus,), DriveTask(config, commands), Driver(eyes_closed))
+
+
+def check_response(model: Model) -> None:
+    """Refuse a model whose calibration found no response: any motion would be an accident."""
+    if model.quality and model.quality.is_at_chance:
+        raise InputError(
+            f"This model must not drive a chair. {model.quality.summary()} Then calibrate again."
+        )
 
 
 def summary_lines(result: Result) -> list[str]:
@@ -70,11 +85,9 @@ class DriveTask:
     commands: tuple[Command, ...]
 
     def __call__(self, loop: Loop) -> Steps[Result]:
-        settings = self.config.drive
         with ExitStack() as stack:
-            controller, course = open_chair(settings, loop.clock is not None, stack)
-            gate = Gate(controller, settings, loop.clock or (lambda: loop.now_s))
-            stack.enter_context(closing(gate))
+            clock = loop.clock or (lambda: loop.now_s)
+            gate, course = open_chair(self.config, clock, loop.clock is not None, stack)
             # Whatever the controller was last told, it now gets zero and its time-out.
             gate.step(Vitals(loop.last_chunk_s, loop.last_flip_s))
             tracker = yield from self._prepare(loop, course)
@@ -94,6 +107,7 @@ class DriveTask:
         model = yield from prepare_model(loop, decoding, config.seed, self.labels, _CUED_TRIALS)
         if model.name == SELF_CALIBRATING:
             raise InputError("Driving with c-VEP needs calibration. Calibrate, or give --model.")
+        check_response(model)
         tracker = AttentionTracker(
             model, settings.false_per_min, settings.stop_for(len(self.commands))
         )
@@ -125,32 +139,33 @@ class _Driving:
         model = tracker.model
         self._health = Health(loop, model.rows or range(len(model.channels)))
         loop.listeners.append(self._health)
+        tracker.begin(jaw_at_rest=self._health.jaw_at_rest())
         self._unattended = course is not None and task.config.simulates_participant
+        self._arms_itself = self._unattended
         self._trial = 0
         self._began_s = self._decoded_s = self._painted_s = self._selected_s = loop.now_s
         self._held: int | None = None
         self._evidence: tuple[float, ...] = ()
         self._selections = 0
         self._disarms: list[str] = []
+        self._blocker: Sensor | None = None
+        self._ranged_s = -math.inf
 
     def run(self) -> Steps[None]:
         loop, gate, course = self._loop, self._gate, self._course
         if self._unattended:
             # With no person in the chair and no motors, the first arming is done for the operator.
-            yield from hold(loop, self._scene(), _LAST_LOOK_S)
             loop.say("The chair and its driver are simulated, so it is armed for you, once.")
         else:
             loop.say("The chair is disarmed. With the wired stop in hand, press a to arm it.")
-        first_arm = self._unattended
         try:
             while not (course and course.reached_goal) and not self._hopeless:
-                self._turn(first_arm)
-                first_arm &= not gate.armed and "stop" not in loop.orders
+                self._turn()
                 yield
         except Ended:
             self._end_flicker()
             raise
-        gate.step(self._health.vitals(), stop=True)
+        gate.step(self._health.vitals("the run ended"))
         self._end_flicker()
         message = "Goal reached" if course and course.reached_goal else "Stopped"
         yield from hold(loop, self._scene().model_copy(update={"message": message}), _LAST_LOOK_S)
@@ -172,43 +187,55 @@ class _Driving:
         waited = now_s - self._selected_s > _GIVE_UP_STILL_S or now_s - self._began_s > _GIVE_UP_S
         return self._unattended and waited
 
-    def _turn(self, first_arm: bool) -> None:
+    def _turn(self) -> None:
         loop, gate = self._loop, self._gate
-        stop = bool({"stop", "pause"} & set(loop.orders))
-        # An order to arm must not undo, unseen, a disarming within this same turn.
-        arm = "arm" in loop.orders and not gate.armed
+        stop, orders = loop.ordered("stop", "pause"), loop.orders
         loop.paused = False
+        self._arms_itself &= not stop
+        if self._arms_itself and loop.heartbeats_s and loop.now_s >= self._began_s + _LAST_LOOK_S:
+            orders += (Order("arm", next(iter(loop.heartbeats_s)), loop.now_s),)
         selected, command = self._look() if gate.armed and not stop else (None, None)
         vitals = self._health.vitals(self._fault())
         if gate.motion not in (None, self._held_command):
             # The gaze has left, so the motion ends before any other command begins.
-            gate.step(vitals, Command.STOP)
-        gate.step(vitals, command, arm or first_arm, stop)
+            gate.step(vitals, Command.STOP, orders)
+            orders = ()
+        gate.step(vitals, command, orders)
         if gate.armed and selected is not None:
             self._selections, self._selected_s = self._selections + 1, loop.now_s
             loop.send(selected)
             word = str(self._task.commands[selected])
             loop.mark("command", self._tracked_to_s, target=selected, command=word)
+        if gate.armed != bool(self._trial):
+            self._health.note_armed(gate.armed)
         if gate.armed and not self._trial:
-            self._tracker.begin()
+            self._arms_itself = False
+            if (jaw := self._tracker.jaw.baseline) is None:
+                jaw = self._health.jaw_at_rest()
+            self._tracker.begin(jaw_at_rest=jaw)
             self._decoded_s = loop.now_s
             self._trial = loop.flicker(self._scene(), _LONGEST_ARMED_S)
             penalties = self._tracker.penalties_per_s.tolist()
-            loop.mark("armed", trial=self._trial, penalties_per_s=penalties)
+            at_rest = None if jaw is None else jaw.tolist()
+            loop.mark("armed", trial=self._trial, penalties_per_s=penalties, jaw_at_rest=at_rest)
             loop.say("Armed.")
+            if gate.is_unacknowledged and not self._disarms:
+                loop.say(_NO_LOOPBACK)
         elif self._trial and not gate.armed:
             self._end_flicker()
             self._disarms.append(gate.reason)
             loop.mark("disarmed", reason=gate.reason)
             loop.say(f"Stopped and disarmed: {gate.reason}. Press a to arm again.")
-        elif arm and not gate.armed:
+        elif loop.ordered("arm") and not gate.armed:
             loop.say(f"Not armed: {gate.reason}.")
+        self._record_surroundings()
         if loop.now_s >= self._painted_s + _PAINT_EVERY_S or self._trial != loop.scene.trial:
             self._painted_s = loop.now_s
             if self._course:
                 self._course.update(loop.now_s)
             loop.show(scene := self._scene())
-            loop.status = f"Armed: {scene.message}" if gate.armed else scene.message
+            status = f"Armed: {scene.message}" if gate.armed else scene.message
+            loop.status = " | ".join(filter(None, (status, view.distances(gate.surroundings))))
 
     @property
     def _held_command(self) -> Command | None:
@@ -233,6 +260,15 @@ class _Driving:
         obeyed = decision.done if self._held_command is Command.SPEED else tracker.confirmed
         return decision.target, self._held_command if obeyed else None
 
+    def _record_surroundings(self) -> None:
+        """Mark the distances now and then while armed, and whenever the way is barred or freed."""
+        loop, found, blocker = self._loop, self._gate.surroundings, self._gate.blocker
+        is_due = self._gate.armed and loop.now_s >= self._ranged_s + _RANGES_EVERY_S
+        if found.in_use and (is_due or blocker != self._blocker):
+            self._ranged_s, self._blocker = loop.now_s, blocker
+            distances = {f"{ranger}_cm": cm or None for ranger, cm in found.ranges_cm.items()}
+            loop.mark("distances", None, 0.0, **distances, blocked_by=blocker and str(blocker))
+
     def _end_flicker(self) -> None:
         if trial := self._loop.trials.get(self._trial):
             self._loop.mark("tracked", trial.onset_s, self._tracker.tracked_s, trial=trial.number)
@@ -240,8 +276,6 @@ class _Driving:
 
     def _fault(self) -> str | None:
         loop = self._loop
-        if lost := next((order for order in loop.orders if order in _KEYS_LOST), None):
-            return _KEYS_LOST[lost]
         if self._trial and loop.now_s - self._decoded_s > _UNDECODED_S:
             return "the flicker and the EEG cannot be aligned"
         if self._trial not in loop.trials:
@@ -254,7 +288,8 @@ class _Driving:
 
     def _scene(self) -> Scene:
         gate = self._gate
-        scene = Scene(labels=self._task.labels, room=self._course.view if self._course else None)
+        room, ranges = self._course.view if self._course else None, view.ranges(gate.surroundings)
+        scene = Scene(labels=self._task.labels, room=room, ranges=ranges)
         if not gate.armed:
             message = f"Disarmed: {gate.reason}"
             return scene.model_copy(update={"title": view.DISARMED, "message": message})
@@ -262,7 +297,7 @@ class _Driving:
             "trial": self._trial,
             "duration_s": _LONGEST_ARMED_S,
             "title": view.ARMED_FAST if gate.fast else view.ARMED_SLOW,
-            "message": view.CLENCHED if self._tracker.clenched else view.DOING[gate.motion],
+            "message": view.CLENCHED if self._tracker.clenched else view.doing(gate),
             "chosen": self._held,
             "evidence": self._evidence,
         }

@@ -19,7 +19,7 @@ _LONGEST_TYPED = 8
 
 def keys(loop: Loop) -> list[str]:
     """The keys pressed in this turn."""
-    return [order.removeprefix("key:") for order in loop.orders if order.startswith("key:")]
+    return [order.text for order in loop.orders if order.name == "key"]
 
 
 def until_enter(loop: Loop, scene: Scene) -> Steps[None]:
@@ -148,7 +148,7 @@ def take_break(loop: Loop, page: Scene, duration_s: float, lines: Lines) -> Step
         if (message := paragraphs(clock, lines.longer_break)) != loop.scene.message:
             loop.show(page.model_copy(update={"message": message}))
         yield
-        if END_BREAK in loop.orders:
+        if loop.ordered(END_BREAK):
             return True
         until_s += LONGER_S * keys(loop).count("r")
     return False

@@ -11,6 +11,7 @@ from typing import Any
 from photic.app.engine.config import RunConfig
 from photic.app.engine.live_entropy import ProtocolWatch, warm_up
 from photic.app.engine.loop import Ended, Loop, Result, Steps
+from photic.app.engine.orders import Order
 from photic.app.engine.steps import hold, interrupted, ready, record
 from photic.app.tasks.experiments import prompts
 from photic.app.tasks.experiments.agenda import PlannedBlock, planned_s
@@ -118,10 +119,10 @@ class _Experiment:
                     self._in_break = False
                     return
 
-    def _obey(self, order: str) -> bool:
+    def _obey(self, order: Order) -> bool:
         """Take an order. True if it ends the block."""
-        loop, (name, _, text) = self._loop, order.partition(":")
-        text, block = " ".join(text.split())[:_LONGEST_NOTE], self._details.get("block")
+        loop, name = self._loop, order.name
+        text, block = " ".join(order.text.split())[:_LONGEST_NOTE], self._details.get("block")
         if name == "note" and text:
             loop.mark("note", **self._details, text=text)
             loop.say(f"Noted: {text}")

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from photic.app.engine.config import load_config
+from photic.app.engine.orders import scripted
 from photic.app.processes import decoder_process
 from photic.app.processes.links import SEATED
 from photic.core.errors import RunError
@@ -58,7 +59,7 @@ def begins(monkeypatch):
     plan = SimpleNamespace(config=load_config(None, {"source": "simulated"}))
 
     def wait(is_connected=True, orders=(SEATED,), has_flips=True):
-        child = SimpleNamespace(orders=lambda: list(orders))
+        child = SimpleNamespace(orders=lambda: scripted(orders, 0.0))
         flips = [Flip(0.0)] * has_flips
         display = SimpleNamespace(is_connected=is_connected, orders=list, poll=lambda _: flips)
         source = SimpleNamespace(read=lambda _: [])

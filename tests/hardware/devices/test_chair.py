@@ -6,32 +6,34 @@ from contextlib import closing
 import pytest
 
 from photic.core.errors import InputError
-from photic.hardware.devices.chair import DRIVE, Bridge, Sabertooth
+from photic.hardware.devices.chair import DATED, DRIVE, LEASE_S, Bridge, Sabertooth
 from photic.hardware.devices.frames import Frame, FrameReader, Opcode, Result
 from photic.hardware.devices.led import LedDisplay
 from photic.hardware.devices.port import PortError
 from photic.hardware.simulation.chair import COURSE, SimulatedChair
-from photic.hardware.simulation.controllers import BridgeTwin, SabertoothTwin
+from photic.hardware.simulation.controllers import BridgeTwin, SabertoothTwin, Unqueued
 from photic.hardware.simulation.terminal import TwinProcess
 from photic.stimuli.loading import load_stimulus
 from photic.stimuli.scene import Scene
-from tests.hardware.devices.wires import Cable
-from tests.hardware.firmware.avr import Avr
+from tests.hardware.devices.bridges import BridgeFirmware, Rig
+from tests.hardware.devices.wires import FirstBridgeTwin
 
 STILL = (0.0, 0.0)
 
 
-class Tap(list):
+class Tap(list, Unqueued):
+    def read(self, now_s):
+        return b""
+
     def write(self, data, now_s):
         self.append(list(data))
 
 
 def test_sabertooth_packets_are_the_manuals():
-    controller = Sabertooth(sent := Tap(), address=130)
-    controller.drive(0.0, 0.0, 0.0)
-    controller.drive(0.0, -0.504, 0.0)
-    controller.drive(0.0, -0.504, 0.0)
-    timeout, ramps = [130, 14, 2, 18], [130, 16, 10, 28, 130, 16, 0, 18]
+    controller = Sabertooth(sent := Tap(), lambda: 0.0, address=130)
+    for turn in (0, -64, -64):
+        controller.drive(0, turn, LEASE_S)
+    timeout, ramps = [130, 14, 1, 17], [130, 16, 10, 28, 130, 16, 0, 18]
     assert sent[0] == [0xAA, 130, 0, 0, 2, 130, 4, 0, 6, *timeout, *ramps]
     # The manual's example of half power forward is 130, 0, 64, 66.
     assert sent[2] == [*timeout, 130, 0, 64, 66, 130, 5, 64, 71]
@@ -59,48 +61,19 @@ def test_a_ramp_that_a_reused_sabertooth_has_stored_does_not_slow_its_stop():
     twin.write(bytes([0xAA, 130, 0, 127, 1]), 0.0)
     twin.write(bytes([130, 0, 0, 2]), 3.0)
     assert twin.wheels(4.0)[0] == pytest.approx(0.52, abs=0.01)
-    controller = Sabertooth(twin, 130)
+    controller = Sabertooth(twin, lambda: now_s, 130)
+    twin.read(0.0)
     for now_s in (10.0, 20.0):
-        controller.drive(0.5, 0.0, now_s)
-        assert min(twin.wheels(now_s + 0.1)) > 0.49
-        controller.drive(0.0, 0.0, now_s + 0.1)
-        assert twin.wheels(now_s + 0.11) == STILL
+        controller.drive(64, 0, now_s + LEASE_S)
+        now_s += 0.08
+        assert min(twin.wheels(now_s)) > 0.49
+        controller.drive(0, 0, now_s)
+        assert twin.wheels(now_s + 0.01) == STILL
         twin.reset(now_s + 1)
         twin.write(b"\xaa", now_s + 1)
 
 
-class BridgeFirmware(Avr):
-    def __init__(self, boot_s=0.0):
-        super().__init__("chair_bridge", boot_s=boot_s)
-        self.press_stop(False, 0.0)
-
-    def press_stop(self, pressed, now_s):
-        self.hold_d2(pressed, now_s)
-
-    def wheels(self, now_s):
-        self.run(now_s)
-        pins = self.changes[-1][1]
-        forward, turn = ((pins >> 24 & 0xFF) - 128) / 127, ((pins >> 32) - 128) / 127
-        assert bool(pins & 1) == bool(forward or turn), "the enable pin follows the motion"
-        return forward - turn, forward + turn
-
-
-class Rig:
-    def __init__(self, device, error_rate=0.0):
-        self.device, self.cable = device, Cable(device, error_rate)
-        self.bridge, self.now_s, self.faults = Bridge(self.cable), 0.0, []
-
-    def run(self, duration_s, power=None):
-        for step in range(round(duration_s / 0.01)):
-            if power is not None:
-                self.faults.append(self.bridge.poll(self.now_s))
-                if step % 5 == 0:
-                    self.bridge.drive(*power, self.now_s)
-            self.now_s += 0.01
-        return self.device.wheels(self.now_s)
-
-
-@pytest.fixture(params=[BridgeFirmware, BridgeTwin])
+@pytest.fixture(params=[BridgeFirmware, BridgeTwin, FirstBridgeTwin])
 def moving(request):
     rig = Rig(request.param(boot_s=0.15))
     assert rig.run(0.35, STILL) == STILL
@@ -110,8 +83,8 @@ def moving(request):
 
 
 def test_the_bridge_times_out_and_then_refuses_late_commands(moving):
-    assert moving.run(0.18) != STILL
-    assert moving.run(0.02) == STILL
+    assert moving.run(0.16) != STILL
+    assert moving.run(0.03) == STILL
     assert moving.run(0.1, (0.5, 0.0)) == STILL
     assert "has stopped the chair" in moving.faults[-1]
     moving.run(0.05, STILL)
@@ -143,8 +116,9 @@ def test_corrupt_bytes_change_no_power_and_a_cut_line_is_noticed(moving):
     moving.cable.cut = True
     assert moving.run(0.3, (0.5, 0.2)) == STILL
     assert moving.faults[-1] == "the bridge does not answer"
+    moving.now_s += 5
     with pytest.raises(PortError, match="stopped answering"):
-        moving.bridge.poll(moving.now_s + 5)
+        moving.bridge.poll()
 
 
 @pytest.mark.parametrize("payload", [DRIVE.pack(9, 9, 0), DRIVE.pack(9, 9, 251), b"\x09"])
@@ -155,12 +129,33 @@ def test_the_bridge_takes_no_motion_without_a_short_lease(moving, payload):
     assert replies[-1].payload[0] == Result.BAD_REQUEST
 
 
+@pytest.mark.parametrize("board", [BridgeFirmware, BridgeTwin])
+@pytest.mark.parametrize(("age_ms", "lasts_s"), [(0, 0.2), (150, 0.05), (200, 0), (-50, 0)])
+def test_a_lease_counts_from_its_date_on_the_board_s_clock(board, age_ms, lasts_s):
+    (rig := Rig(board())).run(0.5, STILL)
+    for now_s in (0.5, 0.505):
+        replies = FrameReader().feed(rig.device.read(now_s))
+        rig.device.write(Frame(Opcode.DRIVE, 99, DRIVE.pack(0, 0, 1)).encode(), now_s)
+    clock_ms = int.from_bytes(replies[-1].payload[1:5], "little")
+    payload = DRIVE.pack(50, 0, 200) + DATED.pack(clock_ms - age_ms, 0)
+    rig.device.write(Frame(Opcode.DRIVE, 100, payload).encode(), 0.505)
+    moving = [rig.device.wheels(0.51 + k / 100) != STILL for k in range(30)]
+    assert sum(moving) / 100 == pytest.approx(lasts_s, abs=0.011 if lasts_s else 0)
+
+
+def test_an_echo_that_the_settings_demand_is_waited_for():
+    for loopback in (False, True):
+        controller = Sabertooth(SabertoothTwin(loopback=False), lambda: 1.0, loopback=loopback)
+        controller.drive(0, 0, 1.0)
+        assert (controller.delivered_s == 1.0) != loopback
+
+
 def test_the_simulated_chair_turns_drives_and_hits_a_wall_once():
     chair = SimulatedChair("sabertooth")
-    controller = Sabertooth(chair)
+    controller = Sabertooth(chair, lambda: step * 0.05)
     for step in range(400):
-        power = STILL if step == 0 else (0.0, 0.315) if step <= 20 else (0.3, 0.0)
-        controller.drive(*power, step * 0.05)
+        power = (0, 0) if step == 0 else (0, 40) if step <= 20 else (38, 0)
+        controller.drive(*power, step * 0.05 + LEASE_S)
     state = chair.state(20.0)
     assert state.collisions == 1
     assert state.pose[0] == pytest.approx(COURSE.chair_radius_m, abs=0.02)

@@ -73,9 +73,14 @@ class Avr:
         self._library.bench_reset(self._bench)
         self._deaf_until_s = now_s + self._boot_s
 
-    def hold_d2(self, level, now_s):
+    def hold(self, pin, level, now_s):
+        """Hold the Arduino's digital pin of that number high or low."""
         self.run(now_s)
-        self._library.bench_hold(self._bench, level)
+        self._library.bench_hold(self._bench, ord("D" if pin < 8 else "B"), pin % 8, level)
+
+    def echo(self, ranger, echo_s):
+        """Have a ranger answer each trigger with a pulse this long, or with none."""
+        self._library.bench_echo(self._bench, ranger, round(1e6 * echo_s))
 
     def lit(self, now_s):
         self.run(now_s)

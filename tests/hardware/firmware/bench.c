@@ -16,6 +16,12 @@ struct bench {
     uint16_t sent, queued;
     uint32_t n_from_board, n_changes;
     uint64_t changes[ROOM][2], pins;
+    uint8_t held[3], levels[3];
+    struct ranger {
+        struct bench *bench;
+        int k, is_busy, was_triggered;
+        uint32_t echo_us;
+    } rangers[4];
 };
 
 static void quiet(avr_t *avr, const int level, const char *format, va_list arguments) {}
@@ -58,6 +64,45 @@ void bench_reset(struct bench *bench) {
     avr_ioctl(bench->avr, AVR_IOCTL_UART_SET_FLAGS('0'), &flags);
 }
 
+/* Holds a pin of port B, C or D at a level from outside. */
+void bench_hold(struct bench *bench, int port, int pin, int level) {
+    uint8_t *held = bench->held + port - 'B', *levels = bench->levels + port - 'B';
+    *held |= 1 << pin;
+    *levels = (*levels & ~(1 << pin)) | level << pin;
+    avr_ioport_external_t external = {.name = port, .mask = *held, .value = *levels};
+    avr_ioctl(bench->avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(port), &external);
+    avr_raise_irq(avr_io_getirq(bench->avr, AVR_IOCTL_IOPORT_GETIRQ(port), pin), level);
+}
+
+/* An HC-SR04: its echo line rises a while after the trigger falls, and it is deaf until it ends. */
+static avr_cycle_count_t echo_edge(avr_t *avr, avr_cycle_count_t when, void *data) {
+    struct ranger *ranger = data;
+    int rises = !(ranger->bench->levels[1] >> ranger->k & 1);
+    bench_hold(ranger->bench, 'C', ranger->k, rises);
+    ranger->is_busy = rises;
+    return rises ? when + 16 * (avr_cycle_count_t)ranger->echo_us : 0;
+}
+
+static void trigger(avr_irq_t *irq, uint32_t level, void *data) {
+    struct ranger *ranger = data;
+    if (ranger->was_triggered && !level && ranger->echo_us && !ranger->is_busy) {
+        ranger->is_busy = 1;
+        avr_cycle_timer_register(ranger->bench->avr, 16 * 450, echo_edge, ranger);
+    }
+    ranger->was_triggered = level;
+}
+
+/* Wires ranger k to D4 + k and A0 + k. With no length, its echo line never rises. */
+void bench_echo(struct bench *bench, int k, uint32_t echo_us) {
+    struct ranger *ranger = bench->rangers + k;
+    if (!ranger->bench) {
+        *ranger = (struct ranger){bench, k};
+        bench_hold(bench, 'C', k, 0);
+        avr_irq_register_notify(avr_io_getirq(bench->avr, AVR_IOCTL_IOPORT_GETIRQ('D'), 4 + k), trigger, ranger);
+    }
+    ranger->echo_us = echo_us;
+}
+
 struct bench *bench_open(const char *path) {
     struct bench *bench = calloc(1, sizeof *bench);
     elf_firmware_t firmware = {0};
@@ -72,13 +117,6 @@ struct bench *bench_open(const char *path) {
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT), byte_out, bench);
     bench_reset(bench);
     return bench;
-}
-
-/* Holds pin D2 at a level from outside. */
-void bench_hold(struct bench *bench, int level) {
-    avr_ioport_external_t external = {.name = 'D', .mask = 1 << 2, .value = level << 2};
-    avr_ioctl(bench->avr, AVR_IOCTL_IOPORT_SET_EXTERNAL('D'), &external);
-    avr_raise_irq(avr_io_getirq(bench->avr, AVR_IOCTL_IOPORT_GETIRQ('D'), 2), level);
 }
 
 void bench_write(struct bench *bench, const uint8_t *bytes, int size) {

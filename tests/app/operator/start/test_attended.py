@@ -1,13 +1,12 @@
 """What a window's orders may do, at the supervisor's end of the pipe."""
 
 import multiprocessing
-import time
-from ctypes import c_double
 from functools import partial
 
 import pytest
 
 from photic.app.engine.config import load_config
+from photic.app.engine.orders import Order
 from photic.app.operator.start.attended import YES, WindowTerminal
 from photic.app.processes import launch
 from photic.app.processes.terminal import STAND_IN
@@ -20,11 +19,11 @@ class Window:
 
     def __init__(self, *waiting, answer=None):
         self.waiting, self.answer, self.reports = list(waiting), answer, []
-        self.quitting, self.pulse = multiprocessing.Event(), c_double(time.monotonic())
+        self.quitting = multiprocessing.Event()
 
     def orders(self):
         taken, self.waiting = self.waiting, []
-        return taken
+        return [Order(name, "the start window", 0.0) for name in taken]
 
     def report(self, kind, content):
         self.reports.append((kind, content))
@@ -34,25 +33,12 @@ class Window:
     def say(self, message):
         self.report("say", message)
 
-    def unwatched_s(self):
-        return time.monotonic() - self.pulse.value
-
 
 def test_an_arm_given_while_loading_lapses():
     with WindowTerminal(window := Window("arm"), ()) as terminal:
         assert terminal.orders() == []
         window.waiting.append("arm")
-        assert terminal.orders() == ["arm"]
-
-
-@pytest.mark.parametrize(("drives", "orders"), [(True, ["stop"]), (False, [])])
-def test_a_frozen_window_stops_a_chair_for_as_long_as_it_is_frozen(drives, orders):
-    terminal = WindowTerminal(window := Window(), ())
-    terminal.announce("abc", drives)
-    window.pulse.value -= 2
-    assert [terminal.orders(), terminal.orders()] == [orders, orders]
-    window.pulse.value = time.monotonic() + 60
-    assert terminal.orders() == []
+        assert [order.name for order in terminal.orders()] == ["arm"]
 
 
 @pytest.mark.parametrize("answer", [YES, None])

@@ -11,8 +11,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from benchmarks.stopping import Run
 from photic.hardware.lsl import lsl
+from tests.app.tasks.drive.live import Run
 
 pytestmark = pytest.mark.realtime
 # Wide, for a busy computer, and still short of the 1.2 s that a stored ramp would take.
@@ -52,6 +52,7 @@ def test_the_window_arms_and_every_key_of_window_and_console_stops(xvfb):
             stops(run, key)
         for key in ("window unfocused", "console unfocused"):
             stops(run, key, UNFOCUSED)
+        stops(run, "console frozen", "the console stalled")
         assert run.time_to_stop("window Escape") < MARGIN_S
         assert run.has_ended()
 

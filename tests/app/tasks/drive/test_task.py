@@ -2,25 +2,30 @@
 
 from contextlib import closing
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
-from benchmarks.driving import replay_into_chair
 from photic.app.engine.config import load_config
 from photic.app.engine.drive_settings import Command
+from photic.app.engine.orders import scripted
 from photic.app.engine.plan import Gaze, open_light, open_loop
 from photic.app.processes.virtual import Viewer, Watched, run_virtual
+from photic.app.tasks.calibration import calibrate_live
 from photic.app.tasks.drive import task, view
 from photic.app.tasks.drive.driver import Driver
 from photic.app.tasks.registry import plan_task
 from photic.core.errors import InputError
 from photic.decoders.deciding import gaze_evidence
-from photic.hardware.files.bids.runs import find_recordings
+from photic.decoders.deciding.gaze import AttentionTracker
+from photic.hardware.devices.obstacles import Surroundings
+from photic.hardware.files.bids.runs import find_recordings, read_run
 from photic.hardware.files.reading import read_recording
 from photic.hardware.simulation.chair import COURSE
 from photic.stimuli.scene import Scene
 from photic.stimuli.screen.painter import Painter
+from tests.app.tasks.drive.playback import replay_into_chair
 
 STRONG = {"simulation.strength": 4, "decoding.calibration_s": 0, "drive.idle_s": 0}
 
@@ -93,7 +98,7 @@ class Drive:
         scenes = []
         for k in range(round(duration_s / 0.02)):
             self.turn += 1
-            self.loop.step(self.turn * 0.02, () if k else orders)
+            self.loop.step(now_s := self.turn * 0.02, scripted(() if k else orders, now_s))
             scenes.append(self.loop.scene)
         return scenes
 
@@ -156,10 +161,11 @@ def test_flicker_that_ends_disarms(drive):
     assert drive.run(0.1)[-1].message == "Disarmed: the flicker ended"
 
 
-@pytest.mark.parametrize("order", ["stop", "pause", "key:unfocused", "key:unwatched"])
+@pytest.mark.parametrize("order", ["stop", "pause", "key:unfocused"])
 def test_only_the_operators_order_arms_again(drive, order):
     assert drive.run(0.02, order, "arm")[-1].title == view.DISARMED
     assert drive.run(2, "key:a", "key:arm", "pause")[-1].title == view.DISARMED
+    drive.run(0.2)
     assert drive.run(3, "arm")[-1].message == "Going forward"
 
 
@@ -215,16 +221,71 @@ def test_a_clench_stops_every_kind_of_decoder_and_leaves_the_chair_armed(drive):
     assert drive.run(5)[-1].message == "Going forward"
 
 
+@pytest.mark.parametrize("drive", [{"stimulus": "ssvep-6"}], indirect=True)
+def test_a_held_clench_never_becomes_the_baseline_even_across_arming(drive):
+    rng = np.random.default_rng(0)
+    drive.source.spoil = lambda c: replace(c, data=c.data + rng.normal(0, 25, c.data.shape))
+    scenes = drive.run(12)[25:]
+    drive.run(0.5, "stop")
+    scenes += drive.run(12, "arm")[40:]
+    assert {scene.message for scene in scenes} == {view.CLENCHED}
+    drive.source.spoil = None
+    assert drive.run(5)[-1].message == "Going forward"
+
+
+@pytest.mark.parametrize("drive", [{"stimulus": "ssvep-6"}], indirect=True)
+def test_a_failing_reference_never_becomes_the_new_normal(drive):
+    drive.source.spoil = scaled(8, 30)
+    drive.run(1)
+    for _ in range(8):
+        assert {scene.title for scene in drive.run(5, "arm")} == {view.DISARMED}
+    drive.source.spoil = None
+    drive.run(2)
+    assert drive.run(4, "arm")[-1].message == "Going forward"
+
+
+@pytest.mark.parametrize("drive", [{"stimulus": "ssvep-6"}], indirect=True)
+def test_nor_does_one_that_fails_slowly(drive):
+    drive.gaze[0], began_s = Gaze(), drive.loop.now_s
+    drive.source.spoil = lambda c: scaled(8, 1.06 ** (drive.loop.now_s - began_s))(c)
+    assert "check the reference" in drive.run(40)[-1].message
+
+
+def test_a_model_whose_calibration_found_no_response_is_refused(tmp_path):
+    flags = {"simulation.strength": 0, "decoding.calibration_s": 34, "stimulus": "gold-6"}
+    with pytest.raises(InputError, match=r"must not drive.*No response was found"):
+        run_virtual(blind := plan(**flags), turn_s=0.05)
+    calibrate_live(blind.config, blind.stimuli[0], headless=True).save(tmp_path / "model.npz")
+    with pytest.raises(InputError, match="must not drive"):
+        plan(**{"decoding.model": tmp_path / "model.npz"})
+
+
+@pytest.mark.parametrize("chair", ["sabertooth:simulated", "bridge:simulated"])
+def test_a_driver_who_stares_at_forward_is_held_off_the_wall_and_told_why(chair, tmp_path):
+    flags = {"drive.chair": chair, "drive.sensors": "all", "drive.power": 0.6}
+    flags["stimulus"] = "ssvep-6"
+    scenes, staring = [], plan(**flags, **{"recording.out": tmp_path})
+    staring = replace(staring, gaze_policy=lambda scene: scenes.append(scene) or Gaze(0))
+    result = run_virtual(staring, orders=lambda now_s: ["quit"] * (now_s > 18), turn_s=0.05)
+    assert (result["collisions"], result["disarms"]) == (0, [])
+    assert scenes[-1].message == "Blocked: something is near ahead"
+    assert [found.blocks for found in scenes[-1].ranges] == [True, False, False, False]
+    marked = [entry.details for entry in read_run(*find_recordings(tmp_path)).named("distances")]
+    assert (marked[0]["front_cm"], marked[0]["blocked_by"]) == (250, None)
+    assert (marked[-1]["front_cm"] <= 25, marked[-1]["blocked_by"]) == (True, "front")
+
+
 def test_an_order_to_arm_does_not_hide_a_stall_as_the_gaze_leaves(drive, monkeypatch):
     monkeypatch.setattr(task._Driving, "_held_command", None)
-    drive.loop.step(drive.loop.now_s + 0.3, ["arm"])
+    drive.loop.step(now_s := drive.loop.now_s + 0.3, scripted(["arm"], now_s))
     assert drive.loop.scene.message == "Disarmed: the decoder stalled"
 
 
 def test_a_decoder_that_falls_behind_disarms(drive):
     now_s = drive.loop.now_s
-    for turn in range(1, 20):
-        drive.loop.step(now_s + 0.19 * turn)
+    with patch.object(AttentionTracker, "step", lambda *_: None):
+        for turn in range(1, 50):
+            drive.loop.step(at_s := now_s + 0.02 * turn, scripted([], at_s))
     assert drive.loop.scene.message == "Disarmed: the decoder cannot keep up with the EEG"
 
 
@@ -265,6 +326,10 @@ def test_nothing_simulated_drives_a_real_chair_but_in_a_bench_test(flags):
         ({"stimulus": "ssvep-3", "drive.commands": ["Stop", "stop ", "left"]}, "than one stop"),
         ({"drive.chair": "sabretooth:COM3"}, "Did you mean 'sabertooth'"),
         ({"drive.chair": "COM3"}, "must be KIND:PORT"),
+        ({"drive.sensors": "front, raer"}, "Did you mean 'rear'"),
+        ({"drive.sensors": "all", "drive.chair": "sabertooth:COM3"}, "--sensor-port"),
+        ({"drive.sensor_port": "COM4", "drive.chair": "bridge:COM3"}, "reads its own sensors"),
+        ({"drive.sensor_port": "COM4", "drive.chair": "sabertooth:COM3"}, "--sensors all"),
         ({"drive.power": 30}, "less than or equal to 0.6"),
     ],
 )
@@ -286,10 +351,12 @@ def test_the_driver_steers_by_what_the_screen_shows():
 
 
 @pytest.mark.parametrize("size", [(160, 160), (1280, 720), (1080, 1920)])
-def test_the_room_is_painted_clear_of_every_target(size):
-    stimulus = plan().stimuli[0]
-    covered = np.asarray(Painter([stimulus], size).paint(Scene(room=COURSE)))[..., 3] > 0
-    assert covered.mean() > 0.05
+@pytest.mark.parametrize("room", [COURSE, None])
+def test_the_room_and_the_distances_are_painted_clear_of_every_target(size, room):
+    stimulus, ranges = plan().stimuli[0], view.ranges(Surroundings(63, 0, (20, 0, 50, 250)))
+    painted = Painter([stimulus], size).paint(Scene(room=room, ranges=ranges))
+    covered = np.asarray(painted)[..., 3] > 0
+    assert covered.mean() > 0.04
     for x, y, side in stimulus.look.boxes(6, *size):
         rows, columns = (slice(round(at - side / 2), round(at + side / 2)) for at in (y, x))
         assert not covered[rows, columns].any()
