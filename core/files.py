@@ -1,11 +1,12 @@
 """Writing files."""
 
 import csv
+import errno
 import io
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from numbers import Integral, Real
 from pathlib import Path
 from typing import BinaryIO
@@ -14,7 +15,12 @@ from photic.core.errors import InputError
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a table for a spreadsheet. Pass numbers as numbers; None and NaN leave a cell empty.
+    """Write what `csv_bytes` gives."""
+    replace_all({path: csv_bytes(header, rows)})
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    """A table for a spreadsheet. Pass numbers as numbers; None and NaN leave a cell empty.
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front.
     """
@@ -23,7 +29,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerows([_csv_cell(value) for value in row] for row in (header, *rows))
     # Without the byte-order mark, Excel reads UTF-8 as the local code page.
-    write_text(path, text.getvalue(), "utf-8-sig")
+    return text.getvalue().encode("utf-8-sig", errors="replace")
 
 
 def _csv_cell(value: object) -> object:
@@ -58,11 +64,28 @@ def replacing(path: Path, sync: bool = False) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str, encoding: str) -> None:
+def replace_all(contents: Mapping[Path, bytes]) -> None:
+    """Write several files. If the disk cannot take them all, those that were there stay whole."""
+    partials = {path: path.with_name(f"{path.name}.partial") for path in contents}
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(text.encode(encoding, errors="replace"))
+        for path, content in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if path.exists():
+                path.open("ab").close()  # A spreadsheet may hold it, or it may be read-only.
+            partials[path].write_bytes(content)
+        for path, partial in partials.items():
+            partial.replace(path)
     except OSError as error:
+        fix = "Free some space" if error.errno in (errno.ENOSPC, errno.EFBIG) else "Close it"
         raise InputError(
-            f"Cannot write {path}: {error.strerror}. Close it, or choose another place."
+            f"Cannot write {path}: {error.strerror}. {fix}, or choose another place."
         ) from None
+    finally:
+        for partial in partials.values():
+            with suppress(OSError):
+                partial.unlink()
+
+
+def write_text(path: Path, text: str, encoding: str) -> None:
+    """Write a text file, or leave the one that is there whole."""
+    replace_all({path: text.encode(encoding, errors="replace")})

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from photic.stimuli.stimulus import Cvep, Ssvep, Stimulus
+from photic.core.preprocessing import HIGH_PASS_HZ, NOTCH_WIDTH_HZ, Preprocessing
+from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
 
 _MOST_LIGHT_IN_BURSTS = 1 / 3
 _MOST_LISTED = 8
@@ -66,6 +67,28 @@ def doubts(stimulus: Stimulus) -> list[str]:
             "and distance_cm under [look].".format(*look.viewing_cm)
         )
     return found
+
+
+def filtered_out(stimulus: Stimulus, settings: Preprocessing) -> list[str]:
+    """A remark for each response that the filters would remove."""
+    if not isinstance(stimulus, Ssvep | Hfcc):
+        return []
+    shown_hz = stimulus.frequencies if isinstance(stimulus, Ssvep) else stimulus.elements
+    # Both reversals in a checkerboard's period look alike to the cortex.
+    response_hz = np.unique(shown_hz) * (2 if stimulus.look.pattern == "checkerboard" else 1)
+    remarks, (low_hz, high_hz) = [], settings.band or (HIGH_PASS_HZ, np.inf)
+    for notch_hz in settings.notches_hz:
+        if len(near := response_hz[np.abs(response_hz - notch_hz) <= NOTCH_WIDTH_HZ / 2]):
+            other = f"If your mains is {110 - notch_hz:g} Hz, give --mains {110 - notch_hz:g}. Else"
+            remarks.append(
+                f"The response at {near[0]:g} Hz lies in the {notch_hz:g} Hz notch, which removes "
+                f"it. {other} choose another frequency, or give --mains none."
+            )
+    if len(outside := response_hz[(response_hz < low_hz) | (response_hz > high_hz)]):
+        remarks.append(
+            f"The response at {outside[0]:g} Hz lies outside the band that is kept. Widen --band."
+        )
+    return remarks
 
 
 def _phase_unit(phases: tuple[float, ...]) -> str:

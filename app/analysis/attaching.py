@@ -155,7 +155,9 @@ def _rewrite(match: Match, recording: Recording, source: str) -> list[str]:
         return offset_s + match.rate * time_s - first / sfreq
 
     root = run.path.parents[3 if run.info.session else 2]
-    info = replace(run.info, configuration={**run.info.configuration, "attached": source})
+    settings = log.preprocessing.over(recording.preprocessing).model_dump(mode="json")
+    described = {**run.info.configuration, "attached": source, "preprocessing": settings}
+    info = replace(run.info, configuration=described)
     length_s, n_outside = (stop - first) / sfreq, 0
     with tempfile.TemporaryDirectory(prefix=".attaching-", dir=root) as folder:
         with BidsRecorder(Path(folder), info, recording.montage) as recorder:

@@ -11,17 +11,20 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from photic.app.analysis.entropy import exposure_remarks, has_rest
-from photic.core.errors import InputError
+from photic.core.errors import InputError, unknown
+from photic.core.settings import tidy_keys
 from photic.hardware.files.bids.runs import Entry, Run, is_run, read_run
 from photic.hardware.files.options import ReadOptions
 from photic.hardware.files.reading import list_recordings, read_recording
-from photic.hardware.files.recording import Recording
+from photic.hardware.files.recording import Event, Recording
 from photic.stimuli.stimulus import Stimulus
 
 # The operator's doings, which stay on record whatever becomes of their block.
 _ORDERS = ("redo", "skip", "note")
-_MEASURED = ("target", "rest", "rating", "choice", "response", "selection", "spelled")
+MEASURED = ("target", "rest", "rating", "choice", "response", "selection", "spelled")
 _SAME_SITTING = timedelta(hours=12)
 
 
@@ -141,7 +144,37 @@ def read_counted(
             if event not in others and (event.target is None or event.onset_s not in dropped)
         )
         recording, remarks = replace(recording, events=events), list(found.remarks)
+        recording = _of_condition(recording, found.run, options.condition, stimulus is not None)
+    elif options.condition:
+        raise InputError(f"{file} is no run of `photic experiment`. Leave out --condition.")
     return replace(recording, remarks=(*recording.remarks, *remarks))
+
+
+def _of_condition(recording: Recording, run: Run, wanted: str | None, pools: bool) -> Recording:
+    """With only one condition's trials, or with a remark if the caller `pools` several."""
+    names = {e.event.onset_s: e.details.get("condition") for e in run.named("target")}
+    onsets_s = np.array(list(names))
+
+    def name_of(event: Event) -> str:
+        """--onset and --split move trials, but not as far as the next."""
+        if event.target is None or not names:
+            return ""
+        return str(names[onsets_s[np.abs(onsets_s - event.onset_s).argmin()]] or "")
+
+    known = list(dict.fromkeys(filter(None, map(name_of, recording.events))))
+    if wanted is None:
+        remark = (
+            f"The trials of {len(known)} conditions are pooled: {', '.join(known)}. Choose one, "
+            f'as in --condition "{"".join(known[:1])}", or compare them with `photic report`.'
+        )
+        return replace(
+            recording, remarks=recording.remarks + (remark,) * (pools and len(known) > 1)
+        )
+    chosen = [name for name in known if tidy_keys({name: 0}) == tidy_keys({wanted: 0})]
+    if not chosen:
+        raise unknown("condition", wanted, known)
+    kept = (event for event in recording.events if name_of(event) in ("", chosen[0]))
+    return replace(recording, events=tuple(kept))
 
 
 def _experiment(path: Path) -> Run | None:
@@ -156,7 +189,7 @@ def _stem(path: Path) -> str:
 
 
 def _has_data(run: Run) -> bool:
-    return any(map(run.named, _MEASURED))
+    return any(map(run.named, MEASURED))
 
 
 def _counted(run: Run, session: Sequence[Run]) -> CountedRun:
@@ -166,7 +199,7 @@ def _counted(run: Run, session: Sequence[Run]) -> CountedRun:
     retaken = {
         entry.details.get("block")
         for other in resumed
-        for name in (*_MEASURED, "redo", "skip")
+        for name in (*MEASURED, "redo", "skip")
         for entry in other.named(name)
     }
     cut_s = {
@@ -231,7 +264,7 @@ def _remarks(run: Run, dropped: Sequence[Entry], exposures: Sequence[str]) -> li
         names = [e.event.name.partition("/")[0] for e in dropped if e.details["block"] == block]
         nouns = {"target": "trials", "spelled": "texts"}
         lost = ", ".join(
-            f"{nouns.get(k, f'{k}s')} {names.count(k)}" for k in _MEASURED if k in names
+            f"{nouns.get(k, f'{k}s')} {names.count(k)}" for k in MEASURED if k in names
         )
         remarks.append(f"Block {block} was {how}{why}.{f' Left out: {lost}.' * bool(lost)}")
     for event, details in run.entries:

@@ -33,7 +33,8 @@ class Playback:
     def __init__(self, recording: Recording, longest_s: float) -> None:
         self._data, self._rows = recording.data, recording.montage.rows("eeg")
         self._gaps = sorted(recording.gaps)
-        self._signal = Signal(recording.montage.sfreq, len(self._rows), keep_s=longest_s + 1)
+        sfreq, names = recording.montage.sfreq, recording.montage.names("eeg")
+        self._signal = Signal(sfreq, len(names), longest_s + 1, recording.preprocessing, names)
 
     def epoch(self, start: int, duration_s: float, flips: Sequence[Flip] = ()) -> Epoch:
         """From sample `start`, with the frames of `flips`."""
@@ -112,7 +113,8 @@ class Trials:
     def whole(self) -> "Trials":
         """Those fit to learn from. After a gap, a trial's EEG is out of step with its flicker."""
         length_s = self.duration_s
-        fit = [t.holds(length_s) and not t.epoch.first(length_s).has_gap for t in self]
+        used = ((t.holds(length_s), t.epoch.first(length_s)) for t in self)
+        fit = [lasts and not (epoch.has_gap or epoch.is_rejected) for lasts, epoch in used]
         return self.only(np.flatnonzero(fit))
 
     def calibration_set(self, budget_s: float | None = None) -> tuple[list[Epoch], list[int]]:
@@ -125,9 +127,14 @@ class Trials:
 
     def remarks(self) -> list[str]:
         """What is not learned from, for the user."""
-        if not (n := len(self) - len(self.whole())):
-            return []
-        return [f"Trials with a gap or cut short, so not trained on or averaged: {n}."]
+        n_rejected = sum(trial.epoch.first(self.duration_s).is_rejected for trial in self)
+        counts = {
+            "with a gap or cut short": len(self) - len(self.whole()) - n_rejected,
+            "rejected by --reject": n_rejected,
+        }
+        return [
+            f"Trials {why}, so not trained on or averaged: {n}." for why, n in counts.items() if n
+        ]
 
 
 def joined(parts: Sequence[Trials]) -> Trials:

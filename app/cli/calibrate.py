@@ -56,6 +56,7 @@ def calibrate(
     from photic.app.tasks.registry import stimulus_to_calibrate
 
     flags["source.channels"] = reading.channels or None
+    flags |= {one.key: getattr(reading, one.flag[2:]) for one in live.PREPROCESSING}
     flags["decoding.calibration_s"] = None if files else calibration
     config = load_config(config_file, flags)
     if files and config.stimulus is None:

@@ -12,7 +12,7 @@ from photic.core.errors import InputError
 _SIMULATED_OUT = Path("simulated-study")
 
 
-@live.takes_flags(*live.RECORDING, *live.RIG, live.PEERS)
+@live.takes_flags(*live.RECORDING, *live.RIG, *live.PREPROCESSING, live.PEERS)
 def experiment(
     flags: live.Flags,
     protocol: Annotated[

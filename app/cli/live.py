@@ -7,6 +7,7 @@ import typer
 
 from photic.app.cli.options import Decorator, Option, gathered
 from photic.core.errors import InputError
+from photic.hardware.files.options import OPTIONS
 
 ConfigFile = Annotated[
     Path | None, typer.Argument(metavar="[RUN.toml]", help="A run file. Options override it.")
@@ -46,6 +47,12 @@ RIG = (
     FIT,
     REFRESH,
 )
+PREPROCESSING = tuple(
+    Option(f"--{key}", f"preprocessing.{key}", typed.kind, typed.metavar, typed.help)
+    for key in ("mains", "band", "reference", "reject")
+    for typed in [OPTIONS[key]]
+)
+"""For a command that does not have them among its reading options."""
 SEED = Option("--seed", "seed", int, None, "For cue order and simulation.", least=0)
 RECORDING = (
     Option("--out", "recording.out", Path, "DIR", "The BIDS folder. Default: recordings."),

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from photic.app.cli.common import Json, emit
+from photic.app.cli.common import Json, emit, say
 from photic.app.cli.live import parse_size
 from photic.core.errors import InputError
 
@@ -38,10 +38,15 @@ def stimulus(
     distance: Annotated[
         float | None, typer.Option(metavar="CM", help="From the eyes. Default: the file's, or 60.")
     ] = None,
+    mains: Annotated[
+        str | None, typer.Option(metavar="50|60|both|none", help="The notch to check against.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Check a stimulus against a display, and show its frames and flash hazard."""
-    from photic.stimuli.describing import doubts, placings, softenings
+    from photic.core.preprocessing import Preprocessing
+    from photic.core.settings import validated
+    from photic.stimuli.describing import doubts, filtered_out, placings, softenings
     from photic.stimuli.feasibility import check_display, schedule_hz
     from photic.stimuli.fitting import fit_all
     from photic.stimuli.hazard import flash_hazard
@@ -62,6 +67,7 @@ def stimulus(
     shown, changes = stimuli[name], [fitting.sentence for fitting in fitted]
     check_display(shown, refresh)
     shown.look.check_fits(shown.n_targets, *pixels)
+    say(*(lost := filtered_out(shown, validated(Preprocessing, {"mains": mains}, "--mains"))))
     rate_hz = schedule_hz(shown, refresh)
     lengths = [shown.cycle_frames(k, rate_hz) for k in range(shown.n_targets)]
     levels = shown.frames(range(max(lengths)), rate_hz).round(9)
@@ -84,11 +90,11 @@ def stimulus(
         save(stimulus_figure(shown, rate_hz, Path(name).name), plot)
     lines += ["", f"Saved the plot as {plot}." if plot else "For a plot, add --plot FILE.png."]
     if preview:
-        from photic.app.report.plotting import write_image
+        from photic.core.files import replace_all
         from photic.stimuli.screen.preview import preview as drawn
 
         drawn(shown, pixels).save(image := io.BytesIO(), "png")
-        write_image(preview, image.getvalue())
+        replace_all({preview: image.getvalue()})
         lines.append(f"Saved the preview as {preview}.")
     result = {
         "paradigm": shown.paradigm,
@@ -96,7 +102,7 @@ def stimulus(
         "frames": frames,
         "stimulus": shown.model_dump(mode="json"),
         "fitted": changes,
-        "remarks": doubts(shown),
+        "remarks": doubts(shown) + lost,
         "hazard": asdict(hazard) | {"warning": " ".join(hazard.warning())},
     }
     emit(result, as_json, lines)

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from photic.app.engine.drive_settings import DriveSettings
 from photic.core.errors import unknown
 from photic.core.limits import MAX_REFRESH_HZ, MAX_WINDOW_S
+from photic.core.preprocessing import Preprocessing
 from photic.core.settings import Settings, kind_table, read_toml, tidy_keys, validated
 from photic.hardware.devices.port import SIMULATED
 from photic.hardware.files.bids.layout import check_label, check_participant
@@ -142,6 +143,7 @@ class RunConfig(Settings):
     task: str = "spell"
     source: SourceSettings = SourceSettings()
     display: DisplaySettings = DisplaySettings()
+    preprocessing: Preprocessing = Preprocessing()
     decoding: DecodingSettings = DecodingSettings()
     spell: SpellSettings = SpellSettings()
     drive: DriveSettings = DriveSettings()

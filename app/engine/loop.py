@@ -10,8 +10,9 @@ from photic.app.engine.alignment import Aligner
 from photic.app.engine.orders import Order, take_heartbeats
 from photic.core.errors import RunError
 from photic.core.limits import MAX_WINDOW_S
+from photic.core.preprocessing import Preprocessing
 from photic.decoders.deciding.stopping import Decision
-from photic.decoders.frontend.signal import Epoch, Signal
+from photic.decoders.frontend.signal import USUAL, Epoch, Signal
 from photic.decoders.model import Model
 from photic.hardware.devices.outputs import OnsetOutput, Output
 from photic.hardware.files.recording import Event
@@ -81,6 +82,7 @@ class Loop:
         sync: FrameSync,
         outputs: Sequence[Output] = (),
         say: Callable[[str], None] = lambda _: None,
+        preprocessing: Preprocessing = USUAL,
     ) -> None:
         self.source, self.display, self.stimuli, self.outputs = source, display, stimuli, outputs
         self.say = say
@@ -89,7 +91,12 @@ class Loop:
         self.channels, self.sfreq = self.montage.names("eeg"), self.montage.sfreq
         # A run with no EEG keeps its time by the source's one empty channel.
         self._rows = self.montage.rows("eeg") or [0]
-        self.signal = Signal(self.sfreq, len(self._rows))
+        self.signal = Signal(
+            self.sfreq,
+            len(self._rows),
+            preprocessing=preprocessing if self.channels else USUAL,
+            channels=self.channels,
+        )
         self.aligner = Aligner(self.montage, sync)
         self.listeners: list[Listener] = []
         self.scene = Scene(stimulus=None)

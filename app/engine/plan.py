@@ -19,6 +19,7 @@ from photic.hardware.sources.base import Source
 from photic.hardware.sources.none import NO_EEG
 from photic.hardware.timing.led_sync import SensedLeds
 from photic.hardware.timing.sync import FrameSync
+from photic.stimuli.describing import filtered_out
 from photic.stimuli.feasibility import can_show, check_display, suitable_rates_hz
 from photic.stimuli.fitting import Fitting
 from photic.stimuli.scene import Display, Scene
@@ -129,7 +130,11 @@ def open_loop(
         # A recording's flips are already corrected.
         sensors = None if plan.replays else Sensors(config, plan.stimuli, source.montage, say)
         sync = sensors.sync if sensors else FrameSync()
-        loop = stack.enter_context(closing(Loop(source, display, plan.stimuli, sync, outputs, say)))
+        loop = Loop(source, display, plan.stimuli, sync, outputs, say, config.preprocessing)
+        stack.callback(loop.close)
+        for stimulus in () if plan.replays else dict.fromkeys(plan.stimuli):
+            for remark in filtered_out(stimulus, config.preprocessing):
+                say(remark)
         loop.listeners += [sensors] if sensors else []
         if out := config.recording.out:
             fitted = {"fitted": [fitting.model_dump(mode="json") for fitting in plan.fitted]}

@@ -95,7 +95,8 @@ def _streamed(
 ) -> Result:
     run_id = new_run_id()
     task = partial(_reporting, model, task, stream_id(run_id, "taken"))
-    plan = Plan(RunConfig(outputs=tuple(outputs)), (stimulus,), task, replays=True, run_id=run_id)
+    config = RunConfig(outputs=tuple(outputs), preprocessing=recording.preprocessing)
+    plan = Plan(config, (stimulus,), task, replays=True, run_id=run_id)
     samples = Recording(recording.montage, recording.data, gaps=recording.gaps)
     lsl()
     with Terminal() as terminal, Supervisor(terminal) as supervisor:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from photic.core.arrays import Bools, Floats
 from photic.core.errors import InputError
-from photic.decoders.frontend.signal import MAINS_HZ
+from photic.core.preprocessing import MAINS_HZ
 
 MIN_WINDOW_S = 0.2
 """Also the length of the frames that a window is judged in."""

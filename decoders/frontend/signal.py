@@ -2,8 +2,10 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +14,10 @@ from scipy.signal import butter, iirnotch, sosfilt
 from photic.core.arrays import Bools, Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_CHANNELS, MAX_SFREQ_HZ, MAX_VALUES_PER_S, MAX_WINDOW_S
+from photic.core.preprocessing import HIGH_PASS_HZ, NOTCH_WIDTH_HZ, Preprocessing
 from photic.stimuli.shown import Shown
 
-HIGH_PASS_HZ = 1.0
-MAINS_HZ = (50.0, 60.0)
-_NOTCH_WIDTH_HZ = 2.0
+USUAL = Preprocessing()
 _LOWEST_EPOCH_HZ = 240.0
 _LOWEST_SFREQ_HZ = 32.0
 _ANTI_ALIAS_SHARE = 0.38
@@ -43,25 +44,29 @@ def samples_for(duration_s: float, sfreq: float) -> int:
     return math.floor(duration_s * sfreq + 1e-6)
 
 
-def filter_settings(sfreq: float) -> dict[str, float | list[float] | None]:
+def filter_settings(sfreq: float, settings: Preprocessing = USUAL) -> dict[str, Any]:
     """The front end at a raw rate, as a model file records it."""
-    decimated = decimation(sfreq) > 1
+    low_hz, high_hz = settings.band or (HIGH_PASS_HZ, math.inf)
+    if low_hz >= _ANTI_ALIAS_SHARE * epoch_sfreq(sfreq):
+        raise InputError(f"The band begins at {low_hz:g} Hz, above the EEG's. Lower it.")
+    if decimation(sfreq) > 1:
+        high_hz = min(high_hz, _ANTI_ALIAS_SHARE * epoch_sfreq(sfreq))
     return {
-        "high_pass_hz": HIGH_PASS_HZ,
-        "notch_hz": [hz for hz in MAINS_HZ if hz + _NOTCH_WIDTH_HZ < sfreq / 2],
-        "low_pass_hz": _ANTI_ALIAS_SHARE * epoch_sfreq(sfreq) if decimated else None,
+        "high_pass_hz": low_hz,
+        "notch_hz": [hz for hz in settings.notches_hz if hz + NOTCH_WIDTH_HZ < sfreq / 2],
+        "low_pass_hz": high_hz if high_hz < sfreq / 2 else None,
     }
 
 
-def _sections(sfreq: float) -> tuple[Floats, int]:
+def _sections(sfreq: float, settings: Preprocessing) -> tuple[Floats, int]:
     """The filter, and how many of its first sections take out drift and mains."""
-    parts = [butter(2, HIGH_PASS_HZ, "highpass", fs=sfreq, output="sos")]
-    for hz in MAINS_HZ:
-        if hz + _NOTCH_WIDTH_HZ < sfreq / 2:
-            parts.append(np.concatenate(iirnotch(hz, hz / _NOTCH_WIDTH_HZ, fs=sfreq))[None])
+    filters = filter_settings(sfreq, settings)
+    parts = [butter(2, filters["high_pass_hz"], "highpass", fs=sfreq, output="sos")]
+    for hz in filters["notch_hz"]:
+        parts.append(np.concatenate(iirnotch(hz, hz / NOTCH_WIDTH_HZ, fs=sfreq))[None])
     n_cleaning = len(parts)
-    if decimation(sfreq) > 1:
-        parts.append(butter(8, _ANTI_ALIAS_SHARE * epoch_sfreq(sfreq), fs=sfreq, output="sos"))
+    if filters["low_pass_hz"]:
+        parts.append(butter(8, filters["low_pass_hz"], fs=sfreq, output="sos"))
     return np.concatenate(parts), n_cleaning
 
 
@@ -81,6 +86,14 @@ class Epoch:
     n_before_gap: int = 0
     lost: Bools | None = None
     """Which samples never arrived and were filled in, if any. The others are still in step."""
+    preprocessing: Preprocessing = USUAL
+    """The settings that it was cut behind."""
+
+    @property
+    def is_rejected(self) -> bool:
+        """Whether a channel spans more than the settings allow."""
+        limit = self.preprocessing.reject
+        return bool(limit and self.data.size and np.ptp(self.data, axis=1).max() > limit)
 
     @property
     def duration_s(self) -> float:
@@ -110,7 +123,15 @@ class Signal:
     The result does not depend on how the samples were split into chunks.
     """
 
-    def __init__(self, sfreq: float, n_channels: int, keep_s: float = MAX_WINDOW_S + 5) -> None:
+    def __init__(
+        self,
+        sfreq: float,
+        n_channels: int,
+        keep_s: float = MAX_WINDOW_S + 5,
+        preprocessing: Preprocessing = USUAL,
+        channels: Sequence[str] = (),
+    ) -> None:
+        """The names of the `channels` are needed only for a reference."""
         if not _LOWEST_SFREQ_HZ <= sfreq <= MAX_SFREQ_HZ:
             raise InputError(
                 f"Cannot decode EEG sampled at {sfreq:g} Hz. "
@@ -127,7 +148,8 @@ class Signal:
         self.n_channels = n_channels
         self.n_samples = 0
         """How many raw samples were ever appended."""
-        self._sections, self._n_cleaning = _sections(sfreq)
+        self._sections, self._n_cleaning = _sections(sfreq, preprocessing)
+        self.preprocessing, self._reference = preprocessing, preprocessing.reference_rows(channels)
         self._capacity = math.ceil(keep_s * sfreq)
         # Time runs down the rows, so that a decimated epoch reads few cache lines.
         self._filtered = np.zeros((self._capacity, n_channels), dtype=np.float32)
@@ -207,6 +229,8 @@ class Signal:
         filtered, self._state = sosfilt(self._sections, centred, zi=self._state)
         self._output = filtered[:, -1]
         rows = np.arange(self.n_samples, self.n_samples + chunk.shape[1]) % self._capacity
+        if self._reference:
+            filtered = filtered - filtered[self._reference].mean(axis=0)
         self._filtered[rows] = filtered.T
         self._raw[rows] = chunk.T
         self._lost[rows] = lost
@@ -236,4 +260,5 @@ class Signal:
             has_gap=bool(gaps),
             n_before_gap=gaps[0] // step if gaps else 0,
             lost=lost if lost.any() else None,
+            preprocessing=self.preprocessing,
         )

@@ -7,10 +7,10 @@ from scipy.signal import sosfiltfilt
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
+from photic.core.preprocessing import MAINS_HZ
 from photic.decoders.evidence.base import Decoder
 from photic.decoders.evidence.noise import orthonormal
 from photic.decoders.frontend.preprocessing import band_pass, centred
-from photic.decoders.frontend.signal import MAINS_HZ
 from photic.stimuli.stimulus import Ssvep
 
 # Harmonics above this are too weak to be worth the noise that they let in.
@@ -24,6 +24,7 @@ _FALL = 0.5
 _CUT_OFF_HZ = 60.0
 _HARMONICS = 5
 _NEAR_MAINS_HZ = 1.5
+_ON_MAINS_HZ = 0.55
 
 
 class Harmonics(NamedTuple):
@@ -82,7 +83,11 @@ class SsvepDecoder(Decoder):
     def references(self, times_s: Floats, n_harmonics: int) -> Floats:
         """Orthonormal rows spanning each target's harmonics, shape (targets, rows, times)."""
         hz = np.outer(self.response_hz, np.arange(1, n_harmonics + 1))[..., None]
-        phase = 2 * np.pi * np.where(hz <= self.highest_hz, hz, 0.0) * times_s
+        # What a notch leaves of the mains would pass for a harmonic that lies on it.
+        hums = (np.abs(hz - np.outer([1, 2], MAINS_HZ).ravel()) < _ON_MAINS_HZ).any(axis=2)
+        hums[:, 0] = False
+        used = (hz <= self.highest_hz) & ~hums[..., None]
+        phase = 2 * np.pi * np.where(used, hz, 0.0) * times_s
         return orthonormal(np.concatenate([np.cos(phase), np.sin(phase)], axis=1))
 
     def band_starts_hz(self, n_bands: int) -> list[float]:

@@ -59,6 +59,14 @@ class ReadOptions:
     """Read the files in a folder as one recording."""
     parts: tuple[str, ...] = ()
     """The files to join, if not all that the folder holds."""
+    condition: str | None = None
+    """Of an experiment that Photic recorded, keep only the trials of this condition."""
+    mains: str | None = None
+    band: str | None = None
+    reference: str | None = None
+    reject: float | None = None
+    """These four are preprocessing: "50", "60", "both" or "none"; "2-40" in Hz; "average" or
+    channels; and the most microvolts that a trial may span."""
     saved: str | None = None
     """A file of options, or "none" (`--reading`). By default, the one beside the recording."""
 
@@ -233,6 +241,11 @@ OPTIONS = {
     "stream": Typed("stream", str, "NAME", "The XDF stream, or the variable, that holds the EEG."),
     "board": Typed("board", str, "NAME|ID", "The board that wrote a BrainFlow file."),
     "axes": Typed("axes", str, "ORDER", 'An array\'s axes, as in "trials,channels,samples".'),
+    "condition": Typed("condition", str, "NAME", "Of an experiment, only this condition's trials."),
+    "mains": Typed("mains", str, "50|60|both|none", "The notch. Default: the file's, or both."),
+    "band": Typed("band", str, "LOW-HIGH", "The band to keep, in Hz. Default: from 1 up."),
+    "reference": Typed("reference", str, "average|A,B", "Default: as recorded."),
+    "reject": Typed("reject", float, "UV", "Reject trials that span more microvolts than this."),
 }
 """By the key that a saved file uses."""
 

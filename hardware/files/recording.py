@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from photic.core.arrays import Floats
+from photic.core.preprocessing import Preprocessing
 from photic.hardware.files.options import ReadOptions
 from photic.hardware.sources.base import Montage
 from photic.stimuli.shown import Flip
@@ -55,4 +56,6 @@ class Recording:
     """False if the EEG is on the file's own scale, which no decoder depends on."""
     remarks: tuple[str, ...] = ()
     """What the reader left out or found odd, for the user."""
+    preprocessing: Preprocessing = field(default_factory=Preprocessing)
+    """How its trials are to be filtered: as was asked, or as the file states. `data` is raw."""
     origin: Origin = field(default=Origin(), compare=False, repr=False)

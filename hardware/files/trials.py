@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from photic.core.errors import InputError
+from photic.core.preprocessing import Preprocessing
+from photic.core.settings import validated
 from photic.hardware.files.advice import advise
 from photic.hardware.files.events import (
     check_mapping,
@@ -25,6 +27,7 @@ from photic.hardware.files.labels import with_labels
 from photic.hardware.files.options import TRIAL, ReadOptions, format_events
 from photic.hardware.files.plausibility import paired, trial_doubts
 from photic.hardware.files.recording import Event, Recording
+from photic.stimuli.describing import filtered_out
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
 # Nobody's gaze begins two trials this close together.
@@ -44,6 +47,7 @@ def with_trials(
 
     `stimulus` is needed only where a frequency stands for a target.
     """
+    recording = _with_preprocessing(recording, options, stimulus)
     mapping = {name: _resolved(meaning, stimulus) for name, meaning in options.events.items()}
     if options.labels:
         recording, labels = with_labels(recording, options, stimulus)
@@ -210,3 +214,15 @@ def _outside_bad_spans(events: Sequence[Event], remarks: list[str]) -> tuple[Eve
         for name, count in Counter(spoilt.values()).items()
     ]
     return tuple(event for event in events if event not in spoilt)
+
+
+def _with_preprocessing(
+    recording: Recording, options: ReadOptions, stimulus: Stimulus | None
+) -> Recording:
+    asked = {key: getattr(options, key) for key in Preprocessing.model_fields}
+    settings = validated(Preprocessing, asked, "The options").over(recording.preprocessing)
+    if settings.reject and not recording.unit_known:
+        raise InputError("--reject is in microvolts, and it gives no unit. Add --unit.")
+    doubts = filtered_out(stimulus, settings) if stimulus else []
+    remarks = (*recording.remarks, *(one for one in doubts if one not in recording.remarks))
+    return replace(recording, preprocessing=settings, remarks=remarks)

@@ -10,7 +10,7 @@ from photic.app.analysis.groups import check_group
 from photic.core.settings import Settings, tidy_keys
 
 # The tidy table's own columns.
-_RESERVED = ("participant", "condition", "measure", "value", "unit", "data", "attention")
+_RESERVED = ("participant", "condition", "measure", "value", "unit", "data", "attention", "target")
 BETWEEN_BLOCKS = ("group", "session")
 """The factors that come from the command, and not from a block."""
 

@@ -27,6 +27,7 @@ from photic.app.tasks.experiments.steps import (
 )
 from photic.core.errors import InputError, suggest, unknown
 from photic.core.limits import MAX_WINDOW_S
+from photic.core.preprocessing import Preprocessing
 from photic.core.settings import Settings, read_toml, tidy_keys, validated
 from photic.decoders.complexity.cleaning import BAND_HZ
 from photic.decoders.registry import decoder_name
@@ -126,6 +127,7 @@ class Protocol(Settings):
     stimuli: dict[str, SerializeAsAny[Stimulus]] = Field(min_length=1)
     blocks: tuple[Blocks, ...] = Field(min_length=1, max_length=MAX_BLOCKS)
     design: Design = Design()
+    preprocessing: Preprocessing = Preprocessing()
     lines: Lines = Lines()
     font: Path | None = Field(default=None, description="For text that DejaVu lacks")
     entropy: EntropySettings = EntropySettings()

@@ -18,7 +18,7 @@ _OPTIONAL = ("with_previous", "factors", "conditions", "total", "jitter_s")
 
 def as_recorded(protocol: Protocol) -> dict[str, Any]:
     """Without the newer keys that it leaves alone, so that a run begun before them goes on."""
-    unused = {"lines", "entropy", "design"} - protocol.model_fields_set
+    unused = {"lines", "entropy", "design", "preprocessing"} - protocol.model_fields_set
     table = protocol.model_dump(mode="json", exclude={"simulation", "planted", "font", *unused})
     for part in (part for blocks in table["blocks"] for part in (blocks, *blocks["steps"])):
         for key in _OPTIONAL:

@@ -143,6 +143,7 @@ def _run(
     others = [p for p in _folder(config, out).glob("*.vhdr") if f"-{protocol.task}_" not in p.name]
     person, n_earlier = zlib.crc32(code.encode()), len(others) + len(before.runs)
     updates: dict[str, Any] = {"recording": config.recording.model_copy(update={"out": out})}
+    updates["preprocessing"] = config.preprocessing.over(protocol.preprocessing)
     if config.simulates_participant:
         chosen = {"visit": n_earlier} | config.simulation.model_dump(exclude_unset=True)
         updates["simulation"] = one_person(protocol.simulation.model_copy(update=chosen), person)

@@ -150,11 +150,12 @@ def prepare_study(root: Path) -> None:
 
 def prepare_run(header: Path, info: RunInfo, montage: Montage) -> None:
     """Write a run's sidecars, and the first lines of the files that grow."""
+    mains = info.configuration.get("preprocessing", {}).get("mains", "")
     sidecar = {
         "TaskName": info.task,
         "SamplingFrequency": montage.sfreq,
         "EEGReference": "n/a",
-        "PowerLineFrequency": "n/a",
+        "PowerLineFrequency": int(mains) if mains in ("50", "60") else "n/a",
         "SoftwareFilters": "n/a",
         "RecordingType": "continuous",
         "EEGChannelCount": len(montage.rows("eeg")),

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from photic.core.errors import InputError
+from photic.core.preprocessing import Preprocessing
+from photic.core.settings import validated
 from photic.core.text import read_text
 from photic.hardware.files.bids import layout
 from photic.hardware.files.bids.layout import RunInfo, beside
@@ -145,7 +147,11 @@ def read_run_recording(path: Path, options: ReadOptions, stimulus: Stimulus | No
         flip if shown is None or flip.stimulus in shown else flip._replace(trial=0, frame=0)
         for flip in _read_flips(beside(path, layout.FRAMES))
     )
-    return replace(recording, flips=flips, simulated=run.info.simulated)
+    settings = validated(Preprocessing, run.info.configuration.get("preprocessing", {}), path)
+    if not montage.rows("eeg"):
+        remark = "It has no EEG yet. Add the amplifier's own file with `photic attach`."
+        recording = replace(recording, remarks=(remark,))
+    return replace(recording, flips=flips, simulated=run.info.simulated, preprocessing=settings)
 
 
 def _indices_of(stimulus: Stimulus | None, stimuli: tuple[Stimulus, ...]) -> list[int] | None:

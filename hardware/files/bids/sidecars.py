@@ -1,6 +1,8 @@
 """The tables that lie beside a recording in any BIDS folder."""
 
+import json
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -38,6 +40,15 @@ def read_sidecars(path: Path, options: ReadOptions) -> Sidecars:
         tuple(row["name"] for row in rows if row.get("status", "").lower() == "bad"),
         tuple(remarks),
     )
+
+
+def stated_mains_hz(path: Path) -> float | None:
+    """The PowerLineFrequency of a file named as BIDS asks, if it has one."""
+    is_bids = path.name.startswith("sub-") and path.stem.endswith("_eeg")
+    if is_bids and (sidecar := _inherited(path, "eeg.json")):
+        with suppress(ValueError, LookupError, TypeError, RecursionError):  # It may be "n/a".
+            return float(json.loads(read_text(sidecar))["PowerLineFrequency"])
+    return None
 
 
 def _inherited(path: Path, ending: str) -> Path | None:

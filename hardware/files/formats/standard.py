@@ -9,9 +9,10 @@ import numpy as np
 
 from photic.core.arrays import Floats
 from photic.core.errors import unknown
+from photic.core.preprocessing import MAINS_HZ, Preprocessing
 from photic.hardware.channels import kind_of, microvolts_per, names_electrode
 from photic.hardware.contents import content_of
-from photic.hardware.files.bids.sidecars import read_sidecars
+from photic.hardware.files.bids.sidecars import read_sidecars, stated_mains_hz
 from photic.hardware.files.formats.assembly import assemble, judged_kinds
 from photic.hardware.files.formats.bci2000 import calibrate_bci2000, read_state
 from photic.hardware.files.formats.edf import EdfHeader, biosemi_status, read_edf_header
@@ -41,6 +42,7 @@ def read_with_mne(path: Path, options: ReadOptions) -> Recording:
         else:
             recording = _from_raw(content, path, file, found.name, options)
     simulated = content.info["description"] == SIMULATED
+    recording = _with_mains(recording, stated_mains_hz(path) or content.info["line_freq"])
     return replace(recording, remarks=(*remarks, *warned, *recording.remarks), simulated=simulated)
 
 
@@ -51,7 +53,14 @@ def from_memory(content: Any, options: ReadOptions) -> Recording:
             recording = from_epochs(content.copy().load_data(), Path(), options)
         else:
             recording = _from_raw(content, Path(), Path(), "FIF", options)
+    recording = _with_mains(recording, content.info["line_freq"])
     return replace(recording, remarks=(*warned, *recording.remarks, *signal_doubts(recording)))
+
+
+def _with_mains(recording: Recording, stated_hz: object) -> Recording:
+    if stated_hz not in MAINS_HZ:
+        return recording
+    return replace(recording, preprocessing=Preprocessing.model_validate({"mains": stated_hz}))
 
 
 def _from_raw(raw: Any, path: Path, file: Path, form: str, options: ReadOptions) -> Recording:
