@@ -1,9 +1,11 @@
 """The third page: the doctor's checks, each with its fix."""
 
+import math
+import time
 from collections import Counter
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QGridLayout, QScrollArea, QWidget
+from PyQt6.QtWidgets import QGridLayout, QProgressBar, QScrollArea, QWidget
 
 from photic.app.operator.console.theme import Card, Text
 from photic.app.operator.doctor.check import Check
@@ -20,6 +22,7 @@ from photic.app.operator.start.widgets import (
 )
 
 LISTEN_S = 8.0
+_USUAL_S = 30.0
 _MARKS = {
     "fail": ("\u2715  Failed", "bad"),
     "warn": ("!  Warning", "warn"),
@@ -49,11 +52,14 @@ class ChecksPage(StartPage):
         self.check_dark = button("Run without flicker", lambda: self._begin(False))
         self.cancel = button("Cancel", self._cancel)
         self.hazard = HazardPrompt(self._answer)
+        self.progress, self._began_s = QProgressBar(), 0.0
+        self.progress.setTextVisible(False)
         self._scroll = QScrollArea()
         self._scroll.setWidgetResizable(True)
         top = Card("Is the rig ready?")
         words = column(self.verdict, self._doing)
         top.body.addLayout(row((words, 1), self.check_dark, self.check_all, self.cancel))
+        top.body.addWidget(self.progress)
         self.setLayout(column(top, self.hazard, (Card("Findings", self._scroll), 1)))
 
     @property
@@ -73,7 +79,12 @@ class ChecksPage(StartPage):
     def refresh(self) -> None:
         if (process := self._process) is None:
             return
-        reports = process.take()
+        reports, elapsed_s = process.take(), time.monotonic() - self._began_s
+        # How long the checks take is not known beforehand, so the bar slows down near its end.
+        self.progress.setValue(round(100 * math.tanh(1.5 * elapsed_s / _USUAL_S)))
+        if not process.is_over:
+            done = f"{len(self.checks)} done, in {elapsed_s:.0f} s of about {_USUAL_S:.0f}"
+            self.verdict.put(f"Checking: {done}")
         for kind, content in reports:
             if kind == "check":
                 self.checks.append(content)
@@ -91,7 +102,8 @@ class ChecksPage(StartPage):
 
     def _begin(self, flicker: bool) -> None:
         self.complained.emit("")
-        self.checks, self._cancelled = [], False
+        self.checks, self._cancelled, self._began_s = [], False, time.monotonic()
+        self.progress.setValue(0)
         entry = f"{attended.__name__}:{attended.attend_doctor.__name__}"
         self._process = CommandProcess(entry, self.run_file.config(), LISTEN_S, flicker)
         self._doing.put("The participant should sit still.")
@@ -114,8 +126,9 @@ class ChecksPage(StartPage):
         summary = (
             f"{counts['fail']} failed, {counts['warn']} with a warning, {counts['ok']} passed."
         )
+        self.progress.setVisible(self.is_busy)
         if self.is_busy:
-            self.verdict.put("Checking...")
+            self.verdict.put(f"Checking: {len(self.checks)} done")
         elif self._cancelled or not self.checks:
             self.verdict.put("Not finished" if self._cancelled else "Not checked yet")
             self._doing.put(_INVITATION)

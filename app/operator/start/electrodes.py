@@ -1,5 +1,6 @@
 """The second page: each electrode's contact, live, and its name."""
 
+import re
 import time
 from functools import partial
 
@@ -18,11 +19,12 @@ from photic.app.operator.start.head import HeadMap, placement_advice
 from photic.app.operator.start.monitor import AmplifierMonitor
 from photic.app.operator.start.roles import ChannelRoles
 from photic.app.operator.start.run_file import RunFile
-from photic.app.operator.start.widgets import StartPage, button, column, paragraph, row
+from photic.app.operator.start.widgets import StartPage, button, column, field, paragraph, row
 from photic.app.processes.snapshot import Snapshot
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.decoders.frontend.quality import SignalQuality, assess
+from photic.hardware.channels import tidy_labels
 from photic.hardware.sources.base import Chunk, Montage
 
 _JUDGE_EVERY_S, _DRAW_EVERY_S = 0.5, 0.1
@@ -46,11 +48,13 @@ class ElectrodesPage(StartPage):
         self.head, self.traces, self.channels = HeadMap(), Traces(), QTreeWidget()
         self.placement, self.advice = paragraph(""), paragraph("")
         self.connect_button = button("Connect", self._connect, "main")
+        self.other_name = field("Or type any name for it, and press Enter")
         self.role_buttons = {
             kind: button(label, partial(self._use, kind)) for kind, label in _ROLES.items()
         }
         self._arrange()
         self.head.clicked.connect(self._name)
+        self.other_name.returnPressed.connect(self._name_typed)
         self.channels.currentItemChanged.connect(lambda *_: self._show())
         self._restart()
 
@@ -180,6 +184,15 @@ class ElectrodesPage(StartPage):
             self.channels.setCurrentItem(self.channels.topLevelItem(following))
             (self._show if was_eeg else self._restart)()
 
+    def _name_typed(self) -> None:
+        name = " ".join(self.other_name.text().split())
+        if not re.fullmatch(r"\w[\w .+'-]{0,19}", name):
+            self.complained.emit("Name a channel with up to 20 letters and digits, as in PPO1h.")
+            return
+        self.complained.emit("")
+        self.other_name.clear()
+        self._name(tidy_labels([name])[0])
+
     def _use(self, kind: str) -> None:
         if self.roles:
             try:
@@ -195,6 +208,7 @@ class ElectrodesPage(StartPage):
         for kind, role in self.role_buttons.items():
             role.setVisible(roles is not None and self._can_edit)
             role.setChecked(roles is not None and at >= 0 and roles.montage.kinds[at] == kind)
+        self.other_name.setVisible(roles is not None and self._can_edit)
         has_stream = bool(self.run_file.get("source.photodiode_stream"))
         self.role_buttons["photodiode"].setEnabled(not has_stream)
         states = {}
@@ -231,6 +245,7 @@ class ElectrodesPage(StartPage):
         self._head, self._list = Card("Head", self.head), Card("Channels", self.channels)
         # Advice of another length must not move the sites from under the pointer.
         self.placement.setStyleSheet("min-height: 2.2em; max-height: 2.2em;")
+        self._head.body.addWidget(self.other_name)
         self._head.body.addWidget(self.placement)
         self._list.body.addLayout(
             row((self.advice, 1), self.connect_button, *self.role_buttons.values())

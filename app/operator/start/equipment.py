@@ -22,6 +22,7 @@ from photic.app.operator.start.widgets import (
 from photic.core.errors import InputError
 from photic.hardware.devices.chair import CONTROLLERS
 from photic.hardware.devices.port import SIMULATED, list_ports
+from photic.hardware.devices.trigger_ports import split_trigger
 from photic.hardware.lsl import lsl, use_peers
 from photic.hardware.sources.settings import SourceSettings
 from photic.hardware.sources.streams import is_private
@@ -93,6 +94,7 @@ class EquipmentPage(StartPage):
         self.amplifiers.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.board = Choice([(name, name) for name in _boards()], "Choose or type its name")
         self.board_port, self.led_port, self.chair_port = (Choice(hint=_PORT_HINT) for _ in "123")
+        self.trigger = Choice(hint="None, or choose or type a port")
         self._addresses = {key: field("If the board needs one") for key in _ADDRESSES}
         self.light = Choice(
             [
@@ -141,11 +143,15 @@ class EquipmentPage(StartPage):
             raise InputError("Choose the LED driver's serial port.")
         if self.chair.value and not self.chair_port.value:
             raise InputError("Choose the wheelchair's serial port, or the simulated chair.")
+        triggers = [one.strip() for one in self.trigger.value.split(",") if one.strip()]
+        for trigger in triggers:
+            split_trigger(trigger)
         self._commit_source(chosen)
         sensor, size = self.sensor.value, self.window_size.value
         stream = "" if sensor == _ON_DRIVER else sensor
         self.run_file.update(
             {
+                "triggers": triggers,
                 "display.kind": kind,
                 "display.port": twin or self.led_port.value if kind == "led" else None,
                 "display.screen": self.screen_number.value or None,
@@ -188,6 +194,7 @@ class EquipmentPage(StartPage):
         is_twin = (display.kind, display.port) == ("led", SIMULATED)
         self.light.choose(f"led:{SIMULATED}" if is_twin else display.kind)
         self.led_port.choose("" if is_twin else display.port)
+        self.trigger.choose(", ".join(config.triggers))
         kind, _, port = config.drive.chair.partition(":")
         self.chair.choose(kind if config.drive.is_real else "")
         self.chair_port.choose(port if config.drive.is_real else "")
@@ -225,6 +232,8 @@ class EquipmentPage(StartPage):
         for choice in (self.board_port, self.led_port, self.chair_port):
             if not choice.hasFocus():
                 choice.offer(ports)
+        if not self.trigger.hasFocus():
+            self.trigger.offer([*ports, ("LSL markers", "lsl")])
         screens = {self._screen: "not connected"} | {
             k: f"{round(s.size().width() * s.devicePixelRatio())} x "
             f"{round(s.size().height() * s.devicePixelRatio())}, {s.refreshRate():.0f} Hz"
@@ -282,6 +291,7 @@ class EquipmentPage(StartPage):
             ("Serial port", self.led_port),
             ("Participant sees", self.window_size),
             ("On", self.screen_number),
+            ("Triggers to", self.trigger),
         )
         self._screen_hint.put(
             "With one screen, the participant's window covers this one during a run. "

@@ -30,8 +30,8 @@ def _sites() -> dict[str, tuple[float, float]]:
         middle, (x, y) = (k - 3) / 4, on_ring(36 + 18 * k)
         sites[f"{row}z"] = 0.0, middle
         pairs[{"FC": "FT", "C": "T", "CP": "TP"}.get(row, row), 7] = x, y
-        for number in (3,) if k in (0, 6) else (1, 3, 5):
-            share = (number + 1) / 8
+        shares = {"AF": {3: 1 / 2}, "PO": {3: 1 / 3, 5: 2 / 3}}
+        for number, share in shares.get(row, {1: 1 / 4, 3: 1 / 2, 5: 3 / 4}).items():
             pairs[row, number] = share * x, middle + share**3 * (y - middle)
     for (row, odd), (x, y) in pairs.items():
         sites |= {f"{row}{odd}": (-x, y), f"{row}{odd + 1}": (x, y)}

@@ -13,6 +13,7 @@ from PyQt6.QtWidgets import QButtonGroup, QCheckBox, QFileDialog
 from photic.app.analysis.groups import check_group
 from photic.app.operator.console.theme import Card
 from photic.app.operator.start.earlier import earlier_models
+from photic.app.operator.start.preview import Preview
 from photic.app.operator.start.run_file import RunFile, remembered_path
 from photic.app.operator.start.widgets import (
     Choice,
@@ -28,7 +29,8 @@ from photic.app.tasks.experiments.agenda import agenda, planned_s
 from photic.app.tasks.experiments.protocol import load_protocol, shipped_protocols
 from photic.core.errors import InputError, PhoticError
 from photic.hardware.files.bids.layout import check_label, check_participant
-from photic.stimuli.loading import preset_names
+from photic.stimuli.describing import doubts
+from photic.stimuli.loading import load_stimulus, preset_names
 
 PROTOCOL = "protocol"
 _JOBS = {
@@ -64,7 +66,7 @@ class JobPage(StartPage):
         self.group = field("Optional: such as control or migraine")
         self.out = field("A folder", str(run_file.out))
         self._about, self._command, self._earlier = paragraph(""), paragraph(), paragraph()
-        self._title = paragraph()
+        self._title, self.preview = paragraph(), Preview()
         self._arrange()
         self._recall()
         for line in (self.participant, self.out):
@@ -105,6 +107,7 @@ class JobPage(StartPage):
             load_protocol(self.protocol.value)
             if self.group.text().strip():
                 check_group(self.group.text())
+        self._model_owner = self.participant.text().strip()
         uncalibrated = model == _NO_CALIBRATION
         self.run_file.update(
             {
@@ -137,16 +140,16 @@ class JobPage(StartPage):
         self.fit.setChecked(run_file.get("fit", False))
         self.protocol.offer((_described(name), name) for name in shipped_protocols())
         self._model_file = run_file.get("decoding.model")
-        self._whose = (self.participant.text(), self._out, self._task)
+        self._model_owner = self.participant.text().strip()
+        """Whose run the model's file was chosen for. It must not pass on to the next person."""
         self._offer_models()
         self.model.choose(self._model_file or (_NO_CALIBRATION if calibration_s == 0 else ""))
 
     def _offer_models(self) -> None:
         models, code = [], self.participant.text()
         with suppress(InputError, OSError, RuntimeError):
-            if self._model_file and code != self._whose[0] and self._whose[0]:
+            if self._model_owner and code.strip() != self._model_owner:
                 self._model_file = ""
-            self._whose = (code, self._out, self.job)
             simulated = self.run_file.config().is_simulated
             models = earlier_models(self._out, check_participant(code), self.job, simulated)
         listed = self._model_file in ("", *(path for _, path in models))
@@ -160,15 +163,12 @@ class JobPage(StartPage):
     def _reveal(self) -> None:
         job = self.job
         self._about.put(_JOBS[job][1] if job in _JOBS else f"The run file's task, {job}.")
-        if job == PROTOCOL:
-            try:
-                self._title.put(load_protocol(self.protocol.value).title)
-            except InputError as error:
-                self._title.put(str(error), "warn")
+        self._describe()
         self._what.reveal(job == "spell", self.text)
         self._what.reveal(job == "drive" and self.run_file.config().drive.is_real, self.bench_test)
         self._what.reveal(job != PROTOCOL, self._stimulus_row)
-        self._what.reveal(job == PROTOCOL, self._protocol_row, self._title, self.restart)
+        self._what.reveal(job == PROTOCOL, self._protocol_row, self.restart)
+        self._what.reveal(bool(self._title.text()), self._title)
         self._what.reveal(job == PROTOCOL or bool(self.stimulus.value), self.fit)
         self._who.reveal(job == PROTOCOL, self.group)
         self._who.reveal(job != PROTOCOL, self._model_row)
@@ -176,10 +176,25 @@ class JobPage(StartPage):
         join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
         self._command.put(join(["photic", *self.arguments(remembered_path())]))
 
+    def _describe(self) -> None:
+        """Draw the stimulus, or a protocol's first, and say what is wrong with either."""
+        try:
+            if self.job == PROTOCOL:
+                protocol = load_protocol(self.protocol.value)
+                title, stimulus = protocol.title, next(iter(protocol.stimuli.values()))
+            else:
+                title, stimulus = "", self.stimulus.value and load_stimulus(self.stimulus.value)
+            self.preview.put(stimulus or None)
+            found = doubts(stimulus) if stimulus else []
+            self._title.put(" ".join([title, *found]).strip(), "warn" if found else "")
+        except InputError as error:
+            self.preview.put(None)
+            self._title.put(str(error), "warn")
+
     def _pick(self, choice: Choice, title: str, kinds: str) -> None:
         if path := QFileDialog.getOpenFileName(self, title, "", kinds)[0]:
             if choice is self.model:
-                self._model_file = path
+                self._model_file, self._model_owner = path, ""
             choice.choose(path, Path(path).name)
 
     def _pick_folder(self) -> None:
@@ -225,8 +240,8 @@ class JobPage(StartPage):
             ("Model", self._model_row),
         )
         self._who.body.addWidget(self._earlier)
-        for form in (self._what, self._who):
-            form.body.addStretch(1)
+        self._what.body.addWidget(self.preview, 1)
+        self._who.body.addStretch(1)
         hazard = Card("Flicker can cause seizures and migraine")
         hazard.setObjectName("hazard")
         warning = (

@@ -63,6 +63,8 @@ QCheckBox::indicator {{
     width: 0.8em; height: 0.8em; border: 2px solid {DIM}; border-radius: 4px;
 }}
 QCheckBox::indicator:checked {{ background: {theme.ACCENT}; border-color: {theme.ACCENT}; }}
+QProgressBar {{ background: {theme.RAISED}; border: none; border-radius: 3px; max-height: 6px; }}
+QProgressBar::chunk {{ background: {theme.ACCENT}; border-radius: 3px; }}
 QScrollBar {{ background: {theme.PANEL}; width: 10px; }}
 QScrollBar::handle {{ background: {DIM}; border-radius: 4px; min-height: 2em; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}

@@ -5,7 +5,7 @@ import pytest
 import serial
 from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtWidgets import QApplication, QFileDialog
 
 from photic.app.engine.config import load_config
 from photic.app.operator.doctor.check import Check
@@ -74,6 +74,7 @@ def opened(application, tmp_path, monkeypatch):
 
 def start_job(window, job):
     click(window.tabs[3])
+    choose(window.job.protocol, "chaotic-codes")
     click(window.job.jobs[job])
     window.job.participant.setText("P01")
     click(window.next)
@@ -261,3 +262,42 @@ def test_an_earlier_model_is_offered_for_its_own_participant_only(opened, tmp_pa
     click(window.next)
     (model,) = tmp_path.rglob("*_model.npz")
     assert load_config(remembered_path(), {}).decoding.model == model
+
+
+def test_a_chosen_model_outlasts_typing_the_code_but_not_the_participant(opened, monkeypatch):
+    window = opened(source__kind="simulated")
+    page = window.job
+    click(window.tabs[3])
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: ("/models/mine.npz", ""))
+    page._pick(page.model, "", "")
+    QTest.keyClicks(page.participant, "P01")
+    assert page.model.value == "/models/mine.npz"
+    page.commit()
+    QTest.keyClicks(page.participant, "2")
+    assert page.model.value == ""
+
+
+def test_the_trigger_port_the_preview_and_the_progress_of_the_checks(opened):
+    window = opened(source__kind="simulated")
+    window.equipment.trigger.setEditText("usb:3")
+    click(window.next)
+    assert "serial:PORT" in window.problem.text()
+    window.equipment.trigger.setEditText("COM7")
+    picture(window, "equipment-trigger")
+    click(window.tabs[2])
+    assert load_config(remembered_path(), {}).triggers == ("COM7",)
+    click(window.checks.check_dark)
+    CommandProcess.latest.reports.append(("check", Check("Python", "ok", "3.11")))
+    window.checks._began_s -= 10
+    window.refresh()
+    assert "1 done" in window.checks.verdict.text()
+    assert 20 < window.checks.progress.value() < 100
+    picture(window, "checks-progress")
+    CommandProcess.latest.is_over = True
+    window.refresh()
+    click(window.tabs[3])
+    click(window.job.jobs["protocol"])
+    choose(window.job.protocol, "attention")
+    picture(window, "job-preview")
+    image = window.job.preview.image
+    assert image.pixelColor(260, 160).value() > 200 > 20 > image.pixelColor(320, 60).value()
