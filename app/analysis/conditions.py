@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from photic.app.analysis.attempts import counted_run, read_counted
+from photic.app.analysis.attempts import MEASURED, counted_run, experiment_of, read_counted
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
 from photic.decoders.registry import decoder_class
@@ -15,7 +15,7 @@ from photic.hardware.files.bids.runs import Entry, Run, is_run
 from photic.hardware.files.options import ReadOptions
 from photic.hardware.files.recording import Event, Recording
 from photic.stimuli.loading import load_stimulus, preset_names
-from photic.stimuli.stimulus import Hfcc, Ssvep, Stimulus
+from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
 
 MICROVOLTS = "\N{MICRO SIGN}V"
 _UNSTATED = (-1, "")
@@ -29,7 +29,7 @@ class Options:
     """For files that do not say what flickered."""
     reading: ReadOptions = field(default_factory=ReadOptions)
     decoders: tuple[str, ...] = ()
-    """Default: all that suit each stimulus."""
+    """Default: each stimulus's best."""
     trial_s: float | None = None
     folds: int = 5
     gaze_shift_s: float = 1.0
@@ -51,6 +51,18 @@ class Condition:
     stimulus: Stimulus
     number: int
     """Its place in the report."""
+    levels: tuple[tuple[str, str], ...] = ()
+    """Of the factors that the protocol names."""
+    shown_as: str = ""
+    """Its name, without the levels in it."""
+
+    def __hash__(self) -> int:
+        return self.number
+
+    @property
+    def is_shifted(self) -> bool:
+        """Whether its targets are shifts of one code."""
+        return isinstance(self.stimulus, Cvep) and len(self.stimulus.shifts or ()) > 1
 
     def target_name(self, target: int) -> str:
         """A target's number, with its label or what it shows."""
@@ -68,17 +80,23 @@ class Conditions:
     """Gives each distinct stimulus of each task a name of its own."""
 
     def __init__(self) -> None:
-        self._known: dict[tuple[Stimulus, str, str], Condition] = {}
+        self._known: dict[tuple[object, ...], Condition] = {}
 
-    def of(self, stimulus: Stimulus, task: str = "", called: str = "") -> Condition:
+    def of(
+        self, stimulus: Stimulus, task: str = "", called: str = "", levels: Any = None
+    ) -> Condition:
         """`called` is the stimulus's name in a protocol."""
-        key = stimulus, task, called
+        levels = (
+            tuple((str(k), str(v)) for k, v in levels.items()) if isinstance(levels, dict) else ()
+        )
+        key = stimulus, task, called, levels
         if key not in self._known:
             name = called or _name_of(stimulus)
             taken, number = {known.name for known in self._known.values()}, len(self._known) + 1
             names = name, f"{name} in {task}" if task else name, f"{name} ({number})"
             name = next((free for free in names if free not in taken), names[-1])
-            self._known[key] = Condition(name, stimulus, number)
+            plain = name.replace(called, called.partition(" (")[0], 1) if levels else name
+            self._known[key] = Condition(name, stimulus, number, levels, plain)
         return self._known[key]
 
 
@@ -103,11 +121,17 @@ class Opened:
 
     participant: str
     name: str
+    path: Path
     recording: Recording
     run: Run | None
     """If Photic made the recording. It has only the entries that count, as `recording` has."""
     conditions: Mapping[tuple[int, str], Condition]
     """By the stimulus's number in the run, and its name in the protocol."""
+
+    @property
+    def design(self) -> Mapping[str, Any]:
+        """Its protocol's `[design]` table."""
+        return experiment_of(self.run).get("protocol", {}).get("design", {}) if self.run else {}
 
     @property
     def duration_s(self) -> float:
@@ -169,10 +193,16 @@ def open_file(
     run = counted_run(path).run if is_run(path) else None
     stimuli = (run and run.info.stimuli) or ((options.stimulus,) if options.stimulus else ())
     task, shown = run.info.task if run else "", {}
-    stated = {_key(entry) for entry in run.named("target") + run.named("rating")} if run else set()
-    for index, called in sorted(stated):
+    entries = (entry for name in MEASURED for entry in (run.named(name) if run else ()))
+    stated = {_key(entry): entry.details.get("factors") for entry in entries}
+    order = list(experiment_of(run).get("triggers", ())) if run else []
+    for index, called in sorted(
+        stated, key=lambda k: (order.index(k[1]) if k[1] in order else 0, k)
+    ):
         if 0 <= index < len(stimuli):
-            shown[index, called] = conditions.of(stimuli[index], task, called)
+            shown[index, called] = conditions.of(
+                stimuli[index], task, called, stated[index, called]
+            )
     if len(stimuli) == 1 and not shown:
         shown[_UNSTATED] = conditions.of(stimuli[0], task)
-    return Opened(participant, name, recording, run, shown)
+    return Opened(participant, name, path, recording, run, shown)

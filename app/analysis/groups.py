@@ -1,6 +1,7 @@
 """The group that each participant of a study belongs to. It is never guessed."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from photic.app.analysis.attempts import experiment_of
@@ -33,11 +34,9 @@ def check_group(group: str) -> str:
 
 def group_of(root: Path, code: str) -> str | None:
     """From the `group` column of participants.tsv, or else as `experiment --group` recorded it."""
-    person, table = f"sub-{code.removeprefix('sub-')}", root / _TABLE
-    for row in read_tsv(table) if table.is_file() else []:
-        named = row.get("participant_id", "").lower().removeprefix("sub-")
-        if f"sub-{named}" == person.lower() and (group := _tidy(row.get("group", ""))):
-            return group
+    person = f"sub-{code.removeprefix('sub-')}"
+    if group := _tidy(_row(root, person).get("group", "")):
+        return group
     for path in filter(is_run, reversed(find_recordings(root / person))):
         try:
             if recorded := experiment_of(read_run(path)).get("group"):
@@ -47,11 +46,27 @@ def group_of(root: Path, code: str) -> str | None:
     return None
 
 
+def recorded_levels(path: Path, columns: Sequence[str] = ()) -> dict[str, str]:
+    """The group of whoever a recording is of, and their cells in `columns` of participants.tsv."""
+    person = path.name.partition("_")[0]
+    if not (folder := next((p for p in path.absolute().parents if p.name == person), None)):
+        return {}
+    row = _row(folder.parent, person)
+    levels = {name: _tidy(row.get(name, "")) for name in map(str.lower, columns)}
+    levels = {"group": group_of(folder.parent, person) or "", **levels}
+    return {name: level for name, level in levels.items() if level}
+
+
 def recorded_group(path: Path) -> str | None:
     """The group of whoever a recording is of, if it lies in a BIDS folder."""
-    person = path.name.partition("_")[0]
-    folder = next((p for p in path.absolute().parents if p.name == person), None)
-    return group_of(folder.parent, person) if folder else None
+    return recorded_levels(path).get("group")
+
+
+def _row(root: Path, person: str) -> dict[str, str]:
+    for row in read_tsv(root / _TABLE) if (root / _TABLE).is_file() else []:
+        if f"sub-{row.get('participant_id', '').lower().removeprefix('sub-')}" == person.lower():
+            return row
+    return {}
 
 
 def write_group(root: Path, code: str, group: str) -> None:

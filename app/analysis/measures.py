@@ -3,12 +3,14 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import get_window, resample_poly
 
 from photic.core.arrays import Floats, Ints
 from photic.decoders.complexity.habituation import mean_of as mean_of
 from photic.decoders.evidence.base import schedule_times_s
 from photic.stimuli.shown import Shown
+from photic.stimuli.stimulus import Ssvep
 
 _POINTS_PER_S = 720
 _FEWEST_POINTS = 32
@@ -55,23 +57,29 @@ def evoked_snr(cycles: Floats) -> float:
     return float((np.var(mean_of(cycles)) - left) / noise.mean()) if noise.any() else math.nan
 
 
-def power_at(signals: Floats, sfreq: float, frequencies_hz: Floats) -> Floats:
-    """Each signal's squared amplitude at each frequency, under a Hann window.
+def response_hz(stimulus: Ssvep) -> Floats:
+    """Where each target is answered. Both reversals of a checkerboard look alike to the cortex."""
+    reversals = 2 if stimulus.look.pattern == "checkerboard" else 1
+    return np.array([reversals * hz for hz in stimulus.frequencies])
 
-    A sine of amplitude A gives A squared. From half the sampling rate up it is NaN.
+
+def line_spectra(signals: Floats, sfreq: float, frequency_hz: float) -> NDArray[np.complex128]:
+    """Each signal's complex amplitude at a frequency and then at its neighbours, Hann-windowed.
+
+    A sine of amplitude A gives a modulus of A. From half the sampling rate up it is 0.
     """
-    taper = get_window("hann", signals.shape[-1])
-    turns = np.outer(np.arange(len(taper)) / sfreq, frequencies_hz)
-    amplitude = np.abs((signals * taper) @ np.exp(-2j * np.pi * turns)) * 2 / taper.sum()
-    return np.where(frequencies_hz < sfreq / 2, amplitude**2, np.nan)
+    taper, duration_s = get_window("hann", signals.shape[-1]), signals.shape[-1] / sfreq
+    hz = frequency_hz + np.append(0, _neighbours(frequency_hz, sfreq, duration_s)) / duration_s
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(len(taper)) / sfreq, hz))
+    return np.asarray((signals * taper) @ waves * 2 / taper.sum() * (frequency_hz < sfreq / 2))
 
 
 def line_power(signals: Floats, sfreq: float, frequency_hz: float) -> Floats:
     """Shape (2, signals): the squared amplitude at a frequency, and its neighbours' mean."""
-    duration_s = signals.shape[-1] / sfreq
-    near_hz = frequency_hz + _neighbours(frequency_hz, sfreq, duration_s) / duration_s
-    power = power_at(signals, sfreq, np.append(frequency_hz, near_hz)).T
-    return np.array([power[0], np.where(np.isnan(power[0]), np.nan, mean_of(power[1:]))])
+    power = np.abs(line_spectra(signals, sfreq, frequency_hz).T) ** 2
+    if frequency_hz >= sfreq / 2 or len(power) < 2:
+        return np.full((2, len(signals)), np.nan)
+    return np.array([power[0], power[1:].mean(axis=0)])
 
 
 def noise_bins(frequency_hz: float, sfreq: float, duration_s: float) -> float:
@@ -90,7 +98,7 @@ def _neighbours(frequency_hz: float, sfreq: float, duration_s: float) -> Ints:
 def amplitude_spectrum(
     signals: Floats, sfreq: float, frequencies_hz: Floats, window: str = "hann"
 ) -> Floats:
-    """The signals' root-mean-square amplitude at each frequency, scaled like `power_at`."""
+    """The signals' root-mean-square amplitude at each frequency, scaled like `line_spectra`."""
     taper = get_window(window, signals.shape[-1])
     size = 4 * len(taper)
     power = sum(np.abs(np.fft.rfft(one * taper, size)) ** 2 for one in signals)

@@ -17,7 +17,7 @@ from photic.app.analysis.trials import Trials, cut_trials, joined, stated_durati
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
-from photic.decoders.frontend.signal import MAINS_HZ, decimation, epoch_sfreq, samples_for
+from photic.decoders.frontend.signal import decimation, epoch_sfreq, samples_for
 from photic.decoders.hfcc.band import band_hz, response_hz
 from photic.hardware.files.recording import Recording
 from photic.stimuli.shown import Shown
@@ -36,7 +36,7 @@ class OfflineTrial(NamedTuple):
     target: int
     label: RunLabel
     plain: Mapping[int, Floats]
-    """Unfiltered rows: only Oz if it has a signal, since no other is then shown."""
+    """Unfiltered rows: those that the protocol measures, and Oz, or all if that has no signal."""
     passed: Floats
     """Shape (channels, samples), band-passed with zero phase. An HFCC trial keeps its own length,
     and the end of its response."""
@@ -58,6 +58,10 @@ class ConditionTrials:
     """Those with no gap, and not cut short."""
     is_sweep: bool = False
     """Frequencies were shown alone and once each, to measure their responses."""
+    measured: tuple[int, ...] = ()
+    """The rows that the protocol names for amplitude and SNR."""
+    band_hz: tuple[float, float] = _STUDY_BAND_HZ
+    """Of the zero-phase filter."""
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -114,6 +118,13 @@ class ConditionTrials:
             ]
         )
 
+    def by_session(self) -> dict[str, list[int]]:
+        """The places among `offline` of each session's trials."""
+        places: dict[str, list[int]] = {}
+        for k, trial in enumerate(self.offline):
+            places.setdefault(trial.label.visit, []).append(k)
+        return places
+
     def offline_only(self) -> "ConditionTrials":
         """Without the live epochs, which take most of the memory."""
         return replace(self, live=self.live.only([]), labels=())
@@ -148,12 +159,14 @@ def offline_band_hz(stimulus: Stimulus, sfreq: float) -> tuple[float, float]:
     return low_hz, high_hz
 
 
-def _offline_filter(stimulus: Stimulus, sfreq: float) -> Floats:
-    parts = [butter(4, offline_band_hz(stimulus, sfreq), "bandpass", fs=sfreq, output="sos")]
+def _offline_filter(
+    stimulus: Stimulus, sfreq: float, band_hz: tuple[float, float], notches_hz: Sequence[float]
+) -> Floats:
+    parts = [butter(4, band_hz, "bandpass", fs=sfreq, output="sos")]
     if isinstance(stimulus, Ssvep | Hfcc):
         shown_hz = response_hz(stimulus) if isinstance(stimulus, Hfcc) else stimulus.frequencies
         # Mains repeats with every period of 25 Hz, say, so averaging would not cancel it.
-        for hz in MAINS_HZ:
+        for hz in notches_hz:
             if hz < 0.48 * sfreq and min(abs(hz - f) for f in shown_hz) > _NOTCH_HZ:
                 parts.append(np.concatenate(iirnotch(hz, hz / _NOTCH_HZ, fs=sfreq))[None])
     return np.concatenate(parts)
@@ -170,8 +183,16 @@ def cut(
     if n_samples < 16:
         raise InputError(f"trials of {duration_s:g} s are too short. Give --trial-length.")
     if not trials:
-        raise InputError("every one has a gap. `photic evaluate` can still decide them.")
-    sections = _offline_filter(condition.stimulus, sfreq / step)
+        raise InputError(
+            "every one has a gap or is rejected. `photic evaluate` can still decide them."
+        )
+    settings = recording.preprocessing
+    low_hz, high_hz = settings.band or offline_band_hz(condition.stimulus, sfreq / step)
+    band = low_hz, min(high_hz, 0.45 * sfreq / step)
+    sections = _offline_filter(condition.stimulus, sfreq / step, band, settings.notches_hz)
+    reference, named = settings.reference_rows(live.channels), opened.design.get("channels", ())
+    wanted = set(map(str.casefold, named))
+    measured = tuple(row for row, name in enumerate(live.channels) if name.casefold() in wanted)
     edges = sorted({0, *recording.gaps, recording.data.shape[1]})
     rows, margin = recording.montage.rows("eeg"), round(_MARGIN_S * sfreq)
     label, oz = run_label(opened.participant, opened.name), _oz_row(live.channels)
@@ -188,10 +209,12 @@ def cut(
             stop = max(stop, min(edge, start + round((own_s + _RESPONSE_TAIL_S) * sfreq)))
         lead = min(margin, start - edges[bisect_right(edges, start) - 1]) // step
         around = filled(recording.data[rows, start - step * lead : min(stop + margin, edge)])
+        if reference:
+            around -= around[reference].mean(axis=0)
         if step > 1:
             around = resample_poly(around, 1, step, axis=1, padtype="line")
         plain = detrend(around[:, lead : lead + n_samples])
-        kept = [oz] if oz is not None and plain[oz].any() else range(len(rows))
+        kept = {oz, *measured} if oz is not None and plain[oz].any() else range(len(rows))
         passed = sosfiltfilt(sections, around, padlen=min(around.shape[1] - 1, margin // step))
         passed = detrend(passed[:, lead : lead + (stop - start) // step]).astype(np.float32)
         unfiltered = {row: plain[row].astype(np.float32) for row in kept}
@@ -203,7 +226,8 @@ def cut(
         and len(set(live.targets)) == len(live)
     )
     whose = opened.participant, condition, opened.unit
-    return ConditionTrials(*whose, live, (label,) * len(live), tuple(offline), is_sweep)
+    labels = (label,) * len(live)
+    return ConditionTrials(*whose, live, labels, tuple(offline), is_sweep, measured, band)
 
 
 def filled(data: Floats) -> Floats:
@@ -220,7 +244,7 @@ def pooled(parts: Sequence[ConditionTrials]) -> tuple[ConditionTrials, int]:
     """The parts with the commonest channels and rate joined, and the trials left out."""
 
     def kind(part: ConditionTrials) -> tuple[object, ...]:
-        return part.channels, part.unit, round(part.live.sfreq)
+        return part.channels, part.measured, part.unit, round(part.live.sfreq)
 
     commonest = Counter(kind(part) for part in parts for _ in part.live).most_common(1)[0][0]
     kept = [part for part in parts if kind(part) == commonest]

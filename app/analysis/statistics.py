@@ -150,7 +150,10 @@ def anova(values: Floats, groups: Sequence[Sequence[str]] = ()) -> dict[tuple[in
     flat, found = values.reshape(n, math.prod(sizes)), {}
     for within in _subsets(len(sizes)):
         parts = [linalg.helmert(s) if k in within else np.ones((1, s)) for k, s in enumerate(sizes)]
-        contrasts = (flat @ reduce(np.kron, parts, np.ones((1, 1))).T).round(_DECIMALS + 2)
+        weights: Floats = np.ones((1, 1))
+        for part in parts:
+            weights = np.kron(weights, part)
+        contrasts = (flat @ weights.T).round(_DECIMALS + 2)
         fits = [] if cause else [OLS(column, design).fit() for column in contrasts.T]
         for between in terms:
             if effect := (*within, *(len(sizes) + k for k in between)):
@@ -209,10 +212,10 @@ def post_hoc(values: ArrayLike) -> dict[tuple[int, int], Outcome]:
 
 def holm(p: ArrayLike) -> Floats:
     """Each p after Holm's correction. An undefined one stays undefined."""
-    from statsmodels.stats.multitest import multipletests
-
     q = np.array(p, dtype=float)
     if (known := np.isfinite(q)).sum() > 1:
+        from statsmodels.stats.multitest import multipletests
+
         q[known] = multipletests(q[known], method="holm", maxiter=0)[1]
     return q
 

@@ -20,7 +20,17 @@ from photic.core.parallel import use_one_blas_thread
 _COMMANDS = {
     "Try it": ("start", "demo", "stimulus"),
     "Run live": ("doctor", "firmware", "calibrate", "run", "experiment", "console", "display"),
-    "Analyse": ("info", "attach", "evaluate", "replay", "report", "entropy", "cohort", "design"),
+    "Analyse": (
+        "info",
+        "attach",
+        "evaluate",
+        "compare",
+        "replay",
+        "report",
+        "entropy",
+        "cohort",
+        "design",
+    ),
 }
 
 
@@ -70,7 +80,8 @@ class _TyperCommand(_PlainFlags, _ListsPlugins, TyperCommand):
 def _once(option: Any) -> str:
     if "," in (option.metavar or "") or option.metavar == "MAP":
         return "Give it once, with commas between the values."
-    return "Give it once."
+    several = option.name in ("window", "decoder", "calibration")
+    return "Give it once." + " To compare several, use `photic compare`." * several
 
 
 class _Group(_PlainFlags, _ListsPlugins, TyperGroup):

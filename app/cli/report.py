@@ -24,7 +24,7 @@ def report(
         typer.Option(metavar="PRESET|FILE", help="What flickered, if Photic did not record it."),
     ] = None,
     decoders: Annotated[
-        str, typer.Option(metavar="A,B", help="Default: all that suit the stimulus.")
+        str, typer.Option(metavar="A,B", help="Or all. Default: the stimulus's best.")
     ] = "",
     trial_length: Annotated[
         float | None,
@@ -40,9 +40,12 @@ def report(
     from photic.app.analysis.conditions import Options
     from photic.app.report.build import build_report
     from photic.app.report.document import METHODS, REPORT_TABLES, earlier_files
+    from photic.decoders.registry import DECODERS
     from photic.stimuli.loading import load_stimulus
 
     names = (name.strip().lower().replace("_", "-") for name in decoders.split(","))
+    if decoders.strip().lower() == "all":
+        names = (name for name in DECODERS)
     options = Options(
         load_stimulus(stimulus) if stimulus else None,
         reading,

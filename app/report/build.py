@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from photic.app.analysis.conditions import Condition, Conditions, Options, by_participant, open_file
+from photic.app.analysis.observations import Observations
 from photic.app.analysis.offline import ConditionTrials, cut, pooled
 from photic.app.report.document import REPORT_TABLES, Document, Section
+from photic.app.report.sections.answers import Answers
 from photic.app.report.sections.averages import Averages
 from photic.app.report.sections.codes import Codes
 from photic.app.report.sections.comfort import Comfort
-from photic.app.report.sections.comparisons import Comparisons
 from photic.app.report.sections.decoding import Decoding
 from photic.app.report.sections.entropy import EntropySection
 from photic.app.report.sections.evoked import EvokedSection
@@ -19,8 +20,9 @@ from photic.app.report.sections.live import Live
 from photic.app.report.sections.offline import Offline
 from photic.app.report.sections.paradigms import Paradigms
 from photic.app.report.sections.quality import QualitySection
-from photic.app.report.sections.ratings import Ratings
+from photic.app.report.sections.scalp import Scalp
 from photic.app.report.sections.spectra import Spectra
+from photic.app.report.sections.study import Study
 from photic.app.report.sections.summary import Summary
 from photic.app.report.sections.timing import TimingSection
 from photic.app.report.wording import counted
@@ -37,16 +39,19 @@ class Report:
     """Add each participant's files, and then take the `document`."""
 
     def __init__(self, options: Options) -> None:
-        self._options, self._conditions, averages = options, Conditions(), Averages(options)
-        self.decoding, offline, ratings = Decoding(options), Offline(options), Ratings(options)
-        self.summary = Summary(options, self.decoding)
+        self._options, self._conditions = options, Conditions()
+        shared = options, Observations()
+        self.decoding, averages, self._answers = (
+            Decoding(*shared),
+            Averages(*shared),
+            Answers(*shared),
+        )
+        self.summary = Summary(self.decoding)
+        first = Study, Comfort, Codes, EntropySection, EvokedSection, Spectra, SpectralLines, Scalp
         self._sections: list[Section] = [
-            *(self.summary, Comfort(options, ratings)),
-            *(Codes(options), EntropySection(options), EvokedSection(options)),
-            *(Spectra(options), SpectralLines(options), Hilbert(options), averages, offline),
-            *(self.decoding, Paradigms(options, self.decoding, averages, ratings)),
-            *(Live(options), ratings, Comparisons(options, self.decoding, offline, ratings)),
-            *(QualitySection(options), TimingSection(options)),
+            *(self.summary, *(section(*shared) for section in (*first, Hilbert)), averages),
+            *(Offline(*shared), self.decoding, Paradigms(self.decoding, averages), Live(*shared)),
+            *(self._answers, QualitySection(*shared), TimingSection(*shared)),
         ]
 
     def add(
@@ -84,11 +89,14 @@ class Report:
             return []
         if not self.summary.accepts(opened):
             return []
-        for section in self._sections:
+        has_eeg = bool(opened.recording.montage.rows("eeg"))
+        for section in (
+            self._sections if has_eeg else [s for s in self._sections if not s.needs_eeg]
+        ):
             with section.attempt("Not made", name):
                 section.add_recording(opened)
         parts = []
-        for condition, recording in opened.by_condition():
+        for condition, recording in opened.by_condition() if has_eeg else ():
             with self.summary.attempt(f"The trials of {condition.name} are left out", name):
                 parts.append(cut(opened, condition, recording, self._options.trial_s))
         return parts
@@ -97,6 +105,7 @@ class Report:
         """Write every section."""
         if self.summary.simulated is None:
             raise InputError(self.summary.unread[0])
+        self.summary.warnings += self._answers.cautions
         document = Document(title, self.summary.extent, self.summary.simulated, REPORT_TABLES)
         for k, section in enumerate(self._sections):
             document.begin(section.title)

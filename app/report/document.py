@@ -7,14 +7,17 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from photic.app.analysis.conditions import Opened, Options
+from photic.app.analysis.labels import run_label
+from photic.app.analysis.observations import Observation, Observations, Scale
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.report import plotting
 from photic.app.report.drawing import METHOD_COLOURS
 from photic.app.report.page import Page
 from photic.app.report.wording import listed
 from photic.core.errors import InputError
-from photic.core.files import write_csv, write_text
+from photic.core.files import csv_bytes, replace_all
 from photic.core.parallel import OnProgress
+from photic.hardware.files.bids.runs import Entry
 
 Row = Sequence[object]
 METHODS = "methods.txt"
@@ -26,7 +29,8 @@ REPORT_TABLES = {
     *("trial_spectra_by_participant", "word_spectra", "hilbert", "hilbert_spectra", "averages"),
     *("accuracy", "confusion", "decisions", "offline_accuracy", "offline_decisions", "paradigms"),
     *("live", "ratings", "entropy", "entropy_by_run", "statistics", "test_values"),
-    *("quality_over_time", "comfort", "comfort_of_group"),
+    *("quality_over_time", "comfort", "comfort_of_group", "study", "answers", "scalp"),
+    *("impulse_response", "electrodes"),
 }
 _FIGURE_FILE = re.compile(r'^"(\d+-[\w-]+)"', re.MULTILINE)
 _VECTOR_FORMATS = ("svg", "pdf")
@@ -141,14 +145,18 @@ class Document:
         folded |= len(rows) > _MOST_OPEN_ROWS and not paper
         self.page.table(header, rows[:_MOST_ROWS], caption, folded)
 
-    def numbers(self, name: str, columns: str, rows: Iterable[Row], always: bool = False) -> None:
+    def numbers(
+        self, name: str, columns: str | Sequence[str], rows: Iterable[Row], always: bool = False
+    ) -> None:
         """Add rows to `<name>.csv`, which is written if it has any, or `always`.
 
         `columns` holds their names, with spaces between. The column `data`, which the rows do not
         hold, comes last unless it is named.
         """
         assert name in self._known, name
-        header = tuple(dict.fromkeys([*columns.split(), "data"]))
+        header = tuple(
+            dict.fromkeys([*(columns.split() if isinstance(columns, str) else columns), "data"])
+        )
         at = header.index("data")
         if (labelled := [(*row[:at], self.origin, *row[at:]) for row in rows]) or always:
             self.tables.setdefault(name, (header, []))[1].extend(labelled)
@@ -163,21 +171,21 @@ class Document:
     def save(self, page: Path, tables: Path, figures: Path) -> None:
         """Write the figures and the tables into their folders, and then the page.
 
-        Those of an earlier report go, so that they cannot pass for this report's.
+        An earlier report stays whole until all is written. Then its other files go, so that they
+        cannot pass for this report's.
         """
         stale = [tables / f"{name}.csv" for name in self._known - self.tables.keys()]
         with suppress(OSError, UnicodeError):
             names = _FIGURE_FILE.findall((tables / "figures.csv").read_text("utf-8-sig"))
             stale += [figures / f"{name}.{kind}" for name in names for kind in _VECTOR_FORMATS]
-        for old in stale:
+        files = self.figure_files(figures)
+        files |= {tables / f"{name}.csv": csv_bytes(*table) for name, table in self.tables.items()}
+        files[tables / METHODS] = ("\n\n".join(self.methods) + "\n").encode(errors="replace")
+        files[page] = self._page.html().encode(errors="replace")
+        replace_all(files)
+        for old in set(stale) - files.keys():
             with suppress(OSError):
                 old.unlink()
-        for path, image in self.figure_files(figures).items():
-            plotting.write_image(path, image)
-        for name, (header, rows) in self.tables.items():
-            write_csv(tables / f"{name}.csv", header, rows)
-        write_text(tables / METHODS, "\n\n".join(self.methods) + "\n", "utf-8")
-        self._page.save(page)
 
     def _captioned(self, caption: str, paper: str) -> str:
         follows = f". After {paper}{self.unlike_papers}" * bool(paper)
@@ -199,12 +207,25 @@ class Section:
     """
 
     title: ClassVar[str]
+    needs_eeg: ClassVar[bool] = False
+    """It has nothing to say of a run whose EEG is not attached yet."""
     needs_epochs: ClassVar[bool] = False
     """It reads `ConditionTrials.live`. The others get the trials without it, to save memory."""
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(self, options: Options, observations: Observations) -> None:
+        self.options, self.observations = options, observations
         self._missing: dict[str, list[str]] = {}
+        self.begin()
+
+    def begin(self) -> None:
+        """Make room for what it keeps."""
+
+    def note(self, opened: Opened, entry: Entry, measure: str, value: Any, scale: Scale) -> None:
+        """Add a value that was recorded with an entry to the study's table."""
+        condition, factors = opened.condition_of(entry), entry.details.get("factors")
+        more = factors if isinstance(factors, dict) and not condition else {}
+        whose, target = run_label(opened.participant, opened.name)[:2], entry.details.get("alone")
+        self.observations.add(Observation(*whose, condition, measure, value, more, target), scale)
 
     def add_recording(self, opened: Opened) -> None:
         """Measure a recording."""

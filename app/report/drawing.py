@@ -8,11 +8,15 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex
 from numpy.typing import ArrayLike
 
 from photic.app.analysis.conditions import Condition
+from photic.app.analysis.observations import Scale
 from photic.app.analysis.statistics import ALPHA, spread_of
 from photic.app.report.plotting import COLOURS, GREY
+from photic.app.report.wording import short
 
 INK = "#1c2430"
 """Marks, and whatever belongs to no stimulus, group, trial or decoder."""
+FAINT = "#b8bec8"
+"""One participant among many."""
 METHOD_COLOURS = (
     *("#8c564b", "#17becf", "#c79a00", "#a50f3c", "#6a5acd"),
     *("#808000", "#ff8fa3", "#2f4f4f", "#b0a8d8"),
@@ -60,9 +64,11 @@ def mark(axes: Any, x: ArrayLike, height: float = 0.96, **style: Any) -> None:
         axes.plot(places, np.full(len(places), height), **(ASTERISK | where | style), scaley=False)
 
 
-def draw_brackets(axes: Any, pairs: Iterable[tuple[int, int, float]], top: float) -> float:
+def draw_brackets(
+    axes: Any, pairs: Iterable[tuple[int, int, float]], top: float, bottom: float = 0.0
+) -> float:
     """Above `top`, join each two bars whose p is significant. Returns the height that is needed."""
-    step, height = 0.09 * top, 1.02 * top
+    step, height = 0.09 * (top - bottom), top + 0.02 * (top - bottom)
     for first, second, p in pairs:
         if p < ALPHA:
             ends = height + step * np.array([0.1, 0.35, 0.35, 0.1])
@@ -71,6 +77,18 @@ def draw_brackets(axes: Any, pairs: Iterable[tuple[int, int, float]], top: float
             axes.text((first + second) / 2, height + 0.45 * step, stars, ha="center", va="center")
             height += step
     return height
+
+
+def scale_axes(axes: Any, measure: str, scale: Scale, top: float | None = None) -> None:
+    """Name the measure beside the first column, and show a rating's whole scale."""
+    if scale.ends:
+        low, high = scale.ends
+        ticks = np.linspace(low, high, round(high - low) + 1 if low else 6)
+        axes.set(ylim=(low - 0.2 * bool(low), top or high + 0.02 * (high - low)), yticks=ticks)
+    elif top:
+        axes.set_ylim(top=top)
+    if axes.get_subplotspec().is_first_col():
+        axes.set_ylabel(f"{short(measure)} ({scale.unit})")
 
 
 def draw_level(axes: Any, level: float, label: str, dashes: str = ":") -> None:

@@ -1,7 +1,9 @@
 """A report's methods, written from what the recordings say of themselves."""
 
+import itertools
 import platform
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from importlib import metadata
 from typing import Any
 
@@ -9,13 +11,16 @@ from photic.app.analysis.attempts import experiment_of
 from photic.app.report.document import Document
 from photic.app.report.papers import PAPERS
 from photic.app.report.wording import counted, joined_by
+from photic.core.errors import InputError
+from photic.core.preprocessing import NOTCH_WIDTH_HZ, Preprocessing
+from photic.decoders.frontend.signal import decimation, filter_settings
 from photic.hardware.files.bids.runs import Run
 from photic.hardware.sources.base import Montage
-from photic.stimuli.describing import softenings
+from photic.stimuli.describing import placings, softenings
 from photic.stimuli.fitting import fittings_in
 from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
 
-_LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "mne", "matplotlib")
+_LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "mne", "statsmodels", "matplotlib")
 _MOST_NAMED = 8
 _ORDERS = {
     "random": "in random order",
@@ -30,15 +35,21 @@ class Setup:
         self._said: dict[str, list[str]] = {}
         self._is_planted = False
 
-    def add_montage(self, montage: Montage) -> None:
-        """A recording's rate and channels."""
-        self._add("montage", f"{montage.sfreq:g} Hz from {_named(montage.names('eeg'), 'channel')}")
+    def add_montage(self, montage: Montage, settings: Preprocessing | None = None) -> None:
+        """A recording's rate and channels, and how its trials were preprocessed."""
+        if names := montage.names("eeg"):
+            self._add("montage", f"{montage.sfreq:g} Hz from {_named(names, 'channel')}")
+        if names and settings:
+            with suppress(InputError):  # Cutting its trials will say what is wrong.
+                self._add("preprocessing", _preprocessing(settings, montage.sfreq))
 
     def add_run(self, run: Run, refresh_hz: float = 0.0) -> None:
         """What Photic recorded of a run. `refresh_hz` is its display's, if known."""
         settings, experiment = run.info.configuration, experiment_of(run)
         source, kind = settings.get("source", {}), settings.get("display", {}).get("kind")
-        if source.get("kind") and not run.info.simulated:
+        if "attached" in settings:
+            self._add("source", "the amplifier's own program, aligned by triggers at each onset")
+        elif source.get("kind") and not run.info.simulated:
             self._add("source", " ".join(filter(None, [source["kind"], source.get("name")])))
         if kind:
             display = {"led": "LEDs"}.get(kind, "a screen")
@@ -52,7 +63,10 @@ class Setup:
 
     def add_stimulus(self, name: str, stimulus: Stimulus) -> None:
         """What flickered, under the report's name for it."""
-        self._add("stimulus", f"{f'The stimulus {name}'.strip()} was {_stimulus(stimulus)}.")
+        placed = "".join(f" {sentence}" for sentence in placings(stimulus))
+        self._add(
+            "stimulus", f"{f'The stimulus {name}'.strip()} was {described(stimulus)}.{placed}"
+        )
 
     def warn(self, document: Document) -> list[str]:
         """Warnings of the stimuli that were fitted to a display. The captions will say it too."""
@@ -83,7 +97,8 @@ class Setup:
             f"The analysis used Photic {metadata.version('photic')}, with Python "
             f"{platform.python_version()}, {libraries}."
         )
-        paragraphs = list(filter(None, [" ".join(data), " ".join(document.analyses), software]))
+        parts = data, self._said.get("preprocessing", ()), document.analyses, [software]
+        paragraphs = list(filter(None, map(" ".join, parts)))
         captions = (str(row) for row in document.tables.get("figures", ((), ()))[1])
         text = " ".join([*paragraphs, *captions])
         references = [paper.reference for paper in PAPERS if paper.cited in text]
@@ -109,7 +124,30 @@ def _named(names: Iterable[str], noun: str) -> str:
     return joined_by("and", each) if 0 < len(each) <= _MOST_NAMED else counted(len(each), noun)
 
 
-def _stimulus(stimulus: Stimulus) -> str:
+def _preprocessing(settings: Preprocessing, sfreq: float) -> str:
+    filters = filter_settings(sfreq, settings)
+    steps = [f"a Butterworth high-pass of order 2 at {filters['high_pass_hz']:g} Hz"]
+    steps += (f"a notch at {hz:g} Hz, {NOTCH_WIDTH_HZ:g} Hz wide" for hz in filters["notch_hz"])
+    if high_hz := filters["low_pass_hz"]:
+        steps.append(f"a Butterworth low-pass of order 8 at {high_hz:.4g} Hz")
+    reference = joined_by("and", settings.reference or ()).replace("average", "all channels")
+    sentences = [
+        f"The EEG was re-referenced to the mean of {reference}."
+        if reference
+        else "The EEG kept the reference that it was recorded with.",
+        f"For decoding it was filtered causally by {'; '.join(steps)}.",
+        f"Trials were taken at {sfreq / decimation(sfreq):.4g} Hz, from the flicker's onset.",
+        f"Those that then spanned over {settings.reject:g} \N{MICRO SIGN}V on any channel were "
+        "rejected: left out of training and averages, and counted as no decision."
+        if settings.reject
+        else "None was rejected for its amplitude.",
+        "Trials with a gap were left out of training and averages.",
+    ]
+    return " ".join(sentences)
+
+
+def described(stimulus: Stimulus) -> str:
+    """What flickers, in a phrase."""
     return ", ".join([_flicker(stimulus), *softenings(stimulus)])
 
 
@@ -139,8 +177,10 @@ def _procedure(protocol: Mapping[str, Any]) -> str:
     for blocks in protocol.get("blocks", ()):
         order = order if blocks.get("with_previous") else blocks.get("order", "listed")
         steps = [text for step in blocks["steps"] if (text := _step(step, blocks))]
-        if any(step["kind"] in ("rest", "trials", "rating") for step in blocks["steps"]):
-            stimuli = joined_by("and", blocks.get("stimuli", ()))
+        if any(step["kind"] not in ("break", "pause", "instruction") for step in blocks["steps"]):
+            cells = itertools.zip_longest(blocks.get("stimuli", ()), blocks.get("conditions", ()))
+            stimuli = joined_by("and", (f"{name}{_levels(own)}" for name, own in cells))
+            stimuli += _levels(blocks.get("factors"))
             each = "each target of " if blocks.get("each_target") else ""
             how = [
                 f"for {each}{stimuli}" * bool(stimuli),
@@ -152,19 +192,42 @@ def _procedure(protocol: Mapping[str, Any]) -> str:
     return " ".join(sentences)
 
 
+def _levels(levels: Mapping[str, str] | None) -> str:
+    return f" ({', '.join(map(' '.join, levels.items()))})" if levels else ""
+
+
 def _step(step: Mapping[str, Any], blocks: Mapping[str, Any]) -> str:
+    def span(key: str) -> str:
+        longest = f" to {step[key] + step['jitter_s']:g}" if step.get("jitter_s") else ""
+        return f"{step[key]:g}{longest} s"
+
     match step["kind"]:
         case "rest":
-            return f"{step['duration_s']:g} s of rest with eyes {step['eyes']}"
+            return f"{span('duration_s')} of rest with eyes {step['eyes']}"
         case "break":
-            return f"a break of {step['duration_s']:g} s"
+            return f"a break of {span('duration_s')}"
+        case "likert":
+            scored = ", scored in reverse" * step["reverse"]
+            item = f"a {len(step['options'])}-point Likert item on {step['name']}"
+            return f'{item}, "{step["text"]}"{scored}'
+        case "choice":
+            return f'the question "{step["text"]}"'
+        case "key":
+            return f"{counted(step['count'], 'timed key response')}, each after {span('break_s')}"
+        case "calibrate":
+            return f"a calibration on up to {step['duration_s']:g} s of cued trials"
+        case "select":
+            n = f"{step['total']}" if step.get("total") else f"for each target, {step['count']}"
+            return f"{n} cued selections with feedback, {span('break_s')} apart"
+        case "spell":
+            return f'copy spelling of "{step["text"]}", for up to {step["limit_s"]:g} s'
         case "rating":
             return f"a rating of {step['name']} on a visual analogue scale from 0 to {step['top']}"
         case "trials":
             cycles, alone = step.get("cycles"), blocks.get("each_target")
             n_trials = step.get("total") or step["count"]
             length = counted(cycles, "cycle") if cycles else f"{step['duration_s']:g} s"
-            apart = f", {step['break_s']:g} s apart" * (n_trials > 1 or not alone)
+            apart = f", {span('break_s')} apart" * (n_trials > 1 or not alone)
             eyes = ", with eyes closed" * (step["eyes"] == "closed")
             each = "" if alone or eyes or step.get("total") else " for each target"
             return f"{counted(n_trials, 'trial')} of {length}{each}{apart}{eyes}"

@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from photic.app.analysis.observations import Values
 from photic.app.analysis.statistics import ALPHA, Outcome, false_discovery
 from photic.app.report.document import Document
 from photic.app.report.wording import p_value, shown, statistic
 from photic.core.arrays import Floats
 
-Values = Mapping[str, float]
-"""One number for each participant."""
 Test = Callable[[Floats, Floats], Outcome]
 
-_COLUMNS = "family measure comparison test n statistic df1 df2 p effect epsilon remark data q"
+_COLUMNS = (
+    "family measure comparison test n statistic df1 df2 p effect epsilon remark data q "
+    "ci_low ci_high"
+)
 
 
 class Tested(NamedTuple):
@@ -60,7 +62,9 @@ def record_tests(document: Document, family: str, tests: Sequence[Tested]) -> No
     for measure, what, levels, one, q in tests:
         dfs = (*one.df, None, None)[:2]
         numbers = one.test, one.n, one.statistic, *dfs, one.p, one.effect, one.epsilon, one.remark
-        document.numbers("statistics", _COLUMNS, [(family, measure, what, *numbers, q)])
+        document.numbers(
+            "statistics", _COLUMNS, [(family, measure, what, *numbers, q, *one.interval)]
+        )
         document.numbers(
             "test_values",
             "family measure comparison level participant value",
@@ -73,16 +77,32 @@ def record_tests(document: Document, family: str, tests: Sequence[Tested]) -> No
 
 
 def show_tests(
-    document: Document, family: str, tests: Sequence[Tested], how: str, paper: str = ""
+    document: Document, family: str, tests: Sequence[Tested], how: str, folded: bool = False
 ) -> None:
     """Record the tests, and list them on the page. `how` names the test."""
     record_tests(document, family, tests)
-    rows = []
-    for measure, what, levels, one, _ in tests:
-        form = ".1%" if "accuracy" in measure else ".2f"
+    rows, bounded = [], "effect" if tests[0].outcome.test == "ANOVA" else "difference"
+    for measure, what, levels, one, q in tests:
+        form = ".1%" if "accuracy, " in measure else ".3g"
         means = [np.mean(list(own.values())) for own in levels.values() if own]
-        each = ", ".join(format(mean, form) for mean in means if len(means) <= 4) or None
-        result = statistic(one), p_value(one.p), shown(one.effect, ".2f")
-        rows.append((what, measure, one.n, each, *result))
-    header = ("Comparison", "Measure", "n", "Means", "Result", "p", "Effect")
-    document.table(header, rows, f"Tests {family}: {how}", paper)
+        low, high = one.interval
+        interval = f"{low:.2f} to {high:.2f}" if one.test == "ANOVA" else f"{low:.3g} to {high:.3g}"
+        rows.append(
+            {
+                "Comparison": what,
+                "Measure": measure if len({test.measure for test in tests}) > 1 else None,
+                "n": one.n,
+                "Means": ", ".join(format(mean, form) for mean in means if len(means) <= 4) or None,
+                "Result": statistic(one),
+                "p": p_value(one.p),
+                "p, Holm": p_value(q),
+                "Effect": shown(one.effect, ".2f"),
+                f"95% CI of {bounded}": interval if low == low else None,
+                "Epsilon": shown(one.epsilon if one.epsilon < 1 - 1e-9 else math.nan, ".2f"),
+            }
+        )
+    header = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    cells = [[row[name] for name in header] for row in rows]
+    is_named = "Measure" in header or tests[0].measure in how
+    caption = f"Tests {family}: {how}" + f", of {tests[0].measure}" * (not is_named)
+    document.table(header, cells, caption, folded=folded)

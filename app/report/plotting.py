@@ -12,6 +12,7 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from photic.core.errors import InputError
+from photic.core.files import replace_all
 
 # Okabe and Ito's colours, which stay apart under colour blindness, then two more.
 COLOURS = (
@@ -90,20 +91,16 @@ def render(fig: Figure, image_format: str = "png", journal: bool = False) -> byt
     return image.getvalue()
 
 
-def save(fig: Figure, path: Path) -> None:
-    """Write a figure in the format that the file's name ends in."""
+def format_of(path: Path) -> str:
+    """The format that a plot's name ends in."""
     image_format = path.suffix.lower().lstrip(".")
     if image_format not in _FORMATS:
         raise InputError(
             f"Cannot save a plot as '{path.name}'. End the name in .png, .svg or .pdf."
         )
-    write_image(path, render(fig, image_format))
+    return image_format
 
 
-def write_image(path: Path, image: bytes) -> None:
-    """Write what `render` gave."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(image)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+def save(fig: Figure, path: Path) -> None:
+    """Write a figure in the format that the file's name ends in."""
+    replace_all({path: render(fig, format_of(path))})

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from photic.app.analysis.conditions import Condition, Options
+from photic.app.analysis.conditions import Condition
 from photic.app.analysis.measures import mean_of
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.scoring import PARTS, RESPONSE_DELAY_S, Recognised, score_averages
@@ -34,8 +34,7 @@ def permutations(stimulus: Hfcc) -> list[int]:
 class Averages(Section):
     title = "Averaging"
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self.found: dict[Condition, dict[str, Recognised]] = {}
 
     def add_trials(self, trials: ConditionTrials, on_progress: OnProgress) -> None:

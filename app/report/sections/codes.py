@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from photic.app.analysis.conditions import Condition, Options
+from photic.app.analysis.conditions import Condition
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.report.document import Document, Section
 from photic.app.report.drawing import colour_of, panels
@@ -27,8 +27,7 @@ _MOST_IMBALANCE = 0.25
 class Codes(Section):
     title = "Codes"
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self._codes: dict[Condition, Cvep] = {}
         self._trials_s: dict[Condition, list[float]] = {}
 

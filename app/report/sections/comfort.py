@@ -2,24 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from photic.app.analysis.conditions import Condition, Options
+from photic.app.analysis.conditions import Condition
+from photic.app.analysis.observations import Observation, Scale
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.ranking import USABLE_ACCURACY, Merit, mean_merit, ranks, selections
-from photic.app.analysis.statistics import repeated_anova
 from photic.app.report.document import Document, Section
-from photic.app.report.drawing import colour_of, draw_bars, draw_level, legend_below
-from photic.app.report.outcomes import Tested, shared, show_tests
-from photic.app.report.sections.ratings import Ratings
-from photic.app.report.wording import counted, joined_by, listed, short, shown
+from photic.app.report.wording import counted, joined_by, listed, shown
 from photic.core.parallel import OnProgress
 
 Merits = Mapping[Condition, Merit]
 _SCALE = "comfort"
-_MEASURES = {"comfort": "Comfort", "accuracy": "Accuracy (%)", "time_s": "Time to select (s)"}
 _HEADER = ("Stimulus", "Comfort", "Accuracy", "Time (s)", "ITR (bit/min)", "Trials")
 _MOST_NAMED = 3
 
@@ -28,30 +23,31 @@ class Comfort(Section):
     title = "Comfort"
     needs_epochs = True
 
-    def __init__(self, options: Options, ratings: Ratings) -> None:
-        super().__init__(options)
-        self._ratings = ratings
+    def begin(self) -> None:
         self._decoded: dict[tuple[str, Condition], Merit] = {}
 
     @property
     def _scale(self) -> str:
-        return next((name for name in self._ratings.scales if name.lower() == _SCALE), _SCALE)
+        return next((name for name in self.observations.rated if name.lower() == _SCALE), _SCALE)
 
     def add_trials(self, trials: ConditionTrials, on_progress: OnProgress) -> None:
         who, condition, options = trials.participant, trials.condition, self.options
-        if who in self._ratings.means(self._scale, condition) and len(set(trials.live.targets)) > 1:
-            self._decoded[who, condition] = selections(
-                trials.live, options.folds, options.gaze_shift_s
-            )
+        if (
+            who in self.observations.means(self._scale, condition)
+            and len(set(trials.live.targets)) > 1
+        ):
+            merit = selections(trials.live, options.folds, options.gaze_shift_s)
+            self._decoded[who, condition], about = merit, (who, trials.label.visit, condition)
+            self.observations.add(Observation(*about, "time to select", merit.time_s), Scale("s"))
 
     def write(self, document: Document) -> None:
-        conditions = self._ratings.conditions(self._scale)
+        conditions = self.observations.conditions(self._scale)
         if len(conditions) < 2:
             return
         if not self._decoded:
             document.missing("No rated stimulus could be decoded, so none is ranked.")
             return
-        rated = {one: self._ratings.means(self._scale, one) for one in conditions}
+        rated = {one: self.observations.means(self._scale, one) for one in conditions}
         people = {
             who: {
                 one: self._decoded.get((who, one), Merit())._replace(
@@ -70,8 +66,6 @@ class Comfort(Section):
                 f"Left out of the group's ranking, since not every stimulus was both rated and "
                 f"decoded for them: {listed(partial)}."
             )
-        if whole:
-            _draw(document, whole, self._ratings.top(self._scale))
         _write_people(document, people)
 
     def _explain(self, document: Document, conditions: list[Condition]) -> None:
@@ -137,14 +131,6 @@ def _write_group(document: Document, people: Mapping[str, Merits]) -> None:
     columns = f"rank stimulus {' '.join(Merit._fields)} n_participants mean_rank n_first n_usable"
     document.numbers("comfort_of_group", columns, numbers)
     document.findings.append(_verdict(f"the group of {whom}", means))
-    tests = []
-    for field, measure in (("comfort", "comfort"), ("time_s", "time to select (s)")):
-        levels, table = shared(
-            {c.name: {who: getattr(own[c], field) for who, own in people.items()} for c in means}
-        )
-        tests.append(Tested(measure, joined_by("and", levels), levels, repeated_anova(table)))
-    how = "a repeated-measures ANOVA with the Greenhouse-Geisser correction"
-    show_tests(document, "over the ranked stimuli", tests, how)
 
 
 def _write_people(document: Document, people: Mapping[str, Merits]) -> None:
@@ -158,30 +144,3 @@ def _write_people(document: Document, people: Mapping[str, Merits]) -> None:
             document.findings.append(_verdict(who, merits))
     document.table(("Participant", "Rank", *_HEADER), rows, "Each participant's ranking")
     document.numbers("comfort", f"participant rank stimulus {' '.join(Merit._fields)}", numbers)
-
-
-def _draw(document: Document, people: Mapping[str, Merits], top: float) -> None:
-    conditions = list(next(iter(people.values())))
-    caption = "Comfort, accuracy and time to select"
-    caption += ": means with one standard error. Grey lines join each participant's own" * (
-        len(people) > 1
-    )
-    with document.figure("comfort", caption, (1, 3), 2.7) as (fig, grid):
-        for axes, (field, label) in zip(grid, _MEASURES.items(), strict=True):
-            table = np.array(
-                [[getattr(own[c], field) for c in conditions] for own in people.values()]
-            )
-            _draw_measure(axes, conditions, table * (100 if field == "accuracy" else 1), label)
-        grid[0].set_ylim(0, 1.04 * top)
-        grid[1].set_ylim(0, 104)
-        draw_level(grid[1], 100 * USABLE_ACCURACY, "least accuracy to be usable")
-        legend_below(fig)
-
-
-def _draw_measure(axes: Any, conditions: list[Condition], table: Any, label: str) -> None:
-    draw_bars(axes, list(table.T), [colour_of(one) for one in conditions])
-    if len(table) > 1:
-        axes.plot(table.T, ".-", color="#b8bec8", linewidth=0.5, markersize=3)
-    names = [short(one.name) for one in conditions]
-    axes.set_xticks(range(len(names)), names, rotation=30 if len(names) < 7 else 90, ha="right")
-    axes.set_ylabel(label)

@@ -1,6 +1,7 @@
 """Accuracy against time across participants, as the causal and offline sections show it."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from photic.app.analysis.conditions import Condition
 from photic.app.analysis.labels import pooled_label
 from photic.app.analysis.scoring import LEFT_OUT, Scored
+from photic.app.analysis.statistics import wilcoxon
 from photic.app.report.document import Document
 from photic.app.report.drawing import draw_level
+from photic.app.report.outcomes import Tested, paired, show_tests
 from photic.core.arrays import Floats
 from photic.decoders.deciding.metrics import itr_bits_per_min
 from photic.decoders.evidence.base import NO_DECISION
@@ -83,3 +86,52 @@ def write_scores(
             if decision != LEFT_OUT
         ),
     )
+
+
+def show_differences(
+    document: Document,
+    kind: str,
+    scores: Mapping[Condition, ByDecoder],
+    mains: Mapping[Condition, str],
+) -> None:
+    """Test each stimulus's main decoder against its others, and the stimuli against each other."""
+    decoders = [
+        (f"{condition.name}: ", {name: own[name] for name in (mains[condition], other)})
+        for condition, own in scores.items()
+        for other in own
+        if other != mains[condition]
+    ]
+    stimuli = []
+    for a, b in itertools.combinations(scores, 2):
+        for name in (
+            name for name in scores[a] if name in scores[b] and (kind or name == mains[a])
+        ):
+            stimuli.append((f"{name}: ", {one.name: scores[one][name] for one in (a, b)}))
+        if mains[a] not in scores[b]:
+            stimuli.append(("", {f"{c.name} ({mains[c]})": scores[c][mains[c]] for c in (a, b)}))
+    how = "Wilcoxon's signed-rank test, uncorrected, with the rank-biserial correlation"
+    for family, pairs in (("between decoders", decoders), ("between stimuli", stimuli)):
+        tests = [test for pair in pairs for test in _accuracies(kind, *pair)]
+        if any(test.outcome.n > 1 for test in tests):
+            document.describe(f"Differences of accuracy {family} were tested by {how}.")
+            show_tests(document, family, tests, how, folded=True)
+
+
+def _accuracies(
+    kind: str, within: str, sides: Mapping[str, Mapping[str, Scored]]
+) -> Iterator[Tested]:
+    """Whole trials often reach the ceiling, so the mean over the shared windows is tested too."""
+    what = within + " against ".join(sides)
+    levels = {
+        name: {who: one.accuracies[-1] for who, one in side.items()} for name, side in sides.items()
+    }
+    yield paired(f"{kind}accuracy, whole trial", what, wilcoxon, levels)
+    windows = [set(one.windows_s) for side in sides.values() for one in side.values()]
+    if len(common := sorted(set.intersection(*windows))) > 1:
+        levels = {
+            name: {
+                who: s.accuracies[np.isin(s.windows_s, common)].mean() for who, s in side.items()
+            }
+            for name, side in sides.items()
+        }
+        yield paired(f"{kind}accuracy, mean over windows", what, wilcoxon, levels)

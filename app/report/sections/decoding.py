@@ -7,18 +7,25 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import confusion_matrix
 
-from photic.app.analysis.conditions import Condition, Options
+from photic.app.analysis.conditions import Condition
 from photic.app.analysis.evaluation import BY_TARGET
+from photic.app.analysis.observations import Observation, Scale
 from photic.app.analysis.offline import ConditionTrials
-from photic.app.analysis.scoring import score_causal
+from photic.app.analysis.scoring import LEFT_OUT, Scored, score_causal
 from photic.app.report.document import Document, Section
-from photic.app.report.drawing import BANDS, draw_mean, legend_below
-from photic.app.report.sections.curves import ByDecoder, accuracy_axes, curve_of, write_scores
+from photic.app.report.drawing import BANDS, colour_of, draw_mean, legend_below
+from photic.app.report.sections.curves import (
+    ByDecoder,
+    accuracy_axes,
+    curve_of,
+    show_differences,
+    write_scores,
+)
 from photic.app.report.wording import joined_by, listed, short
 from photic.core.errors import InputError
 from photic.core.parallel import OnProgress, part_of
 from photic.decoders.evidence.base import NO_DECISION
-from photic.decoders.registry import DECODERS, decoder_class, default_decoder
+from photic.decoders.registry import decoder_class, default_decoder
 
 _MOST_LABELLED = 8
 
@@ -27,8 +34,7 @@ class Decoding(Section):
     title = "Decoding"
     needs_epochs = True
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self.scores: dict[Condition, ByDecoder] = {}
         self._has_trials = False
 
@@ -41,7 +47,7 @@ class Decoding(Section):
             raise InputError("only one target was looked at, so there is nothing to tell apart.")
         names = [
             name
-            for name in self.options.decoders or DECODERS
+            for name in self.options.decoders or [default_decoder(stimulus)]
             if stimulus.paradigm in decoder_class(name).paradigms
         ]
         if not names:
@@ -54,6 +60,18 @@ class Decoding(Section):
                 by_decoder.setdefault(name, {})[trials.participant] = replace(
                     scored, labels=trials.labels
                 )
+        if condition in self.scores:
+            main = self.scores[condition][self.main_decoder(condition)]
+            self._observe(trials, main.get(trials.participant))
+
+    def _observe(self, trials: ConditionTrials, scored: Scored | None) -> None:
+        each = (
+            zip(scored.labels, scored.targets, scored.decisions[-1], strict=True) if scored else ()
+        )
+        for label, target, decision in each:
+            if decision != LEFT_OUT:
+                about = *label[:2], trials.condition, "accuracy"
+                self.observations.add(Observation(*about, 100.0 * (decision == target)), Scale("%"))
 
     def main_decoder(self, condition: Condition) -> str:
         """Photic's default, or else the first that ran. Never the one that happened to win."""
@@ -86,8 +104,15 @@ class Decoding(Section):
             "consecutive trials in turn, and trained on the rest. No decision counts as wrong. "
             f"The ITR is Wolpaw's, with a gaze shift of {self.options.gaze_shift_s:g} s."
         )
+        mains = {one: self.main_decoder(one) for one in self.scores}
+        shift_s = self.options.gaze_shift_s
+        if is_overlaid := len(mains) > 1 and all(len(own) == 1 for own in self.scores.values()):
+            lines = {(one, name): self.scores[one][name] for one, name in mains.items()}
+            _write_curves(document, "conditions", lines, shift_s)
         for condition, by_decoder in self.scores.items():
-            _write_curves(document, condition, by_decoder, self.options.gaze_shift_s)
+            if not is_overlaid:
+                lines = {(condition, name): own for name, own in by_decoder.items()}
+                _write_curves(document, condition.name, lines, shift_s)
             main = by_decoder[self.main_decoder(condition)]
             if people := [who for who, one in main.items() if BY_TARGET in one.remarks]:
                 document.missing(f"{condition.name}, for {listed(people)}: {BY_TARGET}")
@@ -97,7 +122,8 @@ class Decoding(Section):
                     "which can put them below chance."
                 )
             self._write_confusion(document, condition)
-            write_scores(document, "", condition, by_decoder, self.options.gaze_shift_s)
+            write_scores(document, "", condition, by_decoder, shift_s)
+        show_differences(document, "", self.scores, mains)
 
     def _write_confusion(self, document: Document, condition: Condition) -> None:
         n, main = condition.stimulus.n_targets, self.main_decoder(condition)
@@ -125,47 +151,49 @@ def _label(condition: Condition, target: int) -> str:
 
 
 def _write_curves(
-    document: Document, condition: Condition, by_decoder: ByDecoder, gaze_shift_s: float
+    document: Document,
+    title: str,
+    lines: dict[tuple[Condition, str], dict[str, Scored]],
+    gaze_shift_s: float,
 ) -> None:
-    n_targets = condition.stimulus.n_targets
-    curves = {name: curve_of(own, n_targets, gaze_shift_s) for name, own in by_decoder.items()}
-    curves = {name: curve for name, curve in curves.items() if len(curve.windows_s)}
-    if not curves:
-        document.missing(f"No curve for {condition.name}: the participants share no window.")
+    """A line for each decoder of a condition, or for each condition."""
+    curves = {
+        key: curve_of(own, key[0].stimulus.n_targets, gaze_shift_s) for key, own in lines.items()
+    }
+    if not (curves := {key: curve for key, curve in curves.items() if len(curve.windows_s)}):
+        document.missing(f"No curve for {title}: the participants share no window.")
         return
-    several = max(len(curve.accuracy) for curve in curves.values()) > 1
-    caption = f"{condition.name}: accuracy and ITR against time"
-    caption += f". {BANDS}" * several
-    rows = []
-    figure = f"accuracy {condition.name}"
-    with document.figure(figure, caption, (1, 2), 2.8) as (fig, (left, right)):
-        for name, (windows_s, accuracy, itr) in curves.items():
-            draw_mean(left, windows_s, 100 * accuracy, **document.style_of(name))
-            draw_mean(right, windows_s, itr, **document.style_of(name))
-            best = int(itr.mean(axis=0).argmax())
+    conditions, rows = list(dict.fromkeys(condition for condition, _ in curves)), []
+    caption = f"Accuracy and ITR against time: {joined_by('and', (c.name for c in conditions))}"
+    caption += f". {BANDS}" * (max(len(curve.accuracy) for curve in curves.values()) > 1)
+    with document.figure(f"accuracy {title}", caption, (1, 2), 2.8) as (fig, (left, right)):
+        for (condition, name), (windows_s, accuracy, itr) in curves.items():
+            style = document.style_of(name)
+            if len(conditions) > 1:
+                style |= {"color": colour_of(condition), "label": short(condition.name)}
+            draw_mean(left, windows_s, 100 * accuracy, **style)
+            draw_mean(right, windows_s, itr, **style)
+            best, people = int(itr.mean(axis=0).argmax()), lines[condition, name].values()
             last = f"{accuracy[:, -1].mean():.1%} at {windows_s[-1]:.3g} s"
-            peak = f"{itr[:, best].mean():.1f} at {windows_s[best]:.3g} s"
-            none = np.mean(
-                [np.mean(s.decisions[-1] == NO_DECISION) for s in by_decoder[name].values()]
-            )
-            trained = "yes" if any(s.trained for s in by_decoder[name].values()) else "no"
-            rows.append(
-                (name, trained, len(accuracy), last, f"{none:.0%}", peak if itr.any() else None)
-            )
-        accuracy_axes(left, n_targets)
-        left.set(title=short(condition.name), xlabel="Window (s)")
+            peak = f"{itr[:, best].mean():.1f} at {windows_s[best]:.3g} s" if itr.any() else None
+            none = np.mean([np.mean(one.decisions[-1] == NO_DECISION) for one in people])
+            trained = "yes" if any(one.trained for one in people) else "no"
+            rows.append((condition.name, name, trained, len(accuracy), last, f"{none:.0%}", peak))
+        for n_targets in {condition.stimulus.n_targets for condition in conditions}:
+            accuracy_axes(left, n_targets)
+        left.set(title=short(title) * (len(conditions) == 1), xlabel="Window (s)")
         right.set(xlabel="Window (s)", ylabel="ITR (bit/min)", xlim=(0, None), ylim=(0, None))
         legend_below(fig)
     header = (
+        "Stimulus",
         "Decoder",
         "Trained",
-        "Participants",
+        "n",
         "Accuracy",
         "No decision",
         "Highest ITR (bit/min)",
     )
-    caption = f"{condition.name}. The highest ITR picks its window afterwards, so it flatters"
-    document.table(header, rows, caption)
+    document.table(header, rows, "The highest ITR picks its window afterwards, so it flatters")
 
 
 def _draw_confusion(document: Document, condition: Condition, decoder: str, counts: Any) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from photic.app.analysis.conditions import Opened, Options
+from photic.app.analysis.conditions import Opened
 from photic.app.analysis.entropy import EntropySettings, entropy_by_block, entropy_settings
 from photic.app.analysis.groups import recorded_group
 from photic.app.analysis.labels import run_label
@@ -41,8 +41,7 @@ class _Pool(NamedTuple):
 class EntropySection(Section):
     title = "Entropy"
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self._curves: dict[_Pool, dict[str, dict[str, list[Floats]]]] = {}
         """By region and participant, each of shape (trials, scales)."""
         self._by_run: list[tuple[object, ...]] = []

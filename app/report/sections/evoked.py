@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from photic.app.analysis.conditions import Condition, Options
+from photic.app.analysis.conditions import Condition
 from photic.app.analysis.labels import RunLabel
 from photic.app.analysis.measures import decibels, evoked_snr, mean_of
-from photic.app.analysis.offline import ConditionTrials, offline_band_hz
+from photic.app.analysis.observations import Observation, Scale
+from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.statistics import ALPHA, FEWEST_TESTED, against_zero, spread_of
 from photic.app.report.document import Document, Section
 from photic.app.report.drawing import BANDS, INK, colour_of, draw_mean, mark
 from photic.app.report.papers import CHAOTIC_CODES, HFCC
 from photic.app.report.plotting import GREY
 from photic.app.report.sections.averages import permutations
-from photic.app.report.sections.ratings import is_shifted
 from photic.app.report.wording import counted, listed, short, shown
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
@@ -40,18 +41,18 @@ class EvokedResponse(NamedTuple):
     snr: Mapping[int, float]
 
 
-def response_of(trials: ConditionTrials) -> EvokedResponse:
+def response_of(trials: ConditionTrials, row: int | None = None) -> EvokedResponse:
     """Average the cycles of each target, on the channel that is shown."""
-    stimulus = trials.condition.stimulus
+    stimulus, row = trials.condition.stimulus, trials.channel if row is None else row
     if not stimulus.phase_locked:
         raise InputError("its trials start at any phase, so their average would cancel.")
-    cycles = {k: trials.cycles(k, trials.channel) for k in np.unique(trials.targets).tolist()}
+    cycles = {k: trials.cycles(k, row) for k in np.unique(trials.targets).tolist()}
     means = {k: mean_of(own) for k, own in cycles.items()}
     if any(np.isnan(mean).mean() > 0.02 for mean in means.values()):
         raise InputError("the trials are shorter than one cycle of the flicker.")
     return EvokedResponse(
         trials.label,
-        trials.channels[trials.channel],
+        trials.channels[row],
         trials.unit,
         len(trials.targets),
         {k: np.nan_to_num(mean) for k, mean in means.items()},
@@ -62,8 +63,7 @@ def response_of(trials: ConditionTrials) -> EvokedResponse:
 class EvokedSection(Section):
     title = "Evoked responses"
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self._responses: dict[Condition, list[EvokedResponse]] = {}
         self._bands_hz: dict[Condition, tuple[float, float]] = {}
         self._sweeps: set[Condition] = set()
@@ -71,9 +71,17 @@ class EvokedSection(Section):
     def add_trials(self, trials: ConditionTrials, on_progress: OnProgress) -> None:
         response = response_of(trials)
         self._responses.setdefault(condition := trials.condition, []).append(response)
-        self._bands_hz[condition] = offline_band_hz(condition.stimulus, trials.sfreq)
+        self._bands_hz[condition] = trials.band_hz
         if trials.is_sweep:
             self._sweeps.add(condition)
+        sessions = {} if isinstance(condition.stimulus, Ssvep) else trials.by_session()
+        for session, places in sessions.items():
+            own = replace(trials, offline=tuple(trials.offline[k] for k in places))
+            snr = (response_of(own, trials.channel) if len(sessions) > 1 else response).snr
+            about = trials.participant, session, condition, "evoked SNR"
+            self.observations.add(
+                Observation(*about, 100 * float(mean_of(snr.values()))), Scale("%")
+            )
 
     def write(self, document: Document) -> None:
         if not self._responses:
@@ -86,7 +94,9 @@ class EvokedSection(Section):
             low_hz, high_hz = self._bands_hz[condition]
             document.describe(
                 f"Evoked responses are mean cycles at {listed(r.channel for r in responses)}, "
-                f"after a zero-phase band-pass from {low_hz:.3g} to {high_hz:.3g} Hz."
+                f"after a zero-phase Butterworth band-pass of order 8 from {low_hz:.3g} to "
+                f"{high_hz:.3g} Hz. For SSVEP and HFCC, mains was notched unless a flicker lay on "
+                "it."
             )
             _write_condition(document, condition, responses, condition in self._sweeps)
         self._write_snr(document)
@@ -158,7 +168,7 @@ def _write_condition(
     lagged = {k: circular[targets.index(k), : len(drawn_s)] for k in traces}
 
     # Only shifts of one code have cross-correlations whose peaks mean something.
-    is_lagged = is_shifted(condition) and len(targets) > 1
+    is_lagged = condition.is_shifted and len(targets) > 1
     is_marked = is_lagged and len(responses) >= FEWEST_TESTED
     n_trials = sum(one.n_trials for one in responses)
     caption = (

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from scipy.ndimage import gaussian_filter
 
-from photic.app.analysis.conditions import Condition, Options
+from photic.app.analysis.conditions import Condition
 from photic.app.analysis.labels import RunLabel
 from photic.app.analysis.measures import amplitude_spectrum, mean_of
 from photic.app.analysis.offline import ConditionTrials
@@ -34,8 +34,7 @@ _BLUR_HZ, _BLUR_S = 1.0, 0.04
 class Hilbert(Section):
     title = "Spectra of words"
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self._spectra: dict[Condition, dict[int, list[HilbertSpectrum]]] = {}
         self._fourier: dict[Condition, dict[int, dict[RunLabel, Floats]]] = {}
         self._peaks: list[tuple[str, str, str, int, float, float, bool, str, str]] = []

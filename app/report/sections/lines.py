@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from photic.app.analysis.conditions import Condition, Options
-from photic.app.analysis.measures import decibels, line_power, mean_of, noise_bins
+from photic.app.analysis.conditions import Condition
+from photic.app.analysis.measures import decibels, line_power, mean_of, noise_bins, response_hz
+from photic.app.analysis.observations import Observation, Scale
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.statistics import ALPHA, Outcome, combined, spectral_f, spread_of
 from photic.app.report.document import Document, Section
@@ -18,7 +19,7 @@ from photic.app.report.plotting import GREY
 from photic.app.report.wording import counted, joined_by, listed, p_value, short, shown, statistic
 from photic.core.arrays import Floats
 from photic.core.parallel import OnProgress
-from photic.decoders.frontend.signal import MAINS_HZ
+from photic.core.preprocessing import MAINS_HZ
 from photic.stimuli.stimulus import Ssvep
 
 _MOST_TICKS = 6
@@ -43,9 +44,9 @@ class _Line(NamedTuple):
 class SpectralLines(Section):
     title = "SSVEP amplitude and SNR"
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self._lines: dict[Condition, list[_Line]] = {}
+        self._channels: list[str] = []
         self._sweeps: dict[Condition, dict[float, dict[str, Outcome]]] = {}
         """Each participant's own test, by frequency."""
 
@@ -56,6 +57,7 @@ class SpectralLines(Section):
         signals, sfreq = trials.plain(trials.channel), trials.sfreq
         flicker_hz = np.array(stimulus.frequencies)[trials.targets]
         whose = trials.participant, trials.channels[trials.channel]
+        self._observe(trials, response_hz(stimulus))
         seen: Counter[object] = Counter()
         places = []
         for trial in trials.offline:
@@ -73,11 +75,35 @@ class SpectralLines(Section):
                     outcome = spectral_f(power, noise, noise_bins(hz, sfreq, trials.duration_s))
                     self._sweeps.setdefault(condition, {}).setdefault(hz, {})[whose[0]] = outcome
 
+    def _observe(self, trials: ConditionTrials, each_hz: Floats) -> None:
+        """While the eyes are held, every flicker is measured: when attended, and when ignored."""
+        condition, rows = trials.condition, trials.measured or (trials.channel,)
+        is_covert = condition.stimulus.look.fixation and len(each_hz) > 1
+        self._channels += (trials.channels[row] for row in rows)
+        signals = np.stack([trials.plain(row) for row in rows], axis=1)
+        powers: dict[tuple[str, tuple[tuple[str, str], ...]], list[Floats]] = {}
+        for trial, own in zip(trials.offline, signals, strict=True):
+            for k in range(len(each_hz)) if is_covert else [trial.target]:
+                attention = "attended" if k == trial.target else "ignored"
+                more = (("target", condition.target_name(k)), ("attention", attention)) * is_covert
+                power = line_power(own, trials.sfreq, each_hz[k]).mean(axis=1)
+                powers.setdefault((trial.label.visit, more), []).append(power)
+        for (session, more), found in sorted(powers.items()):
+            power, noise = np.mean(found, axis=0)
+            for measure, value, unit in (
+                ("amplitude", math.sqrt(power), trials.unit),
+                ("SNR", decibels(power / noise if noise else 0), "dB"),
+            ):
+                about = trials.participant, session, condition, measure
+                self.observations.add(Observation(*about, value, dict(more)), Scale(unit))
+
     def write(self, document: Document) -> None:
         for condition, lines in self._lines.items():
             document.describe(
                 "SSVEP amplitudes are from a Hann-windowed Fourier transform of each trial. The "
-                "SNR is the power at the flicker's frequency over that of bins 2 to 5 steps away."
+                "SNR is the power at the flicker's frequency over that of bins 2 to 5 steps away. "
+                "For the tests, power was averaged over trials at "
+                f"{joined_by('and', self._channels)}."
             )
             sweep = dict(sorted(self._sweeps.get(condition, {}).items()))
             tests = dict(zip(sweep, _tests(condition, sweep), strict=True))

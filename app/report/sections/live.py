@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from photic.app.analysis.conditions import Opened, Options
+from photic.app.analysis.conditions import Opened
 from photic.app.analysis.labels import RunLabel, run_label
+from photic.app.analysis.observations import Scale
 from photic.app.report.document import Document, Section
 from photic.app.report.drawing import INK
 from photic.app.report.plotting import GREY
@@ -23,25 +24,44 @@ class _Action(NamedTuple):
 
 # Each kind of entry, and the detail that says what it was.
 _KINDS = {"decision": "target", "key": "label", "command": "command", "disarmed": "reason"}
+# A protocol's closed-loop steps: each measure's detail, its factor and its unit.
+_MEASURES = {
+    "selection": {"selection accuracy": ("right", 100, "%"), "selection time": ("time_s", 1, "s")},
+    "spelled": {
+        "spelling speed": ("correct_chars_per_min", 1, "characters/min"),
+        "spelling accuracy": ("accuracy", 100, "%"),
+        "spelling ITR": ("itr_bits_per_min", 1, "bit/min"),
+    },
+}
 
 
 class Live(Section):
     title = "Live decisions"
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self._actions: list[_Action] = []
         self._labels: dict[str, RunLabel] = {}
         self._typed: list[tuple[str, object, object]] = []
 
     def add_recording(self, opened: Opened) -> None:
         self._labels[opened.name] = run_label(opened.participant, opened.name)
+        for name, figures in _MEASURES.items():
+            for entry in opened.named(name):
+                known = {
+                    **entry.details,
+                    "right": entry.details.get("cue") == entry.details.get("target"),
+                }
+                for measure, (key, factor, unit) in figures.items():
+                    if isinstance(value := known.get(key), int | float):
+                        self.note(opened, entry, measure, factor * value, Scale(unit))
         for event, details in opened.run.entries if opened.run else ():
             if event.name in _KINDS:
                 what, took_s = details.get(_KINDS[event.name]), event.duration_s or None
                 whence = opened.name, event.onset_s + event.duration_s, event.name
                 self._actions.append(_Action(*whence, what, took_s, details.get("probability")))
-        if opened.run and (keys := opened.named("key")):
+        if spelled := opened.named("spelled"):
+            self._typed += ((opened.name, d.get("intended"), d.get("typed")) for _, d in spelled)
+        elif opened.run and (keys := opened.named("key")):
             goal = opened.run.info.configuration.get("spell", {}).get("text") or None
             self._typed.append((opened.name, goal, keys[-1].details.get("text")))
 
@@ -59,10 +79,11 @@ class Live(Section):
             document.table(("Recording", "To copy", "Typed"), self._typed, "The text, or its end")
         if commands or stops:
             _write_commands(document, commands, stops)
-        document.page.paragraph(
-            "A recording does not hold the target that the user meant each time, so these "
-            "decisions have no accuracy. Any accuracy above is that of the cued trials."
-        )
+        if not any(self.observations.scales.keys() & own.keys() for own in _MEASURES.values()):
+            document.page.paragraph(
+                "A recording does not hold the target that the user meant each time, so these "
+                "decisions have no accuracy. Any accuracy above is that of the cued trials."
+            )
 
 
 def _write_decisions(document: Document, decisions: list[_Action]) -> None:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from photic.app.analysis.conditions import Condition, Options
+from photic.app.analysis.conditions import Condition
+from photic.app.analysis.observations import Values
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.scoring import OFFLINE_DECODERS, OFFLINE_FOLDS, score_offline
 from photic.app.analysis.statistics import paired_t, wilcoxon
@@ -18,8 +19,10 @@ from photic.app.report.sections.curves import (
     Curve,
     accuracy_axes,
     curve_of,
+    show_differences,
     write_scores,
 )
+from photic.app.report.sections.study import OverTargets, over_targets, show_over_targets
 from photic.app.report.wording import counted, mean_and_sd, p_value, short, shown
 from photic.core.parallel import OnProgress
 from photic.stimuli.stimulus import Cvep
@@ -27,8 +30,8 @@ from photic.stimuli.stimulus import Cvep
 # The accuracy that the study takes as enough to communicate.
 _USABLE = 0.7
 _METHOD = (
-    f"Following {CHAOTIC_CODES.cited}, c-VEP trials were filtered with a zero-phase Butterworth "
-    "band-pass of order 8 from 2 to 40 Hz and detrended. They were then classified offline by "
+    f"Following {CHAOTIC_CODES.cited}, c-VEP trials were filtered as for the evoked responses, "
+    "and detrended. They were then classified offline by "
     "template CCA and by a spatiotemporal beamformer (stb), with a template for each target, in "
     f"{OFFLINE_FOLDS} folds."
 )
@@ -37,8 +40,7 @@ _METHOD = (
 class Offline(Section):
     title = "Offline analysis"
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self.scores: dict[Condition, ByDecoder] = {}
 
     def add_trials(self, trials: ConditionTrials, on_progress: OnProgress) -> None:
@@ -75,6 +77,19 @@ class Offline(Section):
             if ranked[0].outcome.n > 1:
                 t_tests = self._by_cycles(condition, curves[condition], paired_t)
                 _write_tests(document, condition, curves[condition], ranked, t_tests)
+
+        mains = {condition: next(iter(own)) for condition, own in self.scores.items()}
+        show_differences(document, "offline ", self.scores, mains)
+        shifted = [self._over_shifts(one, name) for one, name in mains.items() if one.is_shifted]
+        show_over_targets(document, shifted)
+
+    def _over_shifts(self, condition: Condition, decoder: str) -> OverTargets:
+        people = self.scores[condition][decoder].items()
+        levels: list[Values] = [
+            {who: np.mean(one.decisions[:, one.targets == k] == k) for who, one in people}
+            for k in range(condition.stimulus.n_targets)
+        ]
+        return over_targets(f"offline accuracy of {decoder}, mean over windows", condition, levels)
 
     def _by_cycles(
         self, condition: Condition, curves: dict[str, Curve], test: Test

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from photic.app.analysis.conditions import Condition, Options
+from photic.app.analysis.conditions import Condition
+from photic.app.analysis.observations import Values
 from photic.app.analysis.statistics import wilcoxon
 from photic.app.report.document import Document, Section
 from photic.app.report.drawing import colour_of, draw_bars
-from photic.app.report.outcomes import Values, paired, show_tests
+from photic.app.report.outcomes import paired, show_tests
 from photic.app.report.papers import HFCC
 from photic.app.report.sections.averages import DECODER_NAMES, Averages
 from photic.app.report.sections.curves import curve_of
 from photic.app.report.sections.decoding import Decoding
-from photic.app.report.sections.ratings import Ratings
 from photic.app.report.wording import in_words, mean_and_sd, short
 from photic.decoders.deciding.metrics import itr_bits_per_min
 from photic.stimuli.stimulus import Hfcc, Ssvep
@@ -36,11 +36,9 @@ class _Paradigm(NamedTuple):
 class Paradigms(Section):
     title = "HFCC against SSVEP"
 
-    def __init__(
-        self, options: Options, decoding: Decoding, averages: Averages, ratings: Ratings
-    ) -> None:
-        super().__init__(options)
-        self._decoding, self._averages, self._ratings = decoding, averages, ratings
+    def __init__(self, decoding: Decoding, averages: Averages) -> None:
+        super().__init__(decoding.options, decoding.observations)
+        self._decoding, self._averages = decoding, averages
 
     def write(self, document: Document) -> None:
         coded, steady = (
@@ -122,7 +120,9 @@ class Paradigms(Section):
             averaged = self._averages.accuracy(condition, "equal")
             last = {who: v for who, v in zip(people, averaged[:, -1], strict=True) if v == v}
             rows.append((DECODER_NAMES["equal"], cycle_s * averaged.shape[1], last))
-        ratings = {scale: self._ratings.means(scale, condition) for scale in self._ratings.scales}
+        ratings = {
+            name: self.observations.means(name, condition) for name in self.observations.rated
+        }
         made = []
         for name, time_s, right in rows:
             cost_s = time_s + self.options.gaze_shift_s

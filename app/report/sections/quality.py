@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from photic.app.analysis.conditions import MICROVOLTS, Opened, Options
+from photic.app.analysis.conditions import MICROVOLTS, Opened
 from photic.app.analysis.labels import RunLabel, run_label
 from photic.app.report.document import Document, Section
 from photic.app.report.wording import listed, short
@@ -51,9 +51,9 @@ class _Judged(NamedTuple):
 
 class QualitySection(Section):
     title = "Signal quality"
+    needs_eeg = True
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self._judged: list[_Judged] = []
 
     def add_recording(self, opened: Opened) -> None:

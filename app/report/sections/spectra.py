@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.signal import welch
 
-from photic.app.analysis.conditions import Condition, Opened, Options
+from photic.app.analysis.conditions import Condition, Opened
 from photic.app.analysis.labels import RunLabel, run_label
 from photic.app.analysis.measures import amplitude_spectrum, mean_of
 from photic.app.analysis.offline import ConditionTrials, filled
@@ -31,9 +31,9 @@ _LINES = [(colour, dashes) for dashes in ("-", "--", ":", "-.") for colour in (I
 
 class Spectra(Section):
     title = "Spectra"
+    needs_eeg = True
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self._densities: dict[str, dict[str, list[tuple[RunLabel, Floats]]]] = {}
         """By span ("whole", or a kind of rest), and then by channel. They are in decibels, so that
         one loud recording cannot drown the others."""
@@ -100,8 +100,8 @@ class Spectra(Section):
             if isinstance(condition.stimulus, Ssvep):
                 paper = HFCC.part("Fig. 3") * (condition in self._sweeps)
                 _draw_steady(document, condition, drawn, unit, paper)
-            else:
-                _draw_code(document, condition, means[0.0], unit)
+        if len(self._spectra) > 1 or not all(isinstance(c.stimulus, Ssvep) for c in self._spectra):
+            _draw_overlaid(document, self._spectra, unit)
         if self._densities:
             self._write_densities(document, unit)
 
@@ -198,13 +198,20 @@ def _draw_spectra(axes: Any, condition: Condition, spectra: Floats) -> None:
             axes.plot(_axis_hz(condition), spectrum, label=label, color=colour, linewidth=width)
 
 
-def _draw_code(document: Document, condition: Condition, spectra: Floats, unit: str) -> None:
-    caption = f"{condition.name}: amplitude spectra, on the channel of the evoked responses"
-    with document.figure(f"trial_spectra {condition.name}", caption, height_in=2.1) as (fig, axes):
-        _draw_spectra(axes, condition, spectra)
-        axes.set(title=short(condition.name), xlabel="Frequency (Hz)", ylim=(0, None))
-        axes.set_ylabel(f"Amplitude ({unit})")
-        legend_below(fig)
+def _draw_overlaid(
+    document: Document, spectra: dict[Condition, dict[float, dict[RunLabel, Floats]]], unit: str
+) -> None:
+    caption = "Amplitude spectra of each condition, on the channel of the evoked responses"
+    with document.figure("trial_spectra", caption, (2, 1), 3.4, sharex=True) as (fig, grid):
+        for condition, each in spectra.items():
+            mean = mean_of(own for people in each.values() for own in people.values())
+            style = {"color": colour_of(condition), "label": short(condition.name)}
+            for axes, spectrum in zip(grid, mean, strict=True):
+                axes.plot(_axis_hz(condition), spectrum, linewidth=0.7, **style)
+        for axes, title in zip(grid, ("Single trials", "Mean trial"), strict=True):
+            axes.set(title=title, ylabel=f"Amplitude ({unit})", ylim=(0, None))
+        grid[1].set_xlabel("Frequency (Hz)")
+        legend_below(fig, 4)
 
 
 def _draw_steady(

@@ -2,19 +2,18 @@
 
 from typing import NamedTuple
 
-from photic.app.analysis.conditions import Condition, Opened, Options
+from photic.app.analysis.attempts import experiment_of, protocol_difference
+from photic.app.analysis.conditions import Condition, Opened
 from photic.app.analysis.labels import run_label
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.report.document import Document, Section
-from photic.app.report.methods import Setup
+from photic.app.report.methods import Setup, described
 from photic.app.report.sections.decoding import Decoding
 from photic.app.report.wording import counted, listed
 from photic.core.errors import InputError
 from photic.core.parallel import OnProgress
 from photic.hardware.files.advice import advise
 from photic.hardware.files.asking import NO_TRIALS, ask_for_trials
-from photic.stimuli.describing import softenings
-from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
 
 
 class _Listed(NamedTuple):
@@ -31,8 +30,9 @@ class Summary(Section):
     title = "Summary"
     needs_epochs = True
 
-    def __init__(self, options: Options, decoding: Decoding) -> None:
-        super().__init__(options)
+    def __init__(self, decoding: Decoding) -> None:
+        super().__init__(decoding.options, decoding.observations)
+        self._protocols: dict[str, tuple[str, object]] = {}
         self.simulated: bool | None = None
         self.recordings: list[_Listed] = []
         self.unread: list[str] = []
@@ -74,8 +74,20 @@ class Summary(Section):
         self.recordings.append(
             _Listed(opened.participant, opened.name, *sizes, len(recording.gaps))
         )
-        self.setup.add_montage(montage)
+        self.setup.add_montage(montage, recording.preprocessing if n_trials else None)
         if opened.run:
+            if protocol := experiment_of(opened.run).get("protocol"):
+                name, first = self._protocols.setdefault(
+                    opened.run.info.task, (opened.name, protocol)
+                )
+                if change := protocol_difference(first, protocol):
+                    remark = f"The protocol differs from that of {name}: {change}"
+                    self._missing.setdefault(remark, []).append(opened.name)
+            named = set(map(str.casefold, montage.names("eeg")))
+            for name in opened.design.get("channels", ()):
+                if named and name.casefold() not in named:
+                    remark = f"The protocol measures at {name}, which is not among the channels"
+                    self._missing.setdefault(remark, []).append(opened.name)
             lit = (flip.refresh_hz for flip in recording.flips if flip.trial)
             self.setup.add_run(opened.run, next(lit, 0.0))
         for condition in opened.conditions.values():
@@ -140,7 +152,7 @@ class Summary(Section):
             rows.append(
                 (
                     condition.name,
-                    _described(condition.stimulus),
+                    described(condition.stimulus),
                     f"{sum(n for n, _ in used)} of {lengths}",
                     best and best["decoder"],
                     best and f"{best['accuracy']:.1%}",
@@ -152,18 +164,3 @@ class Summary(Section):
             document.table(header, rows, caption)
         else:
             document.table(header[:3], [row[:3] for row in rows], "What was shown")
-
-
-def _described(stimulus: Stimulus) -> str:
-    return ", ".join([_flicker(stimulus), *softenings(stimulus)])
-
-
-def _flicker(stimulus: Stimulus) -> str:
-    targets = counted(stimulus.n_targets, "target")
-    if isinstance(stimulus, Cvep):
-        return f"c-VEP, {targets}, {len(stimulus.codes[0])} bits at {stimulus.bit_rate:g} bit/s"
-    if isinstance(stimulus, Hfcc):
-        return f"HFCC, {targets}, from {', '.join(f'{hz:.4g}' for hz in stimulus.elements)} Hz"
-    assert isinstance(stimulus, Ssvep)
-    ends = dict.fromkeys(f"{end(stimulus.frequencies):.4g}" for end in (min, max))
-    return f"SSVEP, {targets}, {' to '.join(ends)} Hz"

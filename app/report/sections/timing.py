@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from photic.app.analysis.conditions import Opened, Options
+from photic.app.analysis.conditions import Opened
 from photic.app.analysis.labels import RunLabel, run_label
 from photic.app.report.document import Document, Section
 from photic.app.report.drawing import INK
@@ -21,8 +21,7 @@ _SAME_ONSET_S = 0.15
 class TimingSection(Section):
     title = "Timing"
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def begin(self) -> None:
         self._frames: list[tuple[str, float, int, int, float, float]] = []
         self._errors = np.zeros(len(_ERROR_EDGES_MS) - 1)
         self._lags_ms: dict[str, tuple[Floats, Floats]] = {}

@@ -60,8 +60,8 @@ def outcome(report, measure, comparison):
 
 def test_it_has_every_section_and_loads_nothing(report):
     assert report.texts["h2"] == [
-        *("Summary", "Codes", "Evoked responses", "Spectra", "Offline analysis", "Decoding"),
-        *("Ratings", "Statistics", "Signal quality", "Timing", "Methods"),
+        *("Summary", "Study", "Codes", "Evoked responses", "Spectra", "Scalp and electrodes"),
+        *("Offline analysis", "Decoding", "Answers", "Signal quality", "Timing", "Methods"),
     ]
     for _, attributes in report.tags:
         assert attributes.get("src", "data:").startswith("data:")
