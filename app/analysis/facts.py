@@ -1,21 +1,94 @@
-"""What a recording holds."""
+"""What a recording holds, and what to do with it next."""
 
 import re
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from photic.app.analysis.description.check import length_s, no_trials, peaks_hz
+from photic.hardware.files.advice import Flags, advised
 from photic.hardware.files.bids.runs import is_run, read_run
-from photic.hardware.files.reading import ReadOptions, read_recording
+from photic.hardware.files.events import is_trial
+from photic.hardware.files.kinds import event_kinds, in_hz, in_number_order, target_at, trial_like
+from photic.hardware.files.options import format_events
+from photic.hardware.files.recording import Event, Recording
+from photic.hardware.files.trials import NO_EVENTS
 from photic.hardware.losses import lost_spans
+from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
+
+_USUAL_WINDOW_S = 2.0
 
 
-def facts_of(path: Path, reading: ReadOptions) -> dict[str, Any]:
+class NextStep(NamedTuple):
+    """What `photic evaluate` still needs. With no `flags`, the note says what to do first."""
+
+    note: str
+    flags: Flags | None
+
+
+def kinds_of(recording: Recording, stimulus: Stimulus | None = None) -> dict[str, list[Event]]:
+    """The trials by their names or, if there are none, the events by kind."""
+    trials = list(filter(is_trial, recording.events))
+    if not any(trial.target is not None for trial in trials):
+        return {} if recording.origin.own else event_kinds(recording.events, stimulus)
+    names = sorted({trial.name for trial in trials}, key=in_number_order)
+    return {name: [trial for trial in trials if trial.name == name] for name in names}
+
+
+def next_step(recording: Recording, stimulus: Stimulus | None) -> NextStep:
+    """The options that take a recording to an accuracy, beyond those that it was read with."""
+    kinds = kinds_of(recording, stimulus)
+    trials = [event for event in recording.events if event.target is not None]
+    likely = trial_like(list(kinds))
+    events = trials or [event for name in likely for event in kinds[name]]
+    window = {"--window": f"{min(_USUAL_WINDOW_S, int(10 * length_s(events) + 1e-6) / 10):g}"}
+    # One long stretch for each target gives too few trials to tell anything.
+    long = all(event.duration_s >= 3 * _USUAL_WINDOW_S for event in events)
+    if long and len(events) <= len(kinds) and not isinstance(stimulus, Cvep | Hfcc):
+        window["--split"] = window["--window"]
+    if trials:
+        mended = {f: value for text in recording.remarks for f, value in advised(text).items()}
+        return NextStep("", window | mended)
+    if (
+        likely
+        and all(map(in_hz, likely))
+        and (not stimulus or all(target_at(n, stimulus) is not None for n in likely))
+    ):
+        return NextStep("", window)
+    if stimulus:
+        text = str(no_trials(recording, stimulus))
+        flags = advised(text)
+        return (
+            NextStep(text.rpartition(" Try: ")[0], window | flags)
+            if flags
+            else NextStep(text, None)
+        )
+    if not kinds:
+        return NextStep(f"It has no events. {NO_EVENTS}", None)
+    if len(likely) < 2:
+        return NextStep("Its events do not tell the targets. A log can: --labels FILE.", None)
+    by_hz = {
+        name: re.findall(r"(?i)(?<=freq)\D{0,7}?([\d.]+)|([\d.]+) ?hz", name) for name in likely
+    }
+    if all(len(found) == 1 for found in by_hz.values()):
+        mapping = {name: f"{''.join(found[0])}Hz" for name, found in by_hz.items()}
+        return NextStep("", window | {"--events": format_events(mapping)})
+    # Among many events, those that only mark a block or an end have no line of their own.
+    responding = [name for name in peaks_hz(recording, kinds) if name in likely]
+    names = (
+        responding if len(responding) > 1 and len({len(kinds[n]) for n in likely}) > 2 else likely
+    )
+    mapping = {name: f"target/{k}" for k, name in enumerate(names)}
+    note = "Check that --events lists the targets' events, in the stimulus's order."
+    return NextStep(note, window | {"--events": format_events(mapping)})
+
+
+def facts_of(path: Path, recording: Recording, stimulus: Stimulus | None = None) -> dict[str, Any]:
     """Its rate, channels, length and events, as JSON values."""
-    recording = read_recording(path, reading)
     montage, n_samples = recording.montage, recording.data.shape[1]
     counts = Counter(event.name for event in recording.events)
-    in_order = sorted(counts, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(12), name))
+    in_order = sorted(counts, key=in_number_order)
+    steady = stimulus is None or isinstance(stimulus, Ssvep)
     n_bridged = len(lost_spans(recording.data))
     facts = {
         "file": str(path),
@@ -26,6 +99,7 @@ def facts_of(path: Path, reading: ReadOptions) -> dict[str, Any]:
         "n_samples": n_samples,
         "duration_s": n_samples / montage.sfreq,
         "events": {name: counts[name] for name in in_order},
+        "peaks_hz": peaks_hz(recording, kinds_of(recording, stimulus)) if steady else {},
         "gaps": len(recording.gaps) + n_bridged,
         "bridged": n_bridged,
         "frames": len(recording.flips),

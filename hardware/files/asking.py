@@ -50,9 +50,7 @@ def ask_for_trials(recording: Recording, stimulus: Stimulus) -> Question:
     if mapping:
         why = "Their names tell the targets."
         if not sure:
-            why = (
-                "Say which is which. If they count the targets in the stimulus's order, this does."
-            )
+            why = "Say which is which target. They may count them in the stimulus's order."
         flags["--events"] = format_events(mapping)
         return Question(f"{listed} {why}", flags, kinds, mapping, listed, sure)
     likely = trial_like(list(kinds)) or list(kinds)

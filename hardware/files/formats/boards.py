@@ -1,6 +1,6 @@
 """Which BrainFlow board wrote a file. Its files name neither the board nor their columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from photic.core.errors import InputError, unknown
@@ -13,7 +13,8 @@ class BoardLayout:
     sfreq: float
     eeg: tuple[int, ...]
     names: tuple[str, ...]
-    counter: int
+    counter: int | None
+    """None if its packet numbers do not count samples."""
     time: int
     marker: int | None
 
@@ -21,6 +22,8 @@ class BoardLayout:
 def board_layouts(width: int, board: str | None = None, skip: int = 0) -> dict[str, BoardLayout]:
     """The boards whose files have `width` columns after `skip` others, or the one named."""
     from brainflow.board_shim import BoardIds, BoardShim
+
+    from photic.hardware.sources.boards import habits
 
     ids = {_short(item.name): item.value for item in BoardIds if item.value >= -1}
     if board is not None:
@@ -31,7 +34,11 @@ def board_layouts(width: int, board: str | None = None, skip: int = 0) -> dict[s
     layouts = {name: _layout(BoardShim.get_board_descr(i), width, skip) for name, i in ids.items()}
     if board is not None and not any(layouts.values()):
         raise InputError(f"its {width} columns are not those of '{board}'. Check --board.")
-    return {name: layout for name, layout in layouts.items() if layout}
+    return {
+        name: layout if habits(name).counts else replace(layout, counter=None)
+        for name, layout in layouts.items()
+        if layout
+    }
 
 
 def _layout(description: dict[str, Any], width: int, skip: int) -> BoardLayout | None:

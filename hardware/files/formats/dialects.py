@@ -143,7 +143,7 @@ def _size_of(unit: str) -> float | None:
 
 
 def _brainflow(table: Table, options: ReadOptions) -> Dialect | None:
-    stamps = [c for c in range(table.width) if _holds_unix_time(table, c)]
+    stamps = [c for c in range(table.width) if _holds_unix_time(table, c, 1e-3)]
     if options.board is None and not any(c >= table.width - 2 for c in stamps):
         return None
     # Row numbers that a table library added come before the board's own packet numbers.
@@ -154,7 +154,11 @@ def _brainflow(table: Table, options: ReadOptions) -> Dialect | None:
     if not layouts:
         return None
     times_s = table.read([next(iter(layouts.values())).time], []).numbers[0]
-    rate = options.sfreq or measured_rate(times_s[np.isfinite(times_s)])
+    times_s = times_s[np.isfinite(times_s)]
+    seconds_per = 1e-3 if times_s.size and times_s[0] > _UNIX_S[1] else 1.0  # As the Crown stamps.
+    if seconds_per != 1 and options.board is None and not _counts_packets(table, skip):
+        return None
+    rate = options.sfreq or measured_rate(times_s * seconds_per)
     at_rate = {n: b for n, b in layouts.items() if rate and abs(b.sfreq / rate - 1) < 0.02}
     fitting = at_rate or layouts
     board = next(iter(fitting.values()))
@@ -170,8 +174,8 @@ def _brainflow(table: Table, options: ReadOptions) -> Dialect | None:
         dict.fromkeys(board.eeg, 1e6 if all(n.startswith("ant-neuro") for n in fitting) else 1.0),
         markers=() if board.marker is None else (board.marker,),
         time=board.time,
-        seconds_per=1.0,
-        counters=(board.counter,),
+        seconds_per=seconds_per,
+        counters=() if board.counter is None else (board.counter,),
         # Some boards can be set to another rate than their usual one.
         sfreq=board.sfreq if at_rate or not rate else None,
         simulated=list(fitting) == ["synthetic"],

@@ -1,0 +1,206 @@
+"""The search for a description that the EEG fits far better than the one given."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from photic.app.analysis.description.responses import NO_TARGET, Fit, Lines, Responses
+from photic.core.arrays import Ints
+from photic.hardware.files.formats.stamps import USUAL_HZ
+
+# In nats, what must be left of a fit's z^2 / 2 once the number of things tried is paid for.
+_CONVINCING = 7.0
+# And more, for two faults at once or for scores with heavy tails.
+_UNLIKELY = 5.0
+# The given description is at fault only if it has less than this share of the better one's z.
+_FAR_WORSE, _WORSE = 0.6, 0.7
+_SETTLING_S = 1.05
+# A description with two corrections, or with free frequencies, must beat a simpler one by this.
+_SIMPLER = 0.8
+_WITHOUT_BEST_KIND = 2.0
+_SCREENS_HZ = (30.0, 50.0, 60.0, 75.0, 90.0, 100.0, 120.0, 144.0)
+_FLICKER_HZ = (4.0, 45.0)
+A_LINE = 4.5
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What to change, and how well the EEG then fits. Whatever is right keeps its default."""
+
+    fit: Fit
+    remapped: bool = False
+    onset_s: float = 0.0
+    speed: float = 1.0
+    """The flicker's apparent speed over its described one."""
+    true_hz: float | None = None
+    """The sampling rate that would explain `speed`, if amplifiers have it."""
+    frequencies: dict[int, float] = field(default_factory=dict)
+    """For some targets, where their response is."""
+
+    @property
+    def merit(self) -> float:
+        """Its z, less a share if it has much freedom."""
+        n_changes = self.remapped + bool(self.onset_s) + (self.speed != 1)
+        return self.fit.z() * (_SIMPLER if n_changes > 1 or self.frequencies else 1.0)
+
+
+def find_correction(
+    responses: Responses, now: Ints, sfreq: float, window_s: float
+) -> Correction | None:
+    """The best correction, if chance cannot explain it and it is far better than none.
+
+    Parameters
+    ----------
+    now : ndarray of int, shape (kinds,)
+        Each kind of event's target as described, or NO_TARGET.
+    sfreq : float
+        The recording's rate as described.
+    window_s : float
+        How much of each trial the decoder was given.
+    """
+    given = responses.fit(now)
+    found = [
+        *_remapped(responses, given),
+        *_other_speeds(responses, given, sfreq),
+        *_other_frequencies(responses, given),
+    ]
+    best = max(found, key=lambda correction: correction.merit, default=None)
+    if (shifted := _shifted(responses, given, window_s)) is None:
+        return best
+    if best is None:
+        return shifted
+    # Where targets come in a fixed order, a shift by a whole trial only imitates another mapping.
+    imitates = best.remapped and abs(abs(shifted.onset_s) - _apart_s(responses)) < 0.8
+    return best if shifted.merit * (_SIMPLER if imitates else 1.0) <= best.merit else shifted
+
+
+def _apart_s(responses: Responses) -> float:
+    return float(np.median(np.diff(np.sort(responses.onsets_s))))
+
+
+def _convinces(fit: Fit, n_tried: float, among: np.ndarray | bool = True) -> bool:
+    """`n_tried` is the logarithm of how many such fits were tried."""
+    # One kind alone may differ from the others for any reason, such as closed eyes.
+    others = np.arange(len(fit.scores)) != np.argmax(fit.scores * fit.weights)
+    z = fit.z(among)
+    return z > 0 and z**2 / 2 > n_tried + _CONVINCING and fit.z(others) > _WITHOUT_BEST_KIND
+
+
+def _n_mappings(fit: Fit, now: Ints) -> float:
+    """The logarithm of the number of mappings that change as many kinds."""
+    n_kinds, n_changed = len(now), int(np.sum(fit.targets != now))
+    n_choices = max(n_kinds, int(fit.targets.max()) + 1)
+    return math.lgamma(n_choices + 1) - math.lgamma(n_choices - n_changed + 1)
+
+
+def _is_better_mapping(fit: Fit, given: Fit, n_tried: float) -> bool:
+    changed = fit.targets != given.targets
+    far_worse = given.z(changed) < _FAR_WORSE * fit.z(changed)
+    return bool(changed.any()) and far_worse and _convinces(fit, n_tried, changed)
+
+
+def _remapped(responses: Responses, given: Fit) -> Iterator[Correction]:
+    best, now = responses.best(given.targets), given.targets
+    if _is_better_mapping(best, given, _n_mappings(best, now)):
+        yield Correction(best, remapped=True)
+    # The usual slips are few, and so need less evidence: counting from 1, or from the other end.
+    used = np.unique(now[now != NO_TARGET])
+    for order in (np.roll(used, 1), np.roll(used, -1), used[::-1]) if len(used) > 2 else ():
+        targets = np.where(now == NO_TARGET, NO_TARGET, order[np.searchsorted(used, now)])
+        fit = responses.fit(targets)
+        if _is_better_mapping(fit, given, math.log(3)):
+            yield Correction(fit, remapped=True)
+
+
+def _both(
+    responses: Responses, given: Fit, n_tried: float, offset_s: float = 0.0, speed: float = 1.0
+) -> Iterator[Correction]:
+    """At another offset or speed: with the given targets, and with the best."""
+    fit = responses.fit(given.targets, offset_s, speed)
+    if _convinces(fit, n_tried + _UNLIKELY * (not isinstance(responses, Lines))):
+        yield Correction(fit, onset_s=offset_s, speed=speed)
+    if isinstance(responses, Lines):
+        best = responses.best(given.targets, offset_s, speed)
+        n_more = _n_mappings(best, given.targets)
+        if _is_better_mapping(best, fit, n_tried + n_more + _UNLIKELY):
+            yield Correction(best, remapped=True, onset_s=offset_s, speed=speed)
+
+
+def _shifted(responses: Responses, given: Fit, window_s: float) -> Correction | None:
+    reach_s = min(max(1.25 * _apart_s(responses), 4.0), 15.0)
+    n_tried = math.log(2 * reach_s / (0.5 if isinstance(responses, Lines) else 0.05))
+    offsets_s = responses.offsets_s(given.targets, reach_s)
+    found = [c for s in offsets_s for c in _both(responses, given, n_tried, offset_s=s)]
+    if not found:
+        return None
+    best = max(found, key=lambda correction: correction.merit)
+    onset_s, share = responses.onset_s(best.fit.targets, best.onset_s, window_s)
+    # A gaze takes up to a second to settle, and a steady response as long to build up.
+    settling = isinstance(responses, Lines) and -0.5 < onset_s < _SETTLING_S
+    if share > (_FAR_WORSE / 3 if settling else _WORSE) or abs(onset_s) < 0.15:
+        return None
+    if best.remapped and given.z() > _FAR_WORSE * best.fit.z():
+        return None
+    return replace(best, onset_s=onset_s)
+
+
+def _other_speeds(responses: Responses, given: Fit, sfreq: float) -> Iterator[Correction]:
+    rates = {60.0 / other: None for other in _SCREENS_HZ} | {s / 60.0: None for s in _SCREENS_HZ}
+    speeds: dict[float, float | None] = {round(speed, 6): None for speed in rates}
+    speeds |= {round(sfreq / hz, 6): hz for hz in USUAL_HZ.tolist() if 0.24 < sfreq / hz < 4.1}
+    speeds = {speed: hz for speed, hz in speeds.items() if abs(speed - 1) > 0.005}
+    for speed, true_hz in speeds.items():
+        for found in _both(responses, given, math.log(len(speeds)), speed=speed):
+            if given.z() < _FAR_WORSE * found.fit.z() or _is_half(responses, given, speed):
+                yield replace(found, true_hz=true_hz)
+
+
+def _is_half(responses: Responses, given: Fit, speed: float) -> bool:
+    """Whether the described frequencies are only the second harmonics of a stronger response."""
+    if not isinstance(responses, Lines) or speed not in (0.5, 2.0):
+        return False
+    hz, scores = responses.spectra()
+    own = responses.frequencies[given.targets]
+    at = [
+        np.array([np.interp(f, hz, row) for f, row in zip(k * own, scores, strict=True)])
+        for k in (1, speed)
+    ]
+    described, other = (given._replace(scores=each).z() for each in at)
+    return other > 5 and (described < 0.2 * other if speed == 2 else other > _FAR_WORSE * described)
+
+
+def _other_frequencies(responses: Responses, given: Fit) -> Iterator[Correction]:
+    if not isinstance(responses, Lines):
+        return
+    lines = strongest_lines(responses)
+    scores, moved = given.scores.copy(), {}
+    for kind, target in enumerate(given.targets.tolist()):
+        line_hz, score = lines[kind]
+        if target != NO_TARGET and score > A_LINE and scores[kind] < 0.4 * score:
+            scores[kind], moved[target] = score, line_hz
+    fit = given._replace(scores=scores)
+    responding = [
+        moved.get(target, responses.frequencies[target])
+        for target, score in zip(given.targets.tolist(), scores.tolist(), strict=True)
+        if score > 3
+    ]
+    # Alpha is one frequency, whichever kinds have it.
+    n_distinct = 1 + int(np.sum(np.diff(np.sort(responding)) > 0.3 + 0.5 / responses.length_s))
+    if moved and n_distinct >= max(2, np.count_nonzero(fit.weights) / 3):
+        yield Correction(fit, frequencies=moved)
+
+
+def strongest_lines(responses: Lines) -> Sequence[tuple[float, float]]:
+    """For each kind, the frequency of flicker that its trials fit best, and its score."""
+    hz = np.arange(_FLICKER_HZ[0], min(_FLICKER_HZ[1], responses.sfreq / 2), 0.01)
+    grid_hz, plain = responses.spectra()
+    found = []
+    for row, first in zip(responses.table(hz), plain, strict=True):
+        line_hz = float(hz[row.argmax()])
+        # A second harmonic may be the stronger.
+        half = np.interp(line_hz / 2, grid_hz, first)
+        lower = line_hz / 2 >= _FLICKER_HZ[0] and half > max(3.5, 0.3 * row.max())
+        found.append((line_hz / 2 if lower else line_hz, float(row.max())))
+    return found

@@ -1,0 +1,154 @@
+"""Does the EEG name the fault in a spoiled description, and stay silent without one? Real EEG."""
+
+import argparse
+import time
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from photic.app.analysis.description.check import description_doubts
+from photic.app.analysis.evaluation import Method, evaluate_recording
+from photic.hardware.files.advice import advised
+from photic.hardware.files.options import ReadOptions, parse_events
+from photic.hardware.files.reading import read_recording
+from photic.hardware.files.recording import Event, Origin
+from photic.stimuli.loading import load_stimulus
+from photic.stimuli.stimulus import Ssvep
+
+FAULTS = ("mapping", "offset", "rate", "frequency")
+WRONG_RATES_HZ = (128, 200, 250, 256, 300, 500, 512)
+WINDOW_S = 1.5
+RESTS = ("rest", "rest-many")
+REST_STIMULI = ("ssvep-3", "ssvep-epoc", "ssvep-12", "rest", "gold-6")
+
+
+def spoiled(recording, stimulus, fault, rng):
+    """The recording and stimulus with one fault, and a test of whether a remark names it."""
+    events, sfreq = recording.events, recording.montage.sfreq
+    if fault == "mapping":
+        used = sorted({event.target for event in events} - {None})
+        while (order := rng.permutation(used).tolist()) == used:
+            pass
+        names = {f"target/{a}": f"target/{b}" for a, b in zip(used, order, strict=True)}
+        wrong = [event._replace(name=names.get(event.name, event.name)) for event in events]
+
+        def named(text):
+            flags = advised(text)
+            if "each other's frequencies" in text:  # Targets differ only in phase.
+                return not flags
+            back = parse_events(flags["--events"]) if list(flags) == ["--events"] else {}
+            return np.mean([back.get(b) == a for a, b in names.items()]) >= 0.8
+
+        return replace(recording, events=tuple(wrong)), stimulus, named
+    if fault == "offset":
+        shift_s = rng.choice([-1, 1]) * rng.uniform(1.5, 3.0)
+        if shift_s > 0:  # Late markers matter only once the window leaves the flicker.
+            shift_s += np.median([e.duration_s or 3.0 for e in events if e.target is not None]) - 2
+            shift_s = max(1.5, shift_s)
+        wrong = [event._replace(onset_s=event.onset_s + shift_s) for event in events]
+
+        def named(text):
+            flags = advised(text)
+            return "--events" not in flags and abs(float(flags.get("--onset", 99)) + shift_s) < 1
+
+        return replace(recording, events=tuple(wrong)), stimulus, named
+    if fault == "rate":
+        wrong_hz = float(
+            rng.choice([hz for hz in WRONG_RATES_HZ if 0.01 < abs(np.log(hz / sfreq)) < 0.75])
+        )
+        scale = sfreq / wrong_hz
+        wrong = [Event(e.onset_s * scale, e.duration_s * scale, e.name) for e in events]
+        montage = replace(recording.montage, sfreq=wrong_hz)
+        return (
+            replace(recording, montage=montage, events=tuple(wrong)),
+            stimulus,
+            lambda text: advised(text) == {"--true-sfreq": f"{sfreq:g}"},
+        )
+    if not isinstance(stimulus, Ssvep):
+        slower = stimulus.model_copy(update={"bit_rate": stimulus.bit_rate / 1.25})
+        return recording, slower, lambda text: f"bit_rate = {stimulus.bit_rate:g}" in text
+    true_hz = np.array(stimulus.frequencies)
+    target = rng.integers(len(true_hz))
+    moved = np.where(true_hz == true_hz[target], true_hz + rng.uniform(0.7, 1.4), true_hz)
+    texts = [
+        f"target {target} at {true_hz[target] + off:.1f} Hz" for off in (-0.2, -0.1, 0, 0.1, 0.2)
+    ]
+    wrong = stimulus.model_copy(update={"frequencies": tuple(moved.tolist())})
+    return recording, wrong, lambda text: any(each in text for each in texts)
+
+
+def made_up(recording, stimulus, rng, in_blocks):
+    """Trials every 3 to 6 s, in random order or with each target in a block of its own."""
+    onsets_s = np.arange(
+        1.0, recording.data.shape[1] / recording.montage.sfreq - 5, rng.uniform(3, 6)
+    )
+    targets = np.sort(np.arange(len(onsets_s)) % stimulus.n_targets)
+    targets = targets if in_blocks else rng.permutation(targets)
+    events = [Event(s, 2.5, f"target/{k}") for s, k in zip(onsets_s, targets, strict=True)]
+    return replace(recording, events=tuple(events))
+
+
+def above_chance(recording, stimulus):
+    inside = [e for e in recording.events if e.target is not None][:40]
+    first = replace(recording, events=tuple(e._replace(duration_s=0.0) for e in inside))
+    found = evaluate_recording(first, stimulus, Method(WINDOW_S, "cca"))
+    return found.accuracy - 1 / stimulus.n_targets
+
+
+def recordings_in(folder):
+    options = ReadOptions(parse_events("1=0,2=1" * (folder.name == "ssvep-muse")))
+    for file in sorted([*folder.glob("*.fif"), *folder.glob("*.csv")]):
+        yield f"{folder.name}/{file.stem}", replace(read_recording(file, options), origin=Origin())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--recordings", type=Path, default=Path("../shared/recordings"))
+    parser.add_argument("--sets", nargs="*", help="Default: all.")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    rng, counts, times_s = np.random.default_rng(options.seed), Counter(), []
+
+    def check(name, case, recording, stimulus, is_right):
+        began_s = time.process_time()
+        text = " ".join(
+            r for r in description_doubts(recording, stimulus, WINDOW_S) if "given" in r
+        )
+        times_s.append(time.process_time() - began_s)
+        outcome = "right" if is_right(text) else "wrong" if text else "silent"
+        counts[case, outcome] += 1
+        if outcome != "right":
+            print(f"{name}, {case}: {text or 'silent':.230}", flush=True)
+
+    for toml in sorted(options.recordings.glob("*/stimulus.toml")):
+        if options.sets and toml.parent.name not in options.sets:
+            continue
+        stimulus = load_stimulus(toml)
+        for name, recording in recordings_in(toml.parent):
+            if toml.parent.name in RESTS:
+                for each, in_blocks in ((s, b) for s in REST_STIMULI for b in (False, True)):
+                    file = options.recordings / each / "stimulus.toml"
+                    shown = load_stimulus(file if file.is_file() else each)
+                    invented = made_up(recording, shown, rng, in_blocks)
+                    check(name, "rest", invented, shown, lambda text: not text)
+            elif len({event.target for event in recording.events} - {None}) > 1:
+                check(name, "unspoiled", recording, stimulus, lambda text: not text)
+                for fault in FAULTS:
+                    wrong, shown, named = spoiled(recording, stimulus, fault, rng)
+                    harmless = (
+                        isinstance(shown, Ssvep)
+                        and fault == "offset"
+                        and above_chance(wrong, shown) > 0.5 * above_chance(recording, shown)
+                    )
+                    check(name, "harmless offset" if harmless else fault, wrong, shown, named)
+    print("\n| Real EEG | Checks | Right | Silent | Wrong |\n|---|---|---|---|---|")
+    for case in (*FAULTS, "harmless offset", "unspoiled", "rest"):
+        row = [counts[case, outcome] for outcome in ("right", "silent", "wrong")]
+        print(f"| {case} | {sum(row)} | {' | '.join(map(str, row))} |")
+    print(f"\nCPU time of a check: median {np.median(times_s):.2f} s, most {max(times_s):.1f} s")
+
+
+if __name__ == "__main__":
+    main()
