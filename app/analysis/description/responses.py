@@ -226,8 +226,12 @@ def _line_power(transform: np.ndarray, width: int) -> Floats:
     ridge = 1e-3 * np.einsum("fcc->f", around) / around.shape[1] + 1e-20
     whiten = np.linalg.inv(np.linalg.cholesky(around + ridge[:, None, None] * np.eye(len(own[0]))))
     filters = whiten @ own @ whiten.transpose(0, 2, 1) @ whiten
-    power = np.sum((filters.astype(np.float32) @ parts) ** 2, axis=1).T
-    return np.asarray(power[: len(transform)] + power[len(transform) :])
+    weighted, plain = (
+        np.sum(each**2, axis=1).T.reshape(2, len(transform), -1).sum(axis=0)
+        for each in (filters.astype(np.float32) @ parts, parts)
+    )
+    # Where targets lie close together, their lines whiten each other away. So both count.
+    return np.asarray(np.sqrt(weighted) * np.sqrt(plain))
 
 
 class Evoked(Responses):

@@ -61,11 +61,10 @@ def find_correction(
         How much of each trial the decoder was given.
     """
     given = responses.fit(now)
-    found = [
-        *_remapped(responses, given),
-        *_other_speeds(responses, given, sfreq),
-        *_other_frequencies(responses, given),
-    ]
+    moved = list(_other_frequencies(responses, given))
+    # If lines lie elsewhere, one speed that explains them all is the simpler account.
+    speeds = _other_speeds(responses, given, sfreq, 1.0 if moved else _WORSE)
+    found = [*_remapped(responses, given), *speeds, *moved]
     best = max(found, key=lambda correction: correction.merit, default=None)
     if (shifted := _shifted(responses, given, window_s)) is None:
         return best
@@ -146,14 +145,16 @@ def _shifted(responses: Responses, given: Fit, window_s: float) -> Correction | 
     return replace(best, onset_s=onset_s)
 
 
-def _other_speeds(responses: Responses, given: Fit, sfreq: float) -> Iterator[Correction]:
+def _other_speeds(
+    responses: Responses, given: Fit, sfreq: float, share: float
+) -> Iterator[Correction]:
     rates = {60.0 / other: None for other in _SCREENS_HZ} | {s / 60.0: None for s in _SCREENS_HZ}
     speeds: dict[float, float | None] = {round(speed, 6): None for speed in rates}
     speeds |= {round(sfreq / hz, 6): hz for hz in USUAL_HZ.tolist() if 0.24 < sfreq / hz < 4.1}
     speeds = {speed: hz for speed, hz in speeds.items() if abs(speed - 1) > 0.005}
     for speed, true_hz in speeds.items():
         for found in _both(responses, given, math.log(len(speeds)), speed=speed):
-            if given.z() < _FAR_WORSE * found.fit.z() or _is_half(responses, given, speed):
+            if given.z() < share * found.fit.z() or _is_half(responses, given, speed):
                 yield replace(found, true_hz=true_hz)
 
 
@@ -176,9 +177,11 @@ def _other_frequencies(responses: Responses, given: Fit) -> Iterator[Correction]
         return
     lines = strongest_lines(responses)
     scores, moved = given.scores.copy(), {}
+    # The more kinds, the higher the best chance line. A real one is like the others' lines.
+    least = max(A_LINE + 0.4 * math.log(len(lines) / 2), 0.5 * float(np.median(given.scores)))
     for kind, target in enumerate(given.targets.tolist()):
         line_hz, score = lines[kind]
-        if target != NO_TARGET and score > A_LINE and scores[kind] < 0.4 * score:
+        if target != NO_TARGET and score > least and scores[kind] < max(2.0, 0.25 * score):
             scores[kind], moved[target] = score, line_hz
     fit = given._replace(scores=scores)
     responding = [
