@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from photic.api.recordings import EventMap, StimulusLike, as_recording, as_stimulus
+from photic.app.analysis.description.results import checked
 from photic.app.analysis.evaluation import Evaluation, Method, evaluate_recording
 from photic.app.analysis.trials import cut_trials, joined
 from photic.core.errors import InputError, unknown
@@ -61,7 +62,8 @@ def evaluate(
         raise InputError("A model has its own decoder. Give one of model and decoder.")
     shown = as_stimulus(stimulus)
     method = Method(window_s, decoder, folds, accuracy, max_s=max_s, model=model)
-    found = evaluate_recording(as_recording(data, shown, events), shown, method)
+    recording = as_recording(data, shown, events)
+    found = checked(evaluate_recording(recording, shown, method), lambda: recording, shown)
     for remark in found.remarks:
         log_warning(remark)
     return found

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from photic.app.analysis.attempts import counted_files, read_counted
+from photic.app.analysis.description.check import description_doubts
 from photic.app.analysis.evaluation import Method, about, check_distinct
 from photic.app.analysis.trials import cut_trials, joined
 from photic.core.errors import InputError
@@ -48,7 +49,12 @@ def train_on_files(
         remarks += [f"{file.name}: {text}" for text in recording.remarks]
     del recording  # Training needs the memory.
     trials = joined(parts)
-    return method.trained(trials), remarks + trials.remarks()
+    model = method.trained(trials)
+    for file in files if model.quality and not model.quality.enough else ():
+        recording = read_counted(file, reading, stimulus=stimulus)
+        doubts = description_doubts(recording, stimulus, trials.duration_s)
+        remarks += [f"{file.name}: {text}" for text in doubts]
+    return model, remarks + trials.remarks()
 
 
 def describe(model: Model, path: Path) -> tuple[dict[str, Any], list[str]]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from photic.app.cli.common import DecoderOption, GazeShift, Json, emit, progress, say
-from photic.app.cli.reading import ReadOptions, reads_recordings
+from photic.app.cli.reading import ReadOptions, next_command, reads_recordings
 from photic.core.errors import InputError
 
 
@@ -65,6 +65,7 @@ def evaluate(
         )
 
     from photic.app.analysis.attempts import counted_files
+    from photic.app.analysis.description.results import checked_files
     from photic.app.analysis.evaluation import Method, evaluate_files, result_of
     from photic.app.analysis.self_paced import score_files
     from photic.decoders.model import Model
@@ -90,7 +91,8 @@ def evaluate(
         if self_paced:
             result = score_files(*given, false_per_min, gaze_shift, update)
         else:
-            result = result_of(files, evaluate_files(*given, update), gaze_shift)
+            found = checked_files(evaluate_files(*given, update), files, reading, flicker)
+            result = result_of(files, found, gaze_shift)
     rows = []
     for row in result["files"]:
         rows.append((f"{row['file'].name}{' (simulated)' * row['simulated']}", row))
@@ -98,6 +100,7 @@ def evaluate(
     rows += [("all files" if self_paced else "mean over files", result)] * (len(rows) > 1)
     lines = _self_paced(rows, result) if self_paced else _cued(rows, result, flicker.n_targets)
     emit(result, as_json, lines)
+    say(*next_command(remark for row in result["files"] for remark in row["remarks"]))
 
 
 def _self_paced(rows: list[tuple[str, dict[str, Any]]], total: dict[str, Any]) -> list[str]:

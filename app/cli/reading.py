@@ -91,4 +91,4 @@ def next_command(messages: Iterable[str]) -> list[str]:
     merged = {flag: value for flags in advice for flag, value in flags.items()}
     if not advice or any(not flags.items() <= merged.items() for flags in advice):
         return []
-    return ["", f"  {command_with(['photic', *sys.argv[1:]], merged)}"]
+    return ["The command to try:", f"  {command_with(['photic', *sys.argv[1:]], merged)}"]

@@ -88,7 +88,10 @@ def _coded_channel(
         if content_of(recording.data[row], montage.sfreq) in (CODES, SPARSE):
             codes = decode_trigger(recording.data[row], montage.sfreq)
             kinds = event_kinds(trigger_events(codes, montage.sfreq, {}), stimulus)
-            if -1 <= len(kinds) - stimulus.n_targets <= 3 and kinds:
+            # One code may mark every trial's start, where nothing else does.
+            starts = not recording.events and sum(map(len, kinds.values())) >= stimulus.n_targets
+            fewest = 1 if starts else max(1, stimulus.n_targets - 1)
+            if fewest <= len(kinds) <= stimulus.n_targets + 3:
                 found[montage.channels[row]] = kinds
     best = min(found, key=lambda name: abs(len(found[name]) - stimulus.n_targets), default=None)
     return None if best is None else (best, found[best])

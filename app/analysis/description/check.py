@@ -1,6 +1,6 @@
 """Remarks and refusals that say which description the EEG fits. Nothing is ever applied."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,27 +35,6 @@ class Kind(NamedTuple):
     meaning: str
     """`target/<k>`, `idle`, or empty if they are no trials."""
     events: Sequence[Event]
-
-
-def _looks_wrong(targets: Sequence[int], decisions: Sequence[int | None]) -> bool:
-    """Whether a result is poor enough, overall or for one target, to doubt its description."""
-    right = np.array([a == b for a, b in zip(targets, decisions, strict=True)])
-    return bool(
-        right.mean() < 0.8 or any(right[np.equal(targets, k)].mean() <= 0.5 for k in targets)
-    )
-
-
-def doubts_after(
-    targets: Sequence[int],
-    decisions: Sequence[int | None],
-    window_s: float,
-    read: Callable[[], Recording],
-    stimulus: Stimulus,
-) -> list[str]:
-    """`description_doubts` if the decisions were poor. Only then is the recording read again."""
-    return (
-        description_doubts(read(), stimulus, window_s) if _looks_wrong(targets, decisions) else []
-    )
 
 
 def description_doubts(recording: Recording, stimulus: Stimulus, window_s: float) -> list[str]:

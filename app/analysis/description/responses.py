@@ -25,7 +25,7 @@ NO_TARGET = -1
 _LOWEST_RATE_HZ = 120.0
 _MOST_CHANNELS, _MOST_TRIALS_S = 32, 640.0
 _POSTERIOR = re.compile(r"(O|PO|P|I)(z|\d)")
-_SECOND_HARMONIC = 0.6
+_HARMONICS = np.array([1.0, 0.6, 0.35])
 _PADDING = 3
 _RESPONSE_S, _PEAK_S = 0.25, 0.1
 _BUILD_UP_S = 0.35
@@ -132,7 +132,7 @@ class Responses(ABC):
 
 
 class Lines(Responses):
-    """SSVEP: the power at a frequency and at its double, over that of the frequencies around."""
+    """SSVEP: the power at a frequency and at its harmonics, over that of the frequencies around."""
 
     def __init__(
         self,
@@ -179,10 +179,9 @@ class Lines(Responses):
     def table(self, hz: Floats, offset_s: float = 0.0, length_s: float = 0.0) -> Floats:
         """Each kind's score for flicker at each frequency, shape (kinds, frequencies)."""
         grid_hz, scores = self.spectra(offset_s, length_s)
-        first, second = (
-            np.array([np.interp(k * hz, grid_hz, row, right=0.0) for row in scores]) for k in (1, 2)
-        )
-        return np.asarray((first + _SECOND_HARMONIC * second) / np.hypot(1, _SECOND_HARMONIC))
+        harmonics_hz = np.outer(np.arange(1, len(_HARMONICS) + 1), hz)
+        each = np.array([np.interp(harmonics_hz, grid_hz, row, right=0.0) for row in scores])
+        return np.asarray(_HARMONICS @ each / np.linalg.norm(_HARMONICS))
 
     def fit(
         self, targets: Ints, offset_s: float = 0.0, speed: float = 1.0, length_s: float = 0.0

@@ -43,7 +43,7 @@ class Correction:
     def merit(self) -> float:
         """Its z, less a share if it has much freedom."""
         n_changes = self.remapped + bool(self.onset_s) + (self.speed != 1)
-        return self.fit.z() * (_SIMPLER if n_changes > 1 or self.frequencies else 1.0)
+        return self.fit.z() * _SIMPLER ** min(2, max(n_changes - 1, len(self.frequencies)))
 
 
 def find_correction(
@@ -181,7 +181,16 @@ def _other_frequencies(responses: Responses, given: Fit) -> Iterator[Correction]
     least = max(A_LINE + 0.4 * math.log(len(lines) / 2), 0.5 * float(np.median(given.scores)))
     for kind, target in enumerate(given.targets.tolist()):
         line_hz, score = lines[kind]
-        if target != NO_TARGET and score > least and scores[kind] < max(2.0, 0.25 * score):
+        own_hz = responses.frequencies[target]
+        harmonic = (
+            abs(line_hz - own_hz * max(1, round(line_hz / own_hz))) < 0.3 / responses.length_s
+        )
+        if (
+            target != NO_TARGET
+            and not harmonic
+            and score > least
+            and scores[kind] < max(2.0, 0.25 * score)
+        ):
             scores[kind], moved[target] = score, line_hz
     fit = given._replace(scores=scores)
     responding = [
