@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from photic.app.analysis.description.check import no_trials
 from photic.core.arrays import Ints
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
 from photic.decoders.frontend.matching import check_same_rate, rows_by_name
 from photic.decoders.frontend.signal import Epoch, Signal, samples_for
-from photic.hardware.files.advice import advise
-from photic.hardware.files.asking import ask_for_trials
 from photic.hardware.files.recording import IDLE, Event, Recording
 from photic.stimuli.shown import Flip, Shown
 from photic.stimuli.stimulus import Stimulus
@@ -149,8 +148,7 @@ def target_events(recording: Recording, stimulus: Stimulus) -> list[Event]:
     """The recording's target trials in time order. It must have some, all of this stimulus."""
     events = sorted(event for event in recording.events if event.target is not None)
     if not events:
-        asked = ask_for_trials(recording, stimulus)
-        raise InputError(advise(asked.cause, asked.flags))
+        raise no_trials(recording, stimulus)
     highest = max(event.target or 0 for event in events)
     if highest >= stimulus.n_targets:
         raise InputError(
