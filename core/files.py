@@ -5,6 +5,7 @@ import errno
 import io
 import math
 import os
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from numbers import Integral, Real
@@ -12,6 +13,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from photic.core.errors import InputError
+
+_REPLACE_TRIES, _REPLACE_WAIT_S = 25, 0.02
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -59,9 +62,19 @@ def replacing(path: Path, sync: bool = False) -> Iterator[BinaryIO]:
             if sync:
                 file.flush()
                 os.fsync(file.fileno())
-        partial.replace(path)
+        _replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """Windows cannot replace a file while it is read, as by a virus scanner, so wait a little."""
+    for _ in range(_REPLACE_TRIES * (os.name == "nt")):
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(_REPLACE_WAIT_S)
+    partial.replace(path)
 
 
 def replace_all(contents: Mapping[Path, bytes]) -> None:
@@ -74,7 +87,7 @@ def replace_all(contents: Mapping[Path, bytes]) -> None:
                 path.open("ab").close()  # A spreadsheet may hold it, or it may be read-only.
             partials[path].write_bytes(content)
         for path, partial in partials.items():
-            partial.replace(path)
+            _replace(partial, path)
     except OSError as error:
         fix = "Free some space" if error.errno in (errno.ENOSPC, errno.EFBIG) else "Close it"
         raise InputError(

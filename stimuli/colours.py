@@ -11,6 +11,9 @@ from photic.core.errors import unknown
 
 LUMINANCE = (0.2126, 0.7152, 0.0722)
 """The weights of linear red, green and blue."""
+USUAL_GAMMA = 2.2
+"""Of the sRGB reference screen: its light is the pixel value to this power."""
+_LEAST_SCREEN_GAMMA = 1.5
 _NAMED = {
     "white": "#ffffff",
     "red": "#ff0000",
@@ -46,6 +49,13 @@ def rgb_of(colour: str) -> tuple[float, float, float]:
     return red, green, blue
 
 
-def linear(srgb: Floats) -> Floats:
-    """The light of pixel values on an sRGB screen."""
-    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+def is_corrected(gamma: float) -> bool:
+    """Whether a gamma could be an ordinary screen's. A lower one leaves its curve in the light."""
+    return gamma >= _LEAST_SCREEN_GAMMA
+
+
+def emitted(pixels: Floats, gamma: float) -> Floats:
+    """The light of pixel values on a screen of this gamma, or if that is unlikely, an sRGB one."""
+    if is_corrected(gamma):
+        return np.asarray(pixels**gamma)
+    return np.where(pixels <= 0.04045, pixels / 12.92, ((pixels + 0.055) / 1.055) ** 2.4)

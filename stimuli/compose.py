@@ -1,6 +1,7 @@
 """A stimulus as pixels, for the window, the preview and the hazard check alike.
 
-The screen is `dark`, plus each target's `change` times its level. Gamma is undone after that sum.
+The screen is `dark`, plus each target's `change` times its level. All are light, not pixel
+values: colours and pictures are turned into light first, and gamma is undone after that sum.
 """
 
 from typing import NamedTuple
@@ -48,14 +49,14 @@ class Composition(NamedTuple):
         return np.asarray(pixels.clip(0, 1) ** (1 / gamma))
 
 
-def compose(look: Look, n_targets: int, width: int, height: int) -> Composition:
-    """The window's pixels. Where targets overlap, each has an equal share."""
+def compose(look: Look, n_targets: int, width: int, height: int, gamma: float = 1.0) -> Composition:
+    """The window's light. Where targets overlap, each has an equal share."""
     behind = np.zeros((height, width, 3))
     field = slice(round(HEADER * height), round((1 - FOOTER) * height))
     behind[slice(None) if look.is_own else field] = look.field_grey or 0.0
     if look.background_image:
         picture = look.background_image.pixels(width, height, cover=True)
-        behind += picture[..., 3:] * (picture[..., :3] - behind)
+        behind += picture[..., 3:] * (picture[..., :3] ** gamma - behind)
     window, parts = (slice(0, height), slice(0, width)), []
     total, most = np.zeros((2, height, width, 1))
     for target, box in zip(look.each(n_targets), look.areas(n_targets, width, height), strict=True):
@@ -63,11 +64,11 @@ def compose(look: Look, n_targets: int, width: int, height: int) -> Composition:
         rgba, weight = (part[_from(box, area)] for part in _face(look, target, *_shape(box)))
         cover, colour = rgba[..., 3:], rgba[..., :3]
         if len(target.colour) == 2:
-            first, second = (np.array(rgb_of(one)) * colour for one in target.colour)
+            first, second = ((np.array(rgb_of(one)) * colour) ** gamma for one in target.colour)
             half = look.contrast * weight[..., None] * (second - first) / 2
             dark, light = (first + second) / 2 - half, (first + second) / 2 + half
         else:
-            colour = colour * rgb_of((*target.colour, look.colour)[0])
+            colour = (colour * rgb_of((*target.colour, look.colour)[0])) ** gamma
             field_rgb = behind[area] if look.background_image or look.field_grey else None
             dark, light = (look.light(end, weight, 1.0, colour, field_rgb) for end in (0, 1))
         total[area] += cover

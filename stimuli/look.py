@@ -219,6 +219,7 @@ class Look(Settings):
         rgb = np.array(self.rgb) if colour is None else colour
         if grey is None:
             return np.asarray((0.5 + self.contrast * weights * (level - 0.5)) ** (1 / gamma) * rgb)
+        rgb = rgb**gamma
         if self.pattern == "flash":
             change = level * (rgb - grey)
         else:

@@ -44,7 +44,10 @@ class DisplaySettings(Settings):
     remote: bool = Field(default=False, description="`photic display` shows it, on a peer")
     screen: int = Field(default=0, ge=0)
     size: tuple[_Pixels, _Pixels] | None = Field(default=None, description="Default: full screen")
-    gamma: float = Field(default=1.0, gt=0, le=4, description="The screen's, to be undone")
+    gamma: float | None = Field(
+        default=None, gt=0, le=4, description="Default: as measured, or 2.2"
+    )
+    fixed_refresh: bool = Field(default=False, description="Though the refresh seems variable")
     lag_s: float | None = Field(default=None, ge=0, le=0.2, description="From flip to light")
     refresh_hz: float | None = Field(
         default=None, ge=1, le=MAX_REFRESH_HZ, description="For a display with no vsync of its own"

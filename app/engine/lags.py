@@ -1,4 +1,4 @@
-"""The lags that `photic doctor` has measured on this computer, for runs with no sensor."""
+"""The lags and gammas that `photic doctor` has measured on this computer."""
 
 import json
 import os
@@ -22,6 +22,7 @@ class StoredLag(Settings):
     lag_s: float = Field(ge=LEAST_LAG_S, le=MOST_LAG_S)
     refresh_hz: float
     measured: date
+    gamma: float | None = Field(default=None, gt=0, le=4)
 
 
 class _Lags(Settings):
@@ -50,14 +51,25 @@ def stored_lag(config: RunConfig) -> StoredLag | None:
     return next((lag for lag in _read() if lag.rig == rig_name(config)), None)
 
 
-def store_lag(config: RunConfig, lag_s: float, refresh_hz: float) -> Path:
+def stored_gamma(config: RunConfig) -> float | None:
+    """The last gamma that was measured on this run's screen, with whichever amplifier."""
+    screen = rig_name(config).partition(",")[0]
+    same = [lag.gamma for lag in _read() if lag.rig.partition(",")[0] == screen]
+    return next(filter(None, reversed(same)), None)
+
+
+def store_lag(
+    config: RunConfig, lag_s: float, refresh_hz: float, gamma: float | None = None
+) -> Path:
     """Replace the rig's measurement."""
-    new = StoredLag(rig=rig_name(config), lag_s=lag_s, refresh_hz=refresh_hz, measured=date.today())
+    new = StoredLag(
+        rig=rig_name(config), lag_s=lag_s, refresh_hz=refresh_hz, measured=date.today(), gamma=gamma
+    )
     lines = [f"format_version = {FORMAT_VERSION}"]
     for lag in [*(old for old in _read() if old.rig != new.rig), new]:
         lines += ["", "[[lags]]", f"rig = {json.dumps(lag.rig, ensure_ascii=False)}"]
         lines += [f"lag_s = {lag.lag_s:.5f}", f"refresh_hz = {lag.refresh_hz:.2f}"]
-        lines += [f"measured = {lag.measured}"]
+        lines += [f"measured = {lag.measured}", *[f"gamma = {lag.gamma}"] * bool(lag.gamma)]
     path = lags_path()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -72,4 +72,4 @@ def probe(child: Child, settings: DisplaySettings) -> None:
     from photic.stimuli.screen.renderer import Renderer
 
     with closing(Renderer([], settings.size, settings.screen)) as renderer:
-        child.report("refresh", measure_refresh(renderer.timed_flip, now_s))
+        child.report("refresh", measure_refresh(renderer.timed_flip, now_s, settings.fixed_refresh))

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from photic.app.engine.config import RunConfig
+from photic.app.engine.gamma import settled_gamma
 from photic.app.engine.loop import Result
 from photic.app.engine.plan import Plan
 from photic.app.processes.awake import kept_awake
@@ -44,6 +45,7 @@ def run_live(plan: Plan, keys: Sequence[TaskKey] = ()) -> Result:
     drives = config.task.strip().lower() == "drive" and not plan.recorded_as.task
     refuse_unusable_ports(config, drives)
     terminal = operator_terminal(keys, _key_hint(plan, drives))
+    plan = replace(plan, config=(config := settled_gamma(config)))
     if not config.display.remote:
         _check_light(plan, terminal)
     elif not config.peers:
@@ -93,6 +95,7 @@ def run_display(config: RunConfig, run: str, timeout_s: float) -> None:
     """Be the stimulus process of a run on another computer, until that run ends."""
     use_peers(config.peers)
     plan = take_offer(config, run, timeout_s)
+    plan = replace(plan, config=settled_gamma(plan.config))
     _check_light(plan, terminal := Terminal(hint="space stops, p pauses"))
     with terminal, kept_awake(), Supervisor(terminal, orders_to="link") as supervisor:
         terminal.watch_focus()

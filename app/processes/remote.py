@@ -14,6 +14,7 @@ from pydantic import Field
 
 from photic.app.engine.config import RunConfig
 from photic.app.engine.drive_settings import not_a_bench_test
+from photic.app.engine.gamma import with_gamma
 from photic.app.engine.loop import Loop, Result, Steps
 from photic.app.engine.orders import HEARTBEAT
 from photic.app.engine.plan import Plan
@@ -41,6 +42,7 @@ class _Offer(Settings):
     display: str
     source: str
     carries_rider: bool = False
+    gamma: float | None = Field(default=None, gt=0, le=4)
     stimuli: tuple[dict[str, Any], ...] = Field(min_length=1, max_length=_MOST_STIMULI)
 
 
@@ -55,6 +57,7 @@ def offered(plan: Plan) -> Iterator[None]:
         display=plan.config.display.kind,
         source=f"{source.kind}:{source.name}",
         carries_rider=plan.config.carries_rider,
+        gamma=plan.config.display.gamma,
         stimuli=tuple(stimulus.model_dump(mode="json") for stimulus in plan.stimuli),
     )
     info = lsl().StreamInfo(plan.run_id, _TYPE, 1, 0, "string", plan.stream("offer"))
@@ -95,6 +98,7 @@ def take_offer(config: RunConfig, run: str, timeout_s: float) -> Plan:
         raise InputError(not_a_bench_test("a simulated display"))
     stimuli = tuple(stimulus_from_table(stimulus, origin) for stimulus in offer.stimuli)
     source = SourceSettings.model_validate(offer.source)
+    config = with_gamma(config, config.display.gamma or offer.gamma)
     return Plan(config.model_copy(update={"source": source}), stimuli, _none, run_id=offer.run_id)
 
 

@@ -4,6 +4,7 @@ from photic.app.engine.plan import Plan
 from photic.app.processes.child import Child
 from photic.core.errors import InputError
 from photic.hardware.lsl import now_s
+from photic.stimuli.colours import USUAL_GAMMA
 from photic.stimuli.feasibility import check_display
 from photic.stimuli.hazard import worst_hazard
 from photic.stimuli.scene import Scene
@@ -21,12 +22,13 @@ class Window:
     def __init__(self, child: Child, plan: Plan, flickers: bool) -> None:
         settings = plan.config.display
         self.painter = PaintProcess()
-        self.renderer = Renderer(plan.stimuli, settings.size, settings.screen, settings.gamma)
+        self._gamma = settings.gamma or USUAL_GAMMA
+        self.renderer = Renderer(plan.stimuli, settings.size, settings.screen, self._gamma)
         self.painter.begin(self.renderer.stimuli, self.renderer.size, plan.font)
         self._pacer: Pacer | None = None
         measured = None
         if flickers and not is_virtual_screen():
-            measured = measure_refresh(self.renderer.timed_flip, now_s)
+            measured = measure_refresh(self.renderer.timed_flip, now_s, settings.fixed_refresh)
         if measured and measured.vsync:
             self.refresh_hz = measured.hz
             child.say(f"The screen refreshes at {measured.hz:.2f} Hz.")
@@ -58,7 +60,7 @@ class Window:
         accepted = plan.config.display.accept_flash_hazard
         if accepted or (accepted is None and is_virtual_screen()):
             return
-        warning = worst_hazard(plan.stimuli, self.refresh_hz, plan.config.display.gamma).warning()
+        warning = worst_hazard(plan.stimuli, self.refresh_hz, self._gamma).warning()
         prompt = "Press Enter to start. Escape ends the flicker at any time."
         child.say(" ".join(["Flash hazard:", *warning, "Answer in the window."]))
         message = "\n\n".join(["Warning: flashing light", *warning])

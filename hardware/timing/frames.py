@@ -52,6 +52,11 @@ class SensorResponse:
     def swing(self) -> float:
         return self.readings[1.0] - self.readings[0.0]
 
+    @property
+    def greys(self) -> tuple[float, ...]:
+        """The reading at each patch level, from 0 at black to 1 at white."""
+        return tuple((self.readings[k] - self.readings[0.0]) / self.swing for k in PATCH_LEVELS)
+
 
 class _Edge(NamedTuple):
     time_s: float

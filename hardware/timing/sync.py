@@ -43,6 +43,8 @@ class SyncStatus:
     doubled: int
     problem: str = ""
     """Why a sensor is not in use."""
+    greys: tuple[float, ...] = ()
+    """What the sensor reads at each of `PATCH_LEVELS`, from 0 at black to 1 at white."""
 
     def __str__(self) -> str:
         lag = f"{1e3 * self.lag_s:.1f} ms"
@@ -93,6 +95,7 @@ class FrameSync:
             unreported=counts.unreported,
             doubled=counts.doubled,
             problem="" if response else self._problem or "The photodiode has seen no trial yet",
+            greys=response.greys if response else (),
         )
 
     def add_flips(self, flips: Iterable[Flip]) -> None:

@@ -19,6 +19,7 @@ VSYNC_FIX = (
     "Turn on vsync and turn off variable refresh (G-Sync, FreeSync, ProMotion) in the graphics "
     "driver, and use full screen."
 )
+VARIABLE_FIX = "If you know that its refresh is fixed, set fixed_refresh = true under [display]."
 _ATTEMPTS = 4
 _WARM_UP_FLIPS = 5
 _MEASURE_FLIPS = 100
@@ -61,11 +62,18 @@ def untimed(refresh: Refresh | None) -> InputError:
     return InputError(
         f"This screen has {fault_of(refresh)}, so its flicker cannot be timed. {VSYNC_FIX} Then "
         "check with `photic doctor`. Until then, only simulated sources can be used."
+        + f" {VARIABLE_FIX}"
+        * bool(refresh and refresh.variable)
     )
 
 
-def measure_refresh(flip: Callable[[float], None], clock: Callable[[], float]) -> Refresh:
-    """Time a screen, and again if it seems unfit. `flip(work_s)` pauses for `work_s` and flips."""
+def measure_refresh(
+    flip: Callable[[float], None], clock: Callable[[], float], known_fixed: bool = False
+) -> Refresh:
+    """Time a screen, and again if it seems unfit. `flip(work_s)` pauses for `work_s` and flips.
+
+    A screen that is `known_fixed` is not tried for a variable refresh, but must still have vsync.
+    """
 
     def timed(count: int, work_s: float) -> Floats:
         times_s: list[float] = []
@@ -87,7 +95,8 @@ def measure_refresh(flip: Callable[[float], None], clock: Callable[[], float]) -
         period_s, late_s = _grid(times_s)
         probes: list[Floats] = []
         waits = _on_grid([times_s / period_s]) and takes_whole_periods(_LIGHT_WORK, period_s)
-        fixed = waits and all(takes_whole_periods(work, period_s) for work in _HEAVY_WORK)
+        heavy = () if known_fixed else _HEAVY_WORK
+        fixed = waits and all(takes_whole_periods(work, period_s) for work in heavy)
         fixed = fixed and _on_grid(probes)
         if fixed:
             break
@@ -97,7 +106,7 @@ def measure_refresh(flip: Callable[[float], None], clock: Callable[[], float]) -
         vsync=fixed,
         dropped_share=max(0.0, 1 - (len(times_s) - 1) / n_refreshes),
         jitter_s=float(late_s.std()),
-        variable=waits and not fixed,
+        variable=waits and not fixed and not known_fixed,
     )
 
 

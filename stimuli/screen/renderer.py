@@ -13,6 +13,7 @@ import numpy as np
 
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
+from photic.stimuli.colours import USUAL_GAMMA
 from photic.stimuli.compose import compose
 from photic.stimuli.look import FOOTER, HEADER
 from photic.stimuli.screen.host import use_real_pixels
@@ -43,7 +44,7 @@ class Renderer:
         stimuli: Sequence[Stimulus],
         size: tuple[int, int] | None = None,
         screen: int = 0,
-        gamma: float = 1.0,
+        gamma: float = USUAL_GAMMA,
     ) -> None:
         use_real_pixels()
         try:
@@ -174,7 +175,7 @@ class _TargetArray:
         boxes = look.boxes(stimulus.n_targets, width, height)
         self._textured = None
         if look.is_textured or look.is_own:
-            screen = compose(look, stimulus.n_targets, width, height)
+            screen = compose(look, stimulus.n_targets, width, height, gamma)
             self._textured = TexturedTargets(visual.shaders, screen, gamma, look.is_own)
         x, y, side = np.array([] if self._textured else boxes).reshape(-1, 3).T[:, :, None]
         xs = x - width / 2 + side * ((column + 0.5) / checks - 0.5)
@@ -219,7 +220,7 @@ class _TargetArray:
         self._colours[-1] = patch
         self._array.colors = 2 * self._colours - 1
         if self._textured and self._look.is_own:
-            self._textured.draw(self._look.resting_level if levels is None else levels)
+            self._textured.draw(self._look.resting_level**self._gamma if levels is None else levels)
         self._array.draw()
         if self._textured and levels is not None and not self._look.is_own:
             self._textured.draw(levels)

@@ -22,10 +22,12 @@ void main() {
 """
 # Each rectangle's pixels at level 0 lie in the texture, and below them, a step apart, the change
 # that each target makes there. A change is stored about 0.5, since it may be negative.
+# No change must come back as exactly 0, or undoing gamma would lift black by a visible step.
 _FRAGMENT = """
 uniform sampler2D parts;
 vec3 change(float k) {
-    return 2.0 * texture2D(parts, gl_TexCoord[0].xy + vec2(0.0, k * gl_TexCoord[0].z)).rgb - 1.0;
+    vec3 stored = texture2D(parts, gl_TexCoord[0].xy + vec2(0.0, k * gl_TexCoord[0].z)).rgb;
+    return 2.0 * (stored - 32768.0 / 65535.0);
 }
 void main() {
     vec4 level = gl_TexCoord[1];

@@ -12,6 +12,7 @@ from photic.app.operator.console.attachment import Attachment
 from photic.app.processes.child import Child
 from photic.core.errors import InputError, RunError
 from photic.stimuli.screen import style
+from photic.stimuli.screen.host import numbered
 
 _REFRESH_MS = 40
 _SIZE = (1280, 720)
@@ -35,7 +36,9 @@ def main(child: Child, run_id: str, has_chair: bool, stimulus_screen: int) -> No
 
     control = Control(lambda words: child.report("order", place.order(words)), has_chair)
     window = ConsoleWindow(Attachment(run_id), control)
-    others = [s for index, s in enumerate(application.screens()) if index != stimulus_screen]
+    others = [
+        s for index, s in enumerate(numbered(application.screens())) if index != stimulus_screen
+    ]
     show_window(application, window, next(iter(others), None), None, is_over)
 
 

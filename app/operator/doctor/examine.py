@@ -10,7 +10,7 @@ from photic.app.operator.doctor.check import Check, failed
 from photic.app.operator.doctor.installation import check_installation
 from photic.app.operator.doctor.ports import check_ports
 from photic.app.operator.doctor.rehearsal import rehearse
-from photic.app.operator.doctor.screen import check_screen
+from photic.app.operator.doctor.screen import check_screen, judge_gamma
 from photic.app.processes.launch import run_live
 from photic.core.errors import PhoticError
 from photic.hardware.lsl import use_peers
@@ -72,7 +72,14 @@ def _rehearse(
         result = run_live(Plan(rehearsed, stimuli if flickers else (_GENTLE,), task, records=False))
         yield from result["checks"]
         if "lag" in result:
-            path = store_lag(config, *result["lag"])
+            gamma = None
+            if config.display.kind == "screen" and not config.simulates_participant:
+                check, gamma = judge_gamma(result["greys"])
+                if config.display.remote and gamma:
+                    check = check._replace(found=f"{gamma:g}. Set it as gamma on that computer.")
+                yield check
+            lag_s, refresh_hz = result["lag"]
+            path = store_lag(config, lag_s, refresh_hz, gamma)
             yield Check("Stored lag", "ok", f"Runs of this rig with no sensor will use {path}.")
     except PhoticError as error:
         yield failed("Live check", error)

@@ -49,7 +49,7 @@ class _Arrivals(Listener):
 
 
 def rehearse(listen_s: float, flickers: bool, has_sensor: bool, loop: Loop) -> Steps[Result]:
-    """The task. Its result holds `checks`, and `lag` if a sensor measured one."""
+    """The task. Its result holds `checks`, and `lag` and `greys` if a sensor measured them."""
     montage, quiet = loop.montage, Scene(stimulus=None, message="Checking the rig. Sit still.")
     loop.status = "Listening to the amplifier"
     yield from hold(loop, quiet, _SETTLE_S)
@@ -74,7 +74,7 @@ def rehearse(listen_s: float, flickers: bool, has_sensor: bool, loop: Loop) -> S
     if len(lags_s) < _TRIALS or not loop.trials:
         return {"checks": checks}
     refresh_hz = next(iter(loop.trials.values())).flips[0].refresh_hz
-    return {"checks": checks, "lag": (float(np.median(lags_s)), refresh_hz)}
+    return {"checks": checks, "lag": (float(np.median(lags_s)), refresh_hz), "greys": status.greys}
 
 
 def judge_stream(

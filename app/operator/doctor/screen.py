@@ -1,18 +1,30 @@
-"""Checks of the screen's refresh. Nothing flickers here."""
+"""Checks of the screen's refresh and gamma. Nothing flickers here."""
 
 from collections.abc import Sequence
+
+import numpy as np
 
 from photic.app.engine.config import DisplaySettings
 from photic.app.operator.doctor.check import Check, failed
 from photic.app.processes.fitting import probe_screen
 from photic.core.errors import InputError, PhoticError
 from photic.stimuli.feasibility import check_display
+from photic.stimuli.patch import PATCH_LEVELS
 from photic.stimuli.screen.host import has_screen, is_virtual_screen
-from photic.stimuli.screen.refresh import PACED_HZ, THROTTLED_FIX, THROTTLED_HZ, VSYNC_FIX, Refresh
+from photic.stimuli.screen.refresh import (
+    PACED_HZ,
+    THROTTLED_FIX,
+    THROTTLED_HZ,
+    VARIABLE_FIX,
+    VSYNC_FIX,
+    Refresh,
+)
 from photic.stimuli.stimulus import Stimulus
 
 _RATE_TOLERANCE = 0.03
 _MOST_JITTER_S = 0.002
+_MOST_GREY_ERROR = 0.04
+_SCREEN_GAMMAS = 1.7, 2.8
 
 
 def check_screen(
@@ -33,6 +45,23 @@ def check_screen(
     return judge_screen(refresh, settings.refresh_hz, () if fit else stimuli), refresh_hz
 
 
+def judge_gamma(greys: Sequence[float]) -> tuple[Check, float | None]:
+    """The screen's gamma, if the photodiode's readings of the patch's greys follow a power law."""
+    gammas = np.arange(50, 401) / 100
+    errors = np.array(PATCH_LEVELS) ** gammas[:, None] - greys
+    gamma = float(gammas[best := (errors**2).sum(axis=1).argmin()])
+    if np.abs(errors[best]).max() > _MOST_GREY_ERROR:
+        found = "The sensor's readings follow no screen's curve, as with an on/off sensor."
+        return Check("Gamma", "skip", found, "To measure it, use a sensor of brightness."), None
+    if not _SCREEN_GAMMAS[0] <= gamma <= _SCREEN_GAMMAS[1]:
+        fix = (
+            "Check that the sensor does not saturate, and that dynamic contrast is off. If the "
+            f"screen is really so, put gamma = {gamma:g} under [display]."
+        )
+        return Check("Gamma", "warn", f"{gamma:g} is unusual, so it is not stored.", fix), None
+    return Check("Gamma", "ok", f"{gamma:g}. Runs on this screen will correct for it."), gamma
+
+
 def judge_screen(
     refresh: Refresh, expected_hz: float | None, stimuli: Sequence[Stimulus]
 ) -> list[Check]:
@@ -40,7 +69,7 @@ def judge_screen(
     rate = f"{refresh.hz:.2f} Hz"
     if refresh.variable:
         found = f"The refresh is variable, up to {refresh.hz:.0f} Hz: a late frame shifts the rest."
-        return [Check("Vsync", "fail", found, VSYNC_FIX)]
+        return [Check("Vsync", "fail", found, f"{VSYNC_FIX} {VARIABLE_FIX}")]
     if not refresh.vsync:
         found = f"Flips do not wait for the screen: they ran at {refresh.hz:.0f} Hz."
         return [Check("Vsync", "fail", found, VSYNC_FIX)]

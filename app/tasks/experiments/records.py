@@ -29,10 +29,24 @@ def as_recorded(protocol: Protocol) -> dict[str, Any]:
     return table
 
 
+def _runs(protocol: Protocol, out: Path) -> list[Path]:
+    paths = filter(is_run, out.glob(f"sub-*/**/*_task-{protocol.task}_run-*_eeg.vhdr"))
+    return sorted(paths, key=lambda path: path.stat().st_mtime)
+
+
+def study_gamma(protocol: Protocol, out: Path) -> float | None:
+    """The gamma of the study's latest run on a screen, if it has had one."""
+    for path in reversed(_runs(protocol, out)):
+        with suppress(InputError):
+            display = read_run(path).info.configuration.get("display", {})
+            if display.get("kind") == "screen" and display.get("gamma"):
+                return float(display["gamma"])
+    return None
+
+
 def changes_since(protocol: Protocol, out: Path) -> list[str]:
     """A remark if the protocol is not that of the study's first run, or of its latest."""
-    paths = filter(is_run, out.glob(f"sub-*/**/*_task-{protocol.task}_run-*_eeg.vhdr"))
-    ordered = sorted(paths, key=lambda path: path.stat().st_mtime)
+    ordered = _runs(protocol, out)
     for path in dict.fromkeys(ordered[:1] + ordered[-1:]):
         with suppress(InputError):  # Analysing it will say what is wrong.
             earlier = experiment_of(read_run(path)).get("protocol")

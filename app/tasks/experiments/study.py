@@ -17,6 +17,7 @@ from photic.app.analysis.attempts import (
 )
 from photic.app.analysis.groups import check_group, group_of, write_group
 from photic.app.engine.config import RecordingSettings, RunConfig
+from photic.app.engine.gamma import as_begun
 from photic.app.engine.loop import Result
 from photic.app.engine.plan import Plan
 from photic.app.engine.recorder import RecordedAs
@@ -27,7 +28,7 @@ from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.experiments.agenda import PlannedBlock, agenda
 from photic.app.tasks.experiments.closed_loop import spelling_plan
 from photic.app.tasks.experiments.protocol import Protocol
-from photic.app.tasks.experiments.records import alone_with, as_recorded, changes_since
+from photic.app.tasks.experiments.records import alone_with, as_recorded, changes_since, study_gamma
 from photic.app.tasks.experiments.simulated import Respondent, follow_protocol, one_person
 from photic.app.tasks.experiments.steps import SpellStep
 from photic.app.tasks.experiments.task import run_blocks
@@ -139,6 +140,7 @@ def _run(
         say(f"{code} goes on from block {left[0].number} of {len(blocks)}. --restart begins anew.")
     for change in (changes := changes_since(protocol, out)):
         say(change)
+    config = as_begun(config, study_gamma(protocol, out), "This study", say)
     # Of the session's recordings that are analysed together, no two may share simulated noise.
     others = [p for p in _folder(config, out).glob("*.vhdr") if f"-{protocol.task}_" not in p.name]
     person, n_earlier = zlib.crc32(code.encode()), len(others) + len(before.runs)

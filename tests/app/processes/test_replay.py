@@ -1,8 +1,6 @@
 """Real EEG over real LSL, through the real decoder process."""
 
 import os
-import pty
-import tty
 
 import pytest
 
@@ -10,6 +8,9 @@ pytestmark = pytest.mark.realtime
 
 
 def test_replay_decides_as_evaluate_does_and_writes_to_the_port(photic, recordings):
+    import pty
+    import tty
+
     folder = recordings / "ssvep-idle"
     options = [folder / "sub-03_run-1_eeg.fif", "--stimulus", folder / "stimulus.toml", "--json"]
     options += ["--decoder", "fbcca", "--window", 3]

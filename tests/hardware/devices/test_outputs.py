@@ -1,7 +1,5 @@
 import errno
 import os
-import pty
-import termios
 import time
 from contextlib import closing, suppress
 
@@ -15,7 +13,7 @@ from photic.hardware.devices.port import PortError, SerialPort
 
 @pytest.fixture
 def terminal():
-    device, port = pty.openpty()
+    device, port = pytest.importorskip("pty", exc_type=ImportError).openpty()
     yield device, os.ttyname(port)
     for descriptor in (device, port):
         with suppress(OSError):
@@ -23,6 +21,8 @@ def terminal():
 
 
 def test_lines_writes_one_line_for_each_decision(terminal):
+    import termios
+
     device, name = terminal
     with closing(open_output(f" Lines:{name}@9600")) as output:
         assert termios.tcgetattr(device)[4] == termios.B9600
@@ -97,6 +97,8 @@ def test_a_pulled_cable_is_noticed_by_reading_and_by_writing(terminal):
 
 
 def test_a_driver_that_refuses_the_settings_is_no_crash(terminal, monkeypatch):
+    import termios
+
     def refuse(*_):
         raise termios.error(errno.EINVAL, "Invalid argument")
 

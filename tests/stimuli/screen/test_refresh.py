@@ -6,7 +6,9 @@ import pytest
 from photic.stimuli.screen.refresh import measure_refresh
 
 
-def measured(hz=None, draw_s=0.002, drop_rate=0.0, variable=False, late=0.0, held=False, seed=0):
+def measured(
+    hz=None, draw_s=0.002, drop_rate=0.0, variable=False, late=0.0, held=False, seed=0, **known
+):
     """A screen on virtual time. With no `hz` it has no vsync.
 
     A share of the stamps is up to 12 ms `late`. If the process was `held`, so is the next frame.
@@ -23,7 +25,7 @@ def measured(hz=None, draw_s=0.002, drop_rate=0.0, variable=False, late=0.0, hel
         stamp_s = shown_s + rng.exponential(2e-5) + (rng.random() < late) * rng.uniform(0, 0.012)
         now_s = stamp_s if held else shown_s
 
-    return measure_refresh(flip, lambda: stamp_s)
+    return measure_refresh(flip, lambda: stamp_s, **known)
 
 
 @pytest.mark.parametrize("hz", [30, 59.94, 144, 240])
@@ -64,6 +66,12 @@ def test_variable_refresh_at_its_top_rate_is_found_whatever_drawing_takes(hz, dr
         refresh = measured(hz, draw / hz, variable=True, late=0.1, held=True, seed=seed)
         assert not refresh.vsync
     assert measured(hz, draw / hz, variable=True).variable
+
+
+def test_the_user_can_vouch_for_a_fixed_refresh_but_not_for_vsync():
+    refresh = measured(144, variable=True, known_fixed=True)
+    assert (refresh.vsync, refresh.hz) == (True, pytest.approx(144, rel=1e-3))
+    assert not measured(known_fixed=True).vsync
 
 
 def test_a_fixed_refresh_passes_though_drawing_takes_most_of_a_frame():

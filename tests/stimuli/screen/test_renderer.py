@@ -58,7 +58,7 @@ def luminances(frames):
 def test_each_ssvep_target_shows_its_sinusoid(seen):
     k, t = np.arange(40)[:, None], np.arange(30) / 60
     expected = 0.5 + 0.5 * np.sin(2 * np.pi * (8 + 0.2 * k) * t + 0.5 * np.pi * k)
-    assert luminances(seen["ssvep"]) == pytest.approx(expected, abs=0.005)
+    assert luminances(seen["ssvep"]) ** 2.2 == pytest.approx(expected, abs=0.005)
 
 
 def test_each_cvep_target_shows_its_shift_of_the_code(seen):
@@ -73,7 +73,7 @@ def test_each_hfcc_target_starts_with_its_first_element(seen):
 
 def test_a_checkerboard_reverses_in_its_colour_and_contrast(seen):
     corners = np.array([frame["targets"][0] for frame in seen["checks"]])
-    bright, dim = [191, 96, 0], [64, 32, 0]
+    bright, dim = (light ** (1 / 2.2) * np.array([255, 128, 0]) for light in (0.75, 0.25))
     assert corners == pytest.approx(np.array([[bright, dim], [bright, dim], [dim, bright]]), abs=1)
 
 
@@ -134,5 +134,6 @@ def test_the_window_shows_each_target_at_its_degrees_and_in_its_colour(seen, who
 def test_the_window_mixes_pictures_and_overlapping_flickers_as_the_preview_does(seen, whole_frames):
     pixels = np.load(whole_frames.with_name("own.npy"))[-1] / 255
     look = load_stimulus(whole_frames.with_name("own-2.toml")).look.in_window(0.5)
-    expected = compose(look, 3, 960, 540).at(np.linspace(0.2, 1, 3))
-    assert np.abs(pixels - expected)[:, :900].max() < 0.6 / 255
+    expected = compose(look, 3, 960, 540, 2.2).at(np.linspace(0.2, 1, 3), 2.2)
+    # The darkest pixel values give less light than the texture's 16 bits can hold.
+    assert (np.abs(pixels - expected) < np.where(expected < 0.05, 2, 0.7) / 255)[:, :900].all()

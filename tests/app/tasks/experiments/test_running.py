@@ -107,3 +107,9 @@ def test_a_planted_effect_moves_its_own_ratings_and_response(rehearse):
     assert max(sizes[0]) < 1e-3 < sizes[1][1] == pytest.approx(sizes[1][0] * 9 / 19, rel=0.05)
     with pytest.raises(InputError, match="planted"):
         rehearse(restart=True, effect=1)
+
+
+def test_later_participants_stay_on_the_gamma_that_the_study_began_with(rehearse):
+    rehearse({2: "quit"}, config=RunConfig.model_validate({"display": {"gamma": 1}}))
+    run = read_run(*rehearse(code="P02")["recordings"])
+    assert run.info.configuration["display"]["gamma"] == 1
