@@ -49,7 +49,7 @@ def test_the_pins_suit_psychopy_on_each_system(system):
 def test_brainflow_gets_pkg_resources_on_python_3_11():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     allowed = applying(project["dependencies"], DEBIAN_12)["setuptools"]
-    assert ("66.1.1" in allowed, "82.0.0" in allowed) == (True, False)
+    assert ("79.0.1" in allowed, "82.0.0" in allowed) == (True, False)
 
 
 def test_a_window_opens_with_a_home_that_cannot_be_written(xvfb):
