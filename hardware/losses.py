@@ -118,17 +118,15 @@ def bridge(data: Floats, missing: Ints, sfreq: float, gaps: Iterable[int] = ()) 
     """Bridge (channels, samples), given how many samples are `missing` before each.
 
     The samples in `gaps` follow a loss that is known to be longer, as from their time stamps.
+    Every short loss is bridged, however many there are, since a file's trial cannot be repeated.
     """
     missing = missing.copy()
     for at in gaps:
         missing[at] = missing[at] if missing[at] > longest_bridged(sfreq) else UNKNOWN
     missing[:1] = 0
-    rule, added = BridgeRule(sfreq), np.zeros(len(missing), dtype=np.int64)
+    added = np.where((missing > 0) & (missing <= longest_bridged(sfreq)), missing, 0)
     # A count that leaps by more than the file's length was reset or damaged.
     counted = np.where(missing > len(missing), 0, np.maximum(missing, 0))
-    taken = np.arange(len(missing)) + np.cumsum(counted)
-    for at in np.flatnonzero(missing).tolist():
-        added[at] = missing[at] * rule.bridges(int(taken[at]), int(missing[at]))
     places = np.arange(len(missing)) + np.cumsum(added)
     if added.any():
         whole = np.full((len(data), places[-1] + 1), np.nan)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from photic.hardware.losses import LossMeter, bridge, lost_spans
+from photic.hardware.losses import BridgeRule, LossMeter, bridge, lost_spans
 from photic.hardware.packets import UNKNOWN, PacketCounter, is_counter_label, missing_samples
 
 
@@ -101,12 +101,14 @@ def test_short_losses_keep_their_place_and_others_are_gaps():
     )
 
 
-def test_frequent_losses_are_gaps_until_the_link_recovers():
+def test_frequent_losses_are_bridged_in_a_file_and_live_only_once_the_link_recovers():
     missing = np.zeros(6000, int)
     missing[8:3000:8] = missing[5000] = 1
     made = bridge(np.zeros((1, 6000)), missing, 200)
-    assert (made.losses.n_bridged, made.losses.n_gaps) == (41, 334)
-    assert lost_spans(made.data)[-1] == (5040, 5041)
+    assert (made.losses.n_bridged, made.losses.n_gaps) == (375, 0)
+    rule = BridgeRule(200)
+    live = [rule.bridges(int(at), 1) for at in made.places[missing > 0]]
+    assert (sum(live), live[-1]) == (41, True)
 
 
 def test_the_meter_counts_a_loss_once_however_it_is_cut_and_forgets_it():

@@ -28,7 +28,7 @@ _POSTERIOR = re.compile(r"(O|PO|P|I)(z|\d)")
 _HARMONICS = np.array([1.0, 0.6, 0.35])
 _PADDING = 3
 _RESPONSE_S, _PEAK_S = 0.25, 0.1
-_BUILD_UP_S = 0.35
+_BUILD_UP_S = 0.25
 _AR_ORDER = 12
 
 
@@ -164,7 +164,9 @@ class Lines(Responses):
         n_own, n_all = self.counts[:, None], len(heights)
         others = (heights.sum(axis=0) - n_own * means) / np.maximum(n_all - n_own, 1)
         # Alpha waxes and wanes, so a frequency's own scatter counts where it is the larger.
-        within = np.sum((heights - means[self.kinds]) ** 2, axis=0) / max(1, n_all - len(means))
+        # It is from absolute deviations, so that one trial of looking away hides no response.
+        deviation = np.abs(heights - means[self.kinds]).sum(axis=0)
+        within = np.pi / 2 * deviation**2 / (n_all * max(1, n_all - len(means)))
         usual = (
             np.median(heights[floor.any(axis=1)].var(axis=0, ddof=1))
             if floor.any(axis=1).sum() > 1

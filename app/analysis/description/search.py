@@ -16,7 +16,7 @@ _CONVINCING = 7.0
 _UNLIKELY = 5.0
 # The given description is at fault only if it has less than this share of the better one's z.
 _FAR_WORSE, _WORSE = 0.6, 0.7
-_SETTLING_S = 1.05
+_SETTLING_S = 1.15
 # A description with two corrections, or with free frequencies, must beat a simpler one by this.
 _SIMPLER = 0.8
 _WITHOUT_BEST_KIND = 2.0
@@ -214,5 +214,7 @@ def strongest_lines(responses: Lines) -> Sequence[tuple[float, float]]:
         # A second harmonic may be the stronger.
         half = np.interp(line_hz / 2, grid_hz, first)
         lower = line_hz / 2 >= _FLICKER_HZ[0] and half > max(3.5, 0.3 * row.max())
-        found.append((line_hz / 2 if lower else line_hz, float(row.max())))
+        # A response may also have no harmonics.
+        score = max(row.max(), np.interp(line_hz, grid_hz, first) - 0.5)
+        found.append((line_hz / 2 if lower else line_hz, float(score)))
     return found

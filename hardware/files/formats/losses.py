@@ -68,8 +68,7 @@ def timing_of(
     """The rate and the gaps that stamps show, given the rate that the file states."""
     places, all_s = np.arange(len(stamps_s)), stamps_s
     measured = measured_rate(stamps_s)
-    if missing is None and (missing := stamped_losses(stamps_s)) is not None:
-        measured = None
+    missing = stamped_losses(stamps_s) if missing is None else missing
     if missing is not None and np.maximum(missing, 0).sum() < 4 * len(places):
         counted = places + np.cumsum(np.maximum(missing, 0))
         filled_s = np.interp(np.arange(counted[-1] + 1), counted, stamps_s)

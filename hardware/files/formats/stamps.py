@@ -16,6 +16,8 @@ SLOWEST_EEG_HZ = 30.0
 _FEWEST_BLOCKS = 4
 # A longer step is a pause.
 _LONGEST_LOSS_S = 1.0
+# Stamps that go back further than this have begun again, as for each trial.
+_RESTART_STEPS = 50
 
 
 def nearest_usual_hz(rate: float) -> float:
@@ -31,6 +33,10 @@ def measured_rate(times_s: Floats) -> float | None:
     """
     if len(times_s) < 3:
         return None
+    if found := _jumps(times_s):  # Lost rows must not pass for a lower rate.
+        steps_s = np.diff(times_s, prepend=times_s[0])
+        steps_s[found[1] + 1] = found[0]
+        times_s = np.cumsum(steps_s)
     lag = max(1, min(len(times_s) // 8, 512))
     period_s = float(np.median(times_s[lag:] - times_s[:-lag])) / lag
     if not 1e-7 < period_s < 1e7:
@@ -52,31 +58,43 @@ def measured_rate(times_s: Floats) -> float | None:
     return float(round(rate)) if abs(round(rate) / rate - 1) <= doubt else float(f"{rate:.7g}")
 
 
+def _jumps(times_s: Floats) -> tuple[float, Ints] | None:
+    """If the stamps are even but for some jumps: their period, and the steps that are jumps."""
+    steps_s = np.diff(times_s)
+    if len(steps_s) < 16 or not (usual_s := float(np.median(steps_s))) > 0:
+        return None
+    plain = np.abs(steps_s / usual_s - 1) < 0.5
+    jumps = np.flatnonzero((steps_s >= 1.5 * usual_s) | (steps_s < -_RESTART_STEPS * usual_s))
+    # Stamps that catch up after a long step were only late.
+    if plain.mean() < 0.7 or not len(jumps) or np.sum(~plain) > 1.2 * len(jumps):
+        return None
+    period_s = float(steps_s[plain].mean())
+    # Packets that arrive whole have most of the time between them.
+    if steps_s[jumps][np.abs(steps_s[jumps]) < _LONGEST_LOSS_S].sum() > steps_s[plain].sum():
+        return None
+    # Rounded stamps, as of 800 Hz to the millisecond, have their long steps evenly spread.
+    spread = (
+        np.abs(jumps - np.linspace(0, len(steps_s), len(jumps))).max() * len(jumps) / len(steps_s)
+    )
+    rounded = len(jumps) > 8 and spread < 2 and np.abs(steps_s[jumps] / period_s - 2).max() < 0.1
+    # A program that stamps by its own pace keeps neither an amplifier's rate nor whole steps.
+    paced = abs(nearest_usual_hz(1 / period_s) * period_s - 1) > 0.005
+    paced &= bool(np.quantile(np.abs((steps_s[jumps] / period_s + 0.5) % 1 - 0.5), 0.8) > 0.05)
+    return None if rounded or paced or steps_s[plain].std() > 0.25 * period_s else (period_s, jumps)
+
+
 def stamped_losses(times_s: Floats) -> Ints | None:
     """How many samples are missing before each, if the stamps are even enough to count them.
 
     None if none are missing, or if the stamps cannot tell.
     """
-    steps_s = np.diff(times_s)
-    if len(steps_s) < 16 or not (usual_s := float(np.median(steps_s))) > 0:
+    if (found := _jumps(times_s)) is None:
         return None
-    plain = np.abs(steps_s / usual_s - 1) < 0.5
-    long = np.flatnonzero(steps_s >= 1.5 * usual_s)
-    # Stamps that catch up after a long step were only late.
-    if plain.mean() < 0.7 or not len(long) or np.sum(~plain) - len(long) > 0.2 * len(long):
-        return None
-    period_s = float(steps_s[plain].mean())
-    # Rounded stamps, as of 800 Hz to the millisecond, have their long steps at even intervals.
-    rounded = len(long) > 8 and np.ptp(np.quantile(np.diff(long), [0.1, 0.9])) <= 1
-    # A program that stamps by its own pace keeps neither an amplifier's rate nor whole steps.
-    paced = abs(nearest_usual_hz(1 / period_s) * period_s - 1) > 0.005
-    paced &= bool(np.quantile(np.abs((steps_s[long] / period_s + 0.5) % 1 - 0.5), 0.8) > 0.05)
-    if rounded or paced or steps_s[plain].std() > 0.25 * period_s:
-        return None
-    missing = np.zeros(len(times_s), np.int64)
-    missing[long + 1] = np.round(np.minimum(steps_s[long] / period_s, 2**31)) - 1
-    missing[missing * period_s > _LONGEST_LOSS_S] = UNKNOWN
-    return missing if missing.max() > 0 else None
+    period_s, jumps = found
+    steps_s, missing = np.diff(times_s)[jumps], np.zeros(len(times_s), np.int64)
+    is_loss = (steps_s > 0) & (steps_s < _LONGEST_LOSS_S)
+    missing[jumps + 1] = np.where(is_loss, np.round(steps_s / period_s) - 1, UNKNOWN)
+    return missing if is_loss.any() else None
 
 
 def settled_rate(

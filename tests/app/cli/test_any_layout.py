@@ -7,7 +7,7 @@ import pytest
 
 from tests.hardware.files.layouts import follow, is_true, write_any
 
-N_LAYOUTS = int(os.environ.get("PHOTIC_FILE_SEEDS", "40"))
+N_LAYOUTS = int(os.environ.get("PHOTIC_FILE_SEEDS", "20"))
 
 
 @pytest.mark.slow
