@@ -25,6 +25,7 @@ from photic.decoders.deciding.selection import LONGEST_TRIAL_S, SELF_CALIBRATING
 from photic.decoders.deciding.stopping import Decision, Selector, Streak
 from photic.decoders.evidence.confidence import Confidence
 from photic.decoders.evidence.folds import Folds
+from photic.decoders.frontend.matching import renamed_channels
 from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
 from photic.decoders.registry import cross_validates, decoder_class, decoder_name
@@ -205,7 +206,8 @@ class HeldOut:
         name = method.decoder_for(trials.stimulus)
         if method.model or not cross_validates(trials.stimulus, name, len(trials)):
             ready = method.ready(trials.stimulus, trials.channels, trials.sfreq)
-            return cls(trials, [ready] * len(trials))
+            renamed = renamed_channels(ready.channels, trials.channels)
+            return cls(trials, [ready] * len(trials), remarks=tuple(renamed))
         folds, n_values = folds_of(trials, method), sum(trial.epoch.data.size for trial in trials)
         models = folds.map(
             lambda train, _: method.trained(trials.only(train)), on_progress, n_values

@@ -14,7 +14,7 @@ from photic.hardware.files.formats.signatures import FOLDERS, header_of, named_a
 from photic.hardware.files.kinds import in_number_order
 from photic.hardware.files.limits import check_size
 from photic.hardware.files.options import TRIAL, ReadOptions
-from photic.hardware.files.recording import Event, Recording
+from photic.hardware.files.recording import Event, Origin, Recording
 
 _FREQUENCY = re.compile(r"(\d+(?:[.,p]\d+)?)[ _-]?hz", re.IGNORECASE | re.ASCII)
 _NOTES = re.compile(r"readme|licen[cs]e|notes?|source", re.IGNORECASE)
@@ -100,11 +100,14 @@ def join(files: Sequence[Path], parts: Sequence[Recording], options: ReadOptions
         summary += " Each is an event from its start to its end, named as the file is."
         summary += " --split S cuts them into trials of S seconds." * (not options.split_s)
     channels = first.names("eeg")
-    return Recording(
-        replace(first, channels=channels, kinds=("eeg",) * len(channels)),
-        np.concatenate(blocks, axis=1),
-        tuple(events),
-        tuple(gaps),
+    return replace(
+        parts[0],
+        montage=replace(first, channels=channels, kinds=("eeg",) * len(channels)),
+        data=np.concatenate(blocks, axis=1),
+        events=tuple(events),
+        gaps=tuple(gaps),
+        flips=(),
+        origin=Origin(),
         simulated=any(part.simulated for part in parts),
         unit_known=all(part.unit_known for part in parts),
         remarks=(summary, *remarks),

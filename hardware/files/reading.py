@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from typing import cast
 
 from photic.core.errors import InputError, suggest
 from photic.hardware.files import folders
@@ -172,14 +173,14 @@ def _read(path: Path, options: ReadOptions, stimulus: Stimulus | None) -> Record
     if size > MAX_FILE_BYTES:
         raise InputError(f"it is over the limit of {MAX_FILE_BYTES >> 30} GB. Split it.")
     if is_run(path):
-        recording: Recording = read_run_recording(path, options, stimulus)
+        recording = read_run_recording(path, options, stimulus)
         return replace(
             recording, remarks=(*recording.remarks, *unused_options(options, (), recording))
         )
     found = format_of(path)
     module, function = found.reader.split(".")
     read = getattr(import_module(f"photic.hardware.files.formats.{module}"), function)
-    recording = read(path, options, *[stimulus] * ("axes" in found.takes))
+    recording = cast(Recording, read(path, options, *[stimulus] * ("axes" in found.takes)))
     misnamed = [f"Despite its name, it holds {found.name}, and was read as that."]
     remarks = [*misnamed * (not found.fits(path)), *recording.remarks]
     return replace(recording, remarks=(*remarks, *unused_options(options, found.takes, recording)))

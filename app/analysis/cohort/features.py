@@ -17,6 +17,7 @@ from photic.core.errors import InputError, unknown
 from photic.decoders.complexity.cleaning import SFREQ
 from photic.decoders.complexity.habituation import FLICKER_HZ, REGIONS, by_region, mean_of
 from photic.decoders.complexity.multiscale import SCALES, TREND_HZ, check_settings
+from photic.hardware.files import saved
 from photic.hardware.files.reading import ReadOptions
 
 
@@ -140,8 +141,8 @@ def _stamps(path: Path) -> list[tuple[str, int, int]]:
     inherited = [
         table
         for folder in path.absolute().parents[:4]
-        for ending in ("events", "channels")
-        for table in sorted(folder.glob(f"*{ending}.tsv"))
+        for ending in ("events.tsv", "channels.tsv", saved.NAME)
+        for table in sorted(folder.glob(f"*{ending}"))
     ]
     found = (file for file in (*files, *inherited) if file.exists())
     return [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in found]

@@ -6,6 +6,7 @@ import pytest
 from photic.app.analysis.evaluation import Method, evaluate_recording
 from photic.app.analysis.trials import cut_trials
 from photic.core.errors import InputError
+from photic.decoders.frontend.matching import renamed_channels, rows_by_name
 from photic.hardware.files.reading import read_recording
 from photic.stimuli.loading import load_stimulus
 from tests.decoders.simulated import model, recording, trials
@@ -88,9 +89,17 @@ def test_what_cannot_be_scored_is_refused():
     cases = {
         "longer than the trials": (made, MSEQ, Method(3.0)),
         "cannot make 40 folds": (made, MSEQ, Method(1.0, folds=40)),
-        r"'S 1' \(25\).*--events": (renamed, MSEQ, Method(1.0)),
+        r"'S 1' \(25\).*--labels": (renamed, MSEQ, Method(1.0)),
         "trial of target 3": (made, MSEQ.only(0), Method(1.0)),
     }
     for message, arguments in cases.items():
         with pytest.raises(InputError, match=message):
             evaluate_recording(*arguments)
+
+
+def test_a_model_takes_its_channels_in_any_usual_spelling():
+    assert rows_by_name(("O1", "T7"), ("T3", "EEG O1-REF")) == (1, 0)
+    assert "reference may differ" in renamed_channels(("O1",), ("O1-A2",))[0]
+    assert not renamed_channels(("O1",), ("O1-A2", "o1"))
+    with pytest.raises(InputError, match="'O1-A1' and 'O1-A2'"):
+        rows_by_name(("O1",), ("O1-A1", "O1-A2"))
