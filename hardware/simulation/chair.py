@@ -19,7 +19,7 @@ COURSE = RoomView(
     chair_radius_m=0.4,
 )
 """An S between two partitions."""
-_WITH_DOORWAY = ((2.9, 0.0, 3.3, 3.6), (2.9, 4.5, 3.3, 6.0), *COURSE.obstacles[1:])
+_WITH_DOORWAY = ((2.9, 0.0, 3.3, 3.55), (2.9, 4.45, 3.3, 6.0), *COURSE.obstacles[1:])
 ROOMS = {"course": COURSE, "doorway": COURSE.model_copy(update={"obstacles": _WITH_DOORWAY})}
 """In the second, the way through the first partition is a doorway 90 cm wide."""
 

@@ -20,6 +20,11 @@ _LOOK_AHEAD_M = 0.6
 _NEAR_M = 0.15
 _OFF_COURSE = math.radians(45)
 _TURN_RUNS_ON = math.radians(25)
+# Where the route leaves less than this on either side, it is a doorway, and takes more care.
+_NARROW_M = 0.15
+_RUNS_ON_M = 0.2
+_OFF_COURSE_IN_A_DOORWAY = math.radians(20)
+_STRIDE_M = 0.03
 
 Cell = tuple[int, int]
 
@@ -51,17 +56,48 @@ def _wishes(scene: Scene) -> list[Command]:
         return [Command.FORWARD]
     x, y, heading = room.chair
     route = _routes(room.model_copy(update={"chair": (0, 0, 0), "trail": ()}))
-    aim = (round(x / _CELL_M), round(y / _CELL_M))
+    cells = [(round(x / _CELL_M), round(y / _CELL_M))]
     for _ in range(_AIM_CELLS):
-        aim = route.get(aim, aim)
-    bearing = math.atan2(aim[1] * _CELL_M - y, aim[0] * _CELL_M - x)
-    off = math.remainder(bearing - heading, math.tau)
+        cells.append(route.get(cells[-1], cells[-1]))
+    ahead = [(column * _CELL_M, row * _CELL_M) for column, row in cells]
+    if is_narrow := any(clearance_m(room, *point) < _NARROW_M for point in ahead):
+        in_sight = (point for point in ahead[:3:-1] if _is_in_sight(room, point))
+        aim = next(in_sight, ahead[3])
+        is_barred = _free_run_m(room, heading, _RUNS_ON_M) < _RUNS_ON_M
+    else:
+        aim = ahead[-1]
+        soon = x + _LOOK_AHEAD_M * math.cos(heading), y + _LOOK_AHEAD_M * math.sin(heading)
+        is_barred = clearance_m(room, *soon) < min(_NEAR_M, clearance_m(room, x, y))
+    off = math.remainder(math.atan2(aim[1] - y, aim[0] - x) - heading, math.tau)
     turn = Command.LEFT if off > 0 else Command.RIGHT
-    ahead = x + _LOOK_AHEAD_M * math.cos(heading), y + _LOOK_AHEAD_M * math.sin(heading)
-    if clearance_m(room, *ahead) < min(_NEAR_M, clearance_m(room, x, y)):
+    if near := [found.bearing for found in scene.ranges if found.blocks and found.bearing < 3]:
+        is_barred = True
+        if abs(off) < _TURN_RUNS_ON and sum(near):
+            turn = Command.RIGHT if sum(near) > 0 else Command.LEFT
+    if is_narrow and scene.message in (view.DOING[Command.LEFT], view.DOING[Command.RIGHT]):
+        # Even the shortest look turns the chair a good way, so look away at once and see.
+        return [turn] if scene.message == view.DOING[turn] and abs(off) > _TURN_RUNS_ON else []
+    if is_barred:
         return [Command.STOP, turn] if scene.message == view.DOING[Command.FORWARD] else [turn]
-    allowed = _TURN_RUNS_ON if scene.message == view.DOING[turn] else _OFF_COURSE
+    allowed = _OFF_COURSE_IN_A_DOORWAY if is_narrow else _OFF_COURSE
+    allowed = _TURN_RUNS_ON if scene.message == view.DOING[turn] else allowed
     return [turn] if abs(off) > allowed else [Command.FORWARD]
+
+
+def _free_run_m(room: RoomView, bearing: float, most_m: float) -> float:
+    """How far the chair can go straight without touching anything."""
+    x, y, run_m = *room.chair[:2], 0.0
+    while run_m < most_m:
+        gap_m = clearance_m(room, x + run_m * math.cos(bearing), y + run_m * math.sin(bearing))
+        if run_m and gap_m < 0:
+            break
+        run_m += max(gap_m, _STRIDE_M)
+    return run_m
+
+
+def _is_in_sight(room: RoomView, point: tuple[float, float]) -> bool:
+    across, up = point[0] - room.chair[0], point[1] - room.chair[1]
+    return _free_run_m(room, math.atan2(up, across), far_m := math.hypot(across, up)) >= far_m
 
 
 @lru_cache(maxsize=1)
