@@ -21,7 +21,7 @@ _MARGIN = 0.14
 _HALF_CONE_DEG = 15
 _NEAR_M, _FARTHEST_M = 0.6, 2.5
 # With no room to show: the chair's radius, how far the view reaches from it, and the view's side.
-_RADIUS_M, _REACH_M, _VIEW_M = 0.4, 1.0, 3.9
+_RADIUS_M, _REACH_M, _VIEW_M = 0.4, 0.8, 3.9
 
 
 def paint_room(
@@ -55,7 +55,7 @@ def paint_ranges(image: Image.Image, ranges: Sequence[Range], boxes: Sequence[Bo
     for found in ranges:
         shown = found.model_copy(update={"distance_m": min(found.distance_m or 0, _REACH_M)})
         colour = _arc(draw, (middle, middle), math.pi / 2, _RADIUS_M, scale, shown)
-        out = (_RADIUS_M + _REACH_M + 0.28) * scale
+        out = (_RADIUS_M + _REACH_M + 0.45) * scale
         at = middle - out * math.sin(found.bearing), middle - out * math.cos(found.bearing)
         text = "silent" if found.distance_m is None else f"{found.distance_m:.1f} m"
         text = "clear" if (found.distance_m or 0) >= _FARTHEST_M else text

@@ -21,6 +21,7 @@ from photic.app.operator.start.widgets import (
 )
 from photic.core.errors import InputError
 from photic.hardware.devices.chair import CONTROLLERS
+from photic.hardware.devices.obstacles import Sensor
 from photic.hardware.devices.port import SIMULATED, list_ports
 from photic.hardware.devices.trigger_ports import split_trigger
 from photic.hardware.lsl import lsl, use_peers
@@ -109,10 +110,14 @@ class EquipmentPage(StartPage):
         self.chair = Choice(
             [("Simulated", ""), *((f"On a {k.capitalize()} controller", k) for k in CONTROLLERS)]
         )
+        self.obstacles = Choice(
+            [("None", ()), ("Four rangers and two bumpers", tuple(map(str, Sensor)))]
+        )
+        self.obstacle_port = Choice(hint=_PORT_HINT)
         self._arrange()
         self._recall()
         self.amplifiers.currentRowChanged.connect(self._picked)
-        for choice in (self.light, self.chair, self.window_size):
+        for choice in (self.light, self.chair, self.obstacles, self.window_size):
             choice.currentIndexChanged.connect(self._reveal)
 
     def enter(self) -> None:
@@ -143,6 +148,8 @@ class EquipmentPage(StartPage):
             raise InputError("Choose the LED driver's serial port.")
         if self.chair.value and not self.chair_port.value:
             raise InputError("Choose the wheelchair's serial port, or the simulated chair.")
+        if self._needs_sensor_board and not self.obstacle_port.value:
+            raise InputError("Choose the serial port of the board that the sensors are wired to.")
         triggers = [one.strip() for one in self.trigger.value.split(",") if one.strip()]
         for trigger in triggers:
             split_trigger(trigger)
@@ -160,10 +167,16 @@ class EquipmentPage(StartPage):
                 "display.sensor": sensor == _ON_DRIVER,
                 "source.photodiode_stream": stream,
                 "drive.chair": self.chair.value and f"{self.chair.value}:{self.chair_port.value}",
+                "drive.sensors": list(self.obstacles.value),
+                "drive.sensor_port": self.obstacle_port.value if self._needs_sensor_board else None,
             }
         )
         if stream:
             self.run_file.update({"source.photodiode": None, "source.photodiode_bit": None})
+
+    @property
+    def _needs_sensor_board(self) -> bool:
+        return self.chair.value == "sabertooth" and bool(self.obstacles.value)
 
     def _commit_source(self, chosen: Amplifier) -> None:
         source = chosen._replace(name=self.board.value) if chosen == _BOARD else chosen
@@ -198,6 +211,9 @@ class EquipmentPage(StartPage):
         kind, _, port = config.drive.chair.partition(":")
         self.chair.choose(kind if config.drive.is_real else "")
         self.chair_port.choose(port if config.drive.is_real else "")
+        fitted = tuple(map(str, config.drive.sensors))
+        self.obstacles.choose(fitted, ", ".join(fitted))
+        self.obstacle_port.choose(config.drive.sensor_port)
         self._screen, self._sensor_stream = display.screen, source.photodiode_stream
         self._size = list(display.size or _WINDOW)
         self._look()
@@ -229,7 +245,7 @@ class EquipmentPage(StartPage):
         n = len(self._streams)
         self._source.note.put(f"{n or 'No'} LSL stream{'s' * (n != 1)} found")
         ports = [(f"{p} ({what})".removesuffix(" (n/a)"), p) for p, what in list_ports().items()]
-        for choice in (self.board_port, self.led_port, self.chair_port):
+        for choice in (self.board_port, self.led_port, self.chair_port, self.obstacle_port):
             if not choice.hasFocus():
                 choice.offer(ports)
         if not self.trigger.hasFocus():
@@ -267,6 +283,7 @@ class EquipmentPage(StartPage):
         self._flicker.reveal(light == "led", self.led_port)
         self._flicker.reveal(self.window_size.value is not False, self.screen_number)
         self._drive.reveal(bool(self.chair.value), self.chair_port)
+        self._drive.reveal(self._needs_sensor_board, self.obstacle_port)
         self._hint.put(
             "No port is opened until you press Connect, on the next page."
             if is_board
@@ -302,7 +319,13 @@ class EquipmentPage(StartPage):
         sensor.note.put("Optional")
         hint = "A photodiode measures when the light really changes. Mark its channel on page 2."
         sensor.body.addWidget(paragraph(text=hint))
-        self._drive = Form("Wheelchair", ("Chair", self.chair), ("Serial port", self.chair_port))
+        self._drive = Form(
+            "Wheelchair",
+            ("Chair", self.chair),
+            ("Serial port", self.chair_port),
+            ("Obstacle sensors", self.obstacles),
+            ("Their port", self.obstacle_port),
+        )
         self._drive.note.put("For driving only")
         hint = "A real chair needs a wired emergency stop. It moves only after you arm it."
         self._drive.body.addWidget(paragraph(text=hint))

@@ -25,7 +25,6 @@ ARMED_FAST = "Armed  \u00b7  FAST  \u00b7  Space stops"
 CLENCHED = "Stopped by a jaw clench"
 DISARMED = "The operator arms the chair with the key A"
 LOOK_AWAY = "Look at the middle, and at no target"
-BLOCKED = "Blocked"
 _IN_THE_WAY = {
     Sensor.FRONT: "something is near ahead",
     Sensor.LEFT: "something is near on the left",
@@ -41,7 +40,7 @@ def doing(gate: Gate) -> str:
     if (sensor := gate.blocker) is None:
         return DOING[gate.motion]
     is_silent = gate.surroundings.ranges_cm.get(sensor) == 0
-    return f"{BLOCKED}: {f'the {sensor} ranger is silent' if is_silent else _IN_THE_WAY[sensor]}"
+    return f"Blocked: {f'the {sensor} ranger is silent' if is_silent else _IN_THE_WAY[sensor]}"
 
 
 def ranges(found: Surroundings) -> tuple[Range, ...]:

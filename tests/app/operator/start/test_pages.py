@@ -105,11 +105,17 @@ def test_equipment_that_is_half_chosen_is_refused_and_a_whole_rig_comes_back(ope
     picture(window, "equipment-refused")
     page.led_port.setEditText("COM4")
     page.chair_port.setEditText("COM5")
+    choose(page.obstacles, "Four rangers")
+    click(window.next)
+    assert "the sensors are wired to" in window.problem.text()
+    picture(window, "equipment-sensors")
+    page.obstacle_port.setEditText("COM6")
     click(window.next)
     config = load_config(remembered_path(), {})
     assert (config.source.name, config.source.serial_port) == ("cyton", "COM3")
     assert (config.display.port, config.display.sensor) == ("COM4", True)
     assert config.drive.chair == "sabertooth:COM5"
+    assert (len(config.drive.sensors), config.drive.sensor_port) == (6, "COM6")
     click((again := opened()).next)
     assert (again.page, load_config(remembered_path(), {})) == (again.electrodes, config)
 

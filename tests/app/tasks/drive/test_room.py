@@ -1,12 +1,17 @@
 """Careless drivers in the simulated room. `benchmarks/driving.py` runs 100 seeds of each."""
 
+from contextlib import closing
+
 import pytest
 
+from photic.app.engine.config import load_config
 from photic.app.engine.drive_settings import Command, Limits
+from photic.app.operator.doctor.ports import check_ports
 from photic.app.tasks.drive.gate import Gate
 from photic.hardware.devices.chair import Bridge, Sabertooth
 from photic.hardware.devices.obstacles import Sensor
 from photic.hardware.simulation.chair import SimulatedChair
+from photic.hardware.simulation.terminal import TwinProcess
 from tests.app.tasks.drive.bench import STILL, Bench
 from tests.app.tasks.drive.room import at_a_wall, at_random, drive
 from tests.hardware.devices.wires import Adapter, FirstBridgeTwin
@@ -49,3 +54,15 @@ def test_firmware_that_reads_no_sensors_is_not_trusted_to():
     bench = Sensing(FirstBridgeTwin())
     assert set(bench.run(0.5)) == {STILL}
     assert "flash it again" in bench.gate.reason
+
+
+@pytest.mark.realtime
+def test_the_doctor_names_a_sensor_that_does_not_answer():
+    with closing(TwinProcess("sabertooth", sensors=[Sensor.REAR, Sensor.REAR_BUMPER])) as twin:
+        flags = {"drive.chair": f"sabertooth:{twin.port}", "drive.sensor_port": twin.sensor_port}
+        good, bad = (
+            check_ports(load_config(None, flags | {"drive.sensors": named}))[-1]
+            for named in ("rear, rear bumper", "front,rear,front-bumper")
+        )
+    assert (good.state, good.found) == ("ok", "All answer. Rear 1.0 m")
+    assert (bad.state, bad.found) == ("fail", "Silent or pressed: front, front-bumper.")

@@ -51,11 +51,13 @@ def test_the_demo_reaches_the_goal_and_its_replay_repeats_every_command(photic, 
         {"stimulus": "chaotic-31", "decoding.calibration_s": 20, "display": "led:simulated"},
     ],
 )
+@pytest.mark.slow
 def test_other_paradigms_displays_and_controllers_reach_it_too(flags):
     result = run_virtual(plan(**flags), turn_s=0.05)
     assert (result["reached_goal"], result["collisions"]) == (True, 0)
 
 
+@pytest.mark.slow
 def test_closed_eyes_move_nothing_and_the_run_ends():
     result = run_virtual(plan(eyes_closed=True), turn_s=0.05)
     assert (result["reached_goal"], result["selections"]) == (False, 0)
@@ -169,6 +171,7 @@ def test_only_the_operators_order_arms_again(drive, order):
     assert drive.run(3, "arm")[-1].message == "Going forward"
 
 
+@pytest.mark.slow
 def test_a_held_gaze_switches_speed_once_and_stop_stops(drive):
     drive.gaze[0] = Gaze(5)
     titles = [scene.title for scene in drive.run(8)]
@@ -182,6 +185,7 @@ def test_a_held_gaze_switches_speed_once_and_stop_stops(drive):
     assert {scene.message for scene in stopped} == {view.DOING[None]}
 
 
+@pytest.mark.slow
 def test_a_held_gaze_drives_without_a_break_and_a_glance_away_ends_it(drive):
     assert {scene.message for scene in drive.run(6)} == {"Going forward"}
     drive.gaze[0] = Gaze(3)
@@ -212,6 +216,7 @@ def test_a_motion_without_fresh_evidence_runs_out(drive, monkeypatch):
     indirect=True,
     ids=str,
 )
+@pytest.mark.slow
 def test_a_clench_stops_every_kind_of_decoder_and_leaves_the_chair_armed(drive):
     rng = np.random.default_rng(0)
     drive.source.spoil = lambda c: replace(c, data=c.data + rng.normal(0, 25, c.data.shape))
@@ -222,6 +227,7 @@ def test_a_clench_stops_every_kind_of_decoder_and_leaves_the_chair_armed(drive):
 
 
 @pytest.mark.parametrize("drive", [{"stimulus": "ssvep-6"}], indirect=True)
+@pytest.mark.slow
 def test_a_held_clench_never_becomes_the_baseline_even_across_arming(drive):
     rng = np.random.default_rng(0)
     drive.source.spoil = lambda c: replace(c, data=c.data + rng.normal(0, 25, c.data.shape))
@@ -234,6 +240,7 @@ def test_a_held_clench_never_becomes_the_baseline_even_across_arming(drive):
 
 
 @pytest.mark.parametrize("drive", [{"stimulus": "ssvep-6"}], indirect=True)
+@pytest.mark.slow
 def test_a_failing_reference_never_becomes_the_new_normal(drive):
     drive.source.spoil = scaled(8, 30)
     drive.run(1)
@@ -245,12 +252,14 @@ def test_a_failing_reference_never_becomes_the_new_normal(drive):
 
 
 @pytest.mark.parametrize("drive", [{"stimulus": "ssvep-6"}], indirect=True)
+@pytest.mark.slow
 def test_nor_does_one_that_fails_slowly(drive):
     drive.gaze[0], began_s = Gaze(), drive.loop.now_s
     drive.source.spoil = lambda c: scaled(8, 1.06 ** (drive.loop.now_s - began_s))(c)
     assert "check the reference" in drive.run(40)[-1].message
 
 
+@pytest.mark.slow
 def test_a_model_whose_calibration_found_no_response_is_refused(tmp_path):
     flags = {"simulation.strength": 0, "decoding.calibration_s": 34, "stimulus": "gold-6"}
     with pytest.raises(InputError, match=r"must not drive.*No response was found"):
@@ -261,6 +270,7 @@ def test_a_model_whose_calibration_found_no_response_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("chair", ["sabertooth:simulated", "bridge:simulated"])
+@pytest.mark.slow
 def test_a_driver_who_stares_at_forward_is_held_off_the_wall_and_told_why(chair, tmp_path):
     flags = {"drive.chair": chair, "drive.sensors": "all", "drive.power": 0.6}
     flags["stimulus"] = "ssvep-6"
