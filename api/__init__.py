@@ -9,7 +9,7 @@ Examples
 >>> model.save("model.npz")
 """
 
-from photic.api.decoding import calibrate, evaluate, load_model, make_decoder
+from photic.api.decoding import calibrate, evaluate, evaluate_across, load_model, make_decoder
 from photic.api.online import OnlineDecoder
 from photic.api.recordings import from_mne, simulate, to_raw
 from photic.api.tasks import run_task
@@ -48,6 +48,7 @@ __all__ = [
     "TaskContext",
     "calibrate",
     "evaluate",
+    "evaluate_across",
     "from_mne",
     "load_model",
     "load_stimulus",

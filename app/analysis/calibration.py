@@ -8,6 +8,7 @@ from typing import Any
 from photic.app.analysis.attempts import counted_files, read_counted
 from photic.app.analysis.description.check import description_doubts
 from photic.app.analysis.evaluation import Method, about, check_distinct
+from photic.app.analysis.transfer import person_of, pool_of
 from photic.app.analysis.trials import cut_trials, joined
 from photic.core.errors import InputError
 from photic.core.parallel import OnProgress, unwatched
@@ -34,8 +35,12 @@ def train_on_files(
     stimulus: Stimulus,
     method: Method,
     on_progress: OnProgress = unwatched,
+    pool: bool = False,
 ) -> tuple[Model, list[str]]:
-    """One model from the target trials of all the files, and what to remark on."""
+    """One model from the target trials of all the files, and what to remark on.
+
+    With `pool`, each file or BIDS participant is another person.
+    """
     method.decoder_for(stimulus)
     counted = counted_files(paths)
     parts, remarks, files = [], counted.remarks(), counted.files
@@ -45,9 +50,15 @@ def train_on_files(
         with about(file):
             recording = read_counted(file, reading, stimulus=stimulus)
             parts.append(cut_trials(recording, stimulus, method.train_window_s))
-            parts[-1] = parts[-1].like(parts[0])
+            parts[-1] = parts[-1] if pool else parts[-1].like(parts[0])
         remarks += [f"{file.name}: {text}" for text in recording.remarks]
     del recording  # Training needs the memory.
+    if pool:
+        people = [person_of(file) for file in files]
+        remarks += [
+            f"{file.name}: {t}" for file, p in zip(files, parts, strict=True) for t in p.remarks()
+        ]
+        return pool_of(parts, people, method), [*remarks, f"People pooled: {len(set(people))}."]
     trials = joined(parts)
     model = method.trained(trials)
     for file in files if model.quality and not model.quality.enough else ():
@@ -82,4 +93,12 @@ def describe(model: Model, path: Path) -> tuple[dict[str, Any], list[str]]:
         lines.append(quality.summary())
         if latency_s and quality.enough:
             lines.append(f"The response peaks {1000 * latency_s:.0f} ms after the light changes.")
+    if model.is_borrowed:
+        lines.append(
+            "It is a start for new people. Measure it with `photic evaluate --across people`."
+        )
+    elif model.members:
+        lines.append(
+            "Those figures are of the new trials alone, without the model they began from."
+        )
     return result, [*lines, f"Saved {path}. Use it with --model."]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +21,22 @@ from photic.app.analysis.trials import (
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
 from photic.core.parallel import OnProgress, part_of, unwatched
+from photic.decoders.deciding.learning_selector import LearningSelector
 from photic.decoders.deciding.metrics import itr_bits_per_min
-from photic.decoders.deciding.selection import LONGEST_TRIAL_S, SELF_CALIBRATING, selector_for
+from photic.decoders.deciding.selection import (
+    LONGEST_TRIAL_S,
+    SELF_CALIBRATING,
+    selector_for,
+    uncalibrated_decoder,
+)
 from photic.decoders.deciding.stopping import Decision, Selector, Streak
 from photic.decoders.evidence.confidence import Confidence
 from photic.decoders.evidence.folds import Folds
 from photic.decoders.frontend.matching import renamed_channels
 from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
+from photic.decoders.model.learning import Learner
+from photic.decoders.model.pooling import Cued, continued
 from photic.decoders.registry import cross_validates, decoder_class, decoder_name
 from photic.hardware.files.reading import ReadOptions
 from photic.hardware.files.recording import Recording
@@ -58,6 +67,10 @@ class Method:
     """Use this model on every trial, and train nothing."""
     uncalibrated: bool = False
     """Use no label: learn from the decoder's own decisions, trial after trial."""
+    start: Model | None = None
+    """Begin training from this model, pooled or personal."""
+    adapt: bool = False
+    """Learn from each trial once it is decided, with no label."""
 
     def __post_init__(self) -> None:
         times = {
@@ -75,12 +88,7 @@ class Method:
 
     def decoder_for(self, stimulus: Stimulus) -> str:
         """The name of the decoder that it uses."""
-        if self.uncalibrated and stimulus.paradigm != "cvep":
-            raise InputError(
-                f"Only c-VEP can calibrate itself, and the stimulus is {stimulus.paradigm}. "
-                "Calibrate, or choose a decoder that needs no calibration."
-            )
-        decoder = SELF_CALIBRATING if self.uncalibrated else self.decoder
+        decoder = uncalibrated_decoder(stimulus) if self.uncalibrated else self.decoder
         return self.model.name if self.model else decoder_name(stimulus, decoder)
 
     def trials_of(self, recording: Recording, stimulus: Stimulus) -> tuple[Trials, "Method"]:
@@ -90,11 +98,32 @@ class Method:
         trials = cut_trials(recording, stimulus, self.train_window_s, max_s)
         return trials, replace(self, max_s=max_s)
 
-    def trained(self, trials: Trials) -> Model:
+    def cued(self, trials: Trials) -> Cued:
+        """What is learned from, with its labels."""
+        return Cued(trials.channels, trials.sfreq, *trials.calibration_set(self.calibration_s))
+
+    def trained(self, trials: Trials, validate: bool = False) -> Model:
         """A model from the trials. A fixed window needs no probabilities, which take longest."""
-        rig = trials.stimulus, trials.channels, trials.sfreq
-        epochs, labels = trials.calibration_set(self.calibration_s)
-        return Model.train(*rig, epochs, labels, self.decoder, validate=not self.window_s)
+        validate = validate or self.adapt or not self.window_s
+        if self.start:
+            return continued(self.start, trials.stimulus, self.cued(trials), validate)
+        return Model.train(trials.stimulus, *self.cued(trials), self.decoder, validate)
+
+    def selector(self, model: Model, streak: Streak) -> Selector:
+        """A model from elsewhere is watched as in live use, and any model may learn."""
+        if self.adapt and not (model.can_learn or model.name == SELF_CALIBRATING):
+            raise InputError(
+                f"The decoder '{model.name}' cannot learn in use. Use the default decoder, or "
+                "leave out --adapt."
+            )
+        learns = (self.adapt or self.uncalibrated) and model.can_learn
+        if learns or (self.model and model.is_trained):
+            return LearningSelector(
+                Learner(model, learns), partial(selector_for, settings=self, streak=streak)
+            )
+        # A forced choice needs only the order of the scores, which is far quicker to get.
+        plain = replace(model, confidence=Confidence.tempered(1.0))
+        return selector_for(plain if self.window_s else model, self, streak)
 
     def ready(self, stimulus: Stimulus, channels: Sequence[str], sfreq: float) -> Model:
         """The saved model, or else an untrained one."""
@@ -204,7 +233,8 @@ class HeldOut:
     def of(cls, trials: Trials, method: Method, on_progress: OnProgress = unwatched) -> "HeldOut":
         """Train a model for each fold, unless the method has one or its decoder learns nothing."""
         name = method.decoder_for(trials.stimulus)
-        if method.model or not cross_validates(trials.stimulus, name, len(trials)):
+        trains = method.start or cross_validates(trials.stimulus, name, len(trials))
+        if method.model or method.uncalibrated or not trains:
             ready = method.ready(trials.stimulus, trials.channels, trials.sfreq)
             renamed = renamed_channels(ready.channels, trials.channels)
             return cls(trials, [ready] * len(trials), remarks=tuple(renamed))
@@ -217,23 +247,22 @@ class HeldOut:
 
     def selectors(self, method: Method) -> list[tuple[Trial, Selector]]:
         """The trials that last as long as the method may look, each with its selector."""
-        made: dict[int, Selector] = {}
-        streak = Streak()
-        for key, model in {id(model): model for model in self.models}.items():
-            # A forced choice needs only the order of the scores, which is far quicker to get.
-            plain = replace(model, confidence=Confidence.tempered(1.0))
-            made[key] = selector_for(plain if method.window_s else model, method, streak)
+        streak, distinct = Streak(), {id(model): model for model in self.models}
+        made = {key: method.selector(model, streak) for key, model in distinct.items()}
         longest_s = method.window_s or method.max_s or 0.0
         pairs = zip(self.trials, self.models, strict=True)
         return [(trial, made[id(model)]) for trial, model in pairs if trial.holds(longest_s)]
 
     def evaluate(self, method: Method, on_progress: OnProgress = unwatched) -> Evaluation:
         """Decide each trial in time order."""
-        pairs, decisions = self.selectors(method), []
+        pairs, decisions, remarks = self.selectors(method), [], list(self.remarks)
         for trial, selector in pairs:
             decisions.append(select(selector, trial.first))
+            if isinstance(selector, LearningSelector):
+                remarks += [f"Trial {len(decisions)}: {text}" for text in selector.settle()]
             on_progress(len(decisions), len(pairs))
-        return self.scored([trial for trial, _ in pairs], decisions)
+        found = self.scored([trial for trial, _ in pairs], decisions)
+        return replace(found, remarks=tuple(remarks))
 
     def scored(self, trials: Sequence[Trial], decisions: Sequence[Decision]) -> Evaluation:
         """Set decisions beside their trials."""

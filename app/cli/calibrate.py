@@ -41,6 +41,12 @@ def calibrate(
     calibration: Annotated[
         float | None, typer.Option(metavar="S", help="Use at most this much EEG in all.")
     ] = None,
+    pool: Annotated[
+        bool, typer.Option("--pool", help="Each file is another person: make a start for new ones.")
+    ] = False,
+    start: Annotated[
+        Path | None, typer.Option("--from", metavar="MODEL", help="Begin from this model.")
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an old model.")] = False,
     config_file: Annotated[
         Path | None, typer.Option("--config", metavar="RUN.toml", help="The rig, for live use.")
@@ -54,6 +60,7 @@ def calibrate(
     from photic.app.engine.config import load_config
     from photic.app.tasks.calibration import calibrate_live
     from photic.app.tasks.registry import stimulus_to_calibrate
+    from photic.decoders.model import Model
 
     flags["source.channels"] = reading.channels or None
     flags |= {one.key: getattr(reading, one.flag[2:]) for one in live.PREPROCESSING}
@@ -63,18 +70,25 @@ def calibrate(
         raise InputError("Say what flickers, as in --stimulus gold-126.")
     if files and (flags["source.kind"] or flags["display.kind"] or headless):
         raise InputError("Calibrate from files or live, not both. Leave out one of them.")
+    if pool and (start or not files):
+        raise InputError("--pool takes the recordings of several people, and no --from.")
+    if start and config.decoding.decoder:
+        raise InputError("--from continues with the default decoder. Leave out --decoder.")
     check_destination(model, overwrite)
+    earlier = Model.load(start) if start else None
     if files and config.fit and not config.display.refresh_hz:
         raise InputError("To fit the stimulus as it was for these files, add --refresh HZ.")
     shown, fitted = stimulus_to_calibrate(config, headless or bool(files), say)
     if files:
         decoder = config.decoding.decoder
-        method = Method(decoder=decoder, train_window_s=train_window, calibration_s=calibration)
+        method = Method(
+            decoder=decoder, train_window_s=train_window, calibration_s=calibration, start=earlier
+        )
         with progress("Calibrating") as update:
-            trained, remarks = train_on_files(files, reading, shown, method, update)
+            trained, remarks = train_on_files(files, reading, shown, method, update, pool)
         say(*remarks)
     else:
-        trained = calibrate_live(config, shown, headless, fitted)
+        trained = calibrate_live(config, shown, headless, fitted, earlier)
     trained.save(model)
     result, lines = describe(trained, model)
     emit(result | {"fitted": [fitting.sentence for fitting in fitted]}, as_json, lines)

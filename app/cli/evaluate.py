@@ -41,10 +41,19 @@ def evaluate(
         float | None, _seconds("--calibration", "Train on only this much EEG in all.")
     ] = None,
     no_calibration: Annotated[
-        bool, typer.Option("--no-calibration", help="c-VEP: learn from its own decisions alone.")
+        bool, typer.Option("--no-calibration", help="Learn from its own decisions alone.")
     ] = False,
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use a saved model, and train nothing.")
+    ] = None,
+    adapt: Annotated[
+        bool, typer.Option("--adapt", help="Learn from each trial once decided, with no label.")
+    ] = False,
+    start: Annotated[
+        Path | None, typer.Option("--from", metavar="MODEL", help="Begin training from this model.")
+    ] = None,
+    across: Annotated[
+        str | None, typer.Option(metavar="people|sessions", help="Hold out one at a time.")
     ] = None,
     gaze_shift: GazeShift = 1.0,
     as_json: Json = False,
@@ -63,11 +72,18 @@ def evaluate(
         raise InputError(
             "A --model is already trained. Leave out --decoder, --calibration and --train-window."
         )
+    if sum(map(bool, (model, start, across, no_calibration))) > 1:
+        raise InputError("Give only one of --model, --from, --across and --no-calibration.")
+    if start and decoder:
+        raise InputError("--from continues with the default decoder. Leave out --decoder.")
+    if self_paced and (adapt or start or across):
+        raise InputError("--adapt, --from and --across score trials. Use --window S or --dynamic.")
 
     from photic.app.analysis.attempts import counted_files
     from photic.app.analysis.description.results import checked_files
     from photic.app.analysis.evaluation import Method, evaluate_files, result_of
     from photic.app.analysis.self_paced import score_files
+    from photic.app.analysis.transfer import evaluate_across
     from photic.decoders.model import Model
     from photic.stimuli.loading import load_stimulus
 
@@ -82,6 +98,8 @@ def evaluate(
         calibration_s=calibration,
         uncalibrated=no_calibration,
         model=Model.load(model) if model else None,
+        start=Model.load(start) if start else None,
+        adapt=adapt,
     )
     flicker, counted = load_stimulus(stimulus), counted_files(files)
     files = counted.files
@@ -90,6 +108,9 @@ def evaluate(
         given = files, reading, flicker, method
         if self_paced:
             result = score_files(*given, false_per_min, gaze_shift, update)
+        elif across:
+            found = evaluate_across(*given, across.strip().lower(), update)
+            result = result_of(files, found, gaze_shift)
         else:
             found = checked_files(evaluate_files(*given, update), files, reading, flicker)
             result = result_of(files, found, gaze_shift)

@@ -31,6 +31,7 @@ _COMMANDS = {
         "cohort",
         "design",
     ),
+    "Participants": ("forget",),
 }
 
 

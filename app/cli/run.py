@@ -42,6 +42,8 @@ from photic.app.cli.options import Option
         "S",
         "The most calibration flicker; 0 for none. Default: 120.",
     ),
+    Option("--adapt/--no-adapt", "decoding.adapt", bool, None, "Learn in use. Default: yes."),
+    Option("--recalibrate", "decoding.recalibrate", bool, None, "Ignore their stored model."),
     Option("--window", "decoding.window_s", float, "S", "A fixed window. Default: stop when sure."),
     Option("--accuracy", "decoding.accuracy", float, None, "How sure. Default: 0.95."),
     Option("--gaze-shift", "decoding.gaze_shift_s", float, "S", "Between selections. Default: 1."),

@@ -97,6 +97,8 @@ class DecodingSettings(Settings):
     min_s: float = Field(default=0.3, ge=0, le=MAX_WINDOW_S)
     max_s: float | None = Field(default=None, gt=0, le=MAX_WINDOW_S)
     calibration_s: float = Field(default=120.0, ge=0, le=3600, description="The most flicker")
+    adapt: bool | None = Field(default=None, description="Learn in use. Default: in spelling")
+    recalibrate: bool = Field(default=False, description="Ignore the participant's stored model")
     gaze_shift_s: float = Field(default=1.0, ge=0.25, le=60)
 
 

@@ -2,13 +2,16 @@
 
 import hashlib
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 
 from photic.app.engine.config import RecordingSettings, RunConfig
 from photic.app.engine.lags import photic_home
 from photic.core.errors import InputError
+from photic.decoders.model import Model
+from photic.decoders.registry import decoder_name
 from photic.hardware.files.bids.layout import check_participant
 from photic.stimuli.stimulus import Stimulus
 
@@ -32,13 +35,62 @@ def forget(code: str) -> list[str]:
     return names
 
 
-def model_path(config: RunConfig, stimulus: Stimulus) -> Path | None:
-    """Where this run's participant's model of a stimulus is kept, if it names a participant."""
+def remember(config: RunConfig, model: Model, say: Callable[[str], None]) -> None:
+    """Keep a model for the participant's next run, in place of their last of that flicker."""
     if (code := config.recording.participant) == NOBODY:
+        return
+    flicker = model.stimulus.model_dump_json(exclude={"labels", "look"})
+    name = f"{model.stimulus.paradigm}-{hashlib.sha256(flicker.encode()).hexdigest()[:8]}.npz"
+    path, named = (
+        person_folder(code) / f"{_prefix(config.is_simulated)}{name}",
+        config.decoding.model,
+    )
+    if named and named.resolve() == path.resolve():
+        return
+    try:
+        model.save(path)
+    except InputError as error:
+        say(f"The model of {code} is not kept. {error}")
+    else:
+        say(f"The model of {code} is kept for their next run. `photic forget {code}` deletes it.")
+
+
+def remembered(
+    config: RunConfig,
+    channels: Sequence[str],
+    sfreq: float,
+    stimulus: Stimulus,
+    say: Callable[[str], None],
+) -> Model | None:
+    """The participant's newest model that suits the rig, unless the settings ask for another."""
+    settings, code, refusal = config.decoding, config.recording.participant, None
+    if settings.model or settings.recalibrate:
         return None
-    flicker = stimulus.model_dump_json(exclude={"labels", "look"})
-    name = f"{stimulus.paradigm}-{hashlib.sha256(flicker.encode()).hexdigest()[:8]}.npz"
-    return person_folder(code) / f"{_prefix(config.is_simulated)}{name}"
+    for path in stored_models(code, config.is_simulated):
+        try:
+            saved = Model.load(path)
+            names = {part.name for part in saved.parts}
+            if (
+                saved.stimulus.paradigm != stimulus.paradigm
+                or decoder_name(stimulus, settings.decoder) not in names
+            ):
+                continue
+            model = saved.matched_to(channels, sfreq, stimulus)
+        except InputError as error:
+            refusal = refusal or error
+            continue
+        if model.is_trained:
+            say(f"Starting from the model of {code}, last used {age_of(path)}.")
+            return model
+    if refusal:
+        say(f"The stored model of {code} is not used. {refusal}")
+    return None
+
+
+def age_of(path: Path) -> str:
+    """When a file was written, as in "today" or "3 days ago"."""
+    days = (date.today() - date.fromtimestamp(path.stat().st_mtime)).days
+    return {0: "today", 1: "yesterday"}.get(max(days, 0), f"{days} days ago")
 
 
 def stored_models(code: str, simulated: bool) -> Iterator[Path]:

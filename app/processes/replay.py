@@ -53,6 +53,8 @@ class Followed(NamedTuple):
     duration_s: float
     penalties_per_s: Sequence[float]
     jaw_at_rest: Sequence[float] | None = None
+    model: Model | None = None
+    """If it was learned or mended since the run began."""
 
 
 def replay(
@@ -155,6 +157,7 @@ def follow_all(
         while number not in loop.trials:
             yield
         trial, tracker.penalties_per_s = loop.trials[number], np.array(stretch.penalties_per_s)
+        tracker.model = stretch.model or tracker.model
         tracker.begin(jaw_at_rest=stretch.jaw_at_rest)
         while tracker.tracked_s + tracker.step_s / 2 < stretch.duration_s:
             while (decision := tracker.step(partial(loop.epoch, trial))) is None:

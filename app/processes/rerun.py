@@ -10,6 +10,7 @@ from photic.app.analysis.self_paced import Selection
 from photic.app.analysis.trials import trial_flips
 from photic.app.engine.config import DecodingSettings
 from photic.app.engine.drive_settings import DriveSettings
+from photic.app.engine.live_learner import models_along
 from photic.app.engine.loop import Result
 from photic.app.processes.replay import Followed, Replayed, replay, replay_gaze
 from photic.core.errors import InputError
@@ -17,6 +18,7 @@ from photic.core.parallel import OnProgress
 from photic.core.settings import validated
 from photic.decoders.deciding.gaze import STEP_S, AttentionTracker
 from photic.decoders.deciding.selection import selector_for
+from photic.decoders.deciding.stopping import Selector, Streak
 from photic.decoders.model import Model
 from photic.hardware.files.bids.runs import Entry, Run, is_run, read_run
 from photic.hardware.files.reading import list_recordings, read_recording
@@ -62,12 +64,16 @@ def _decide_again(
     recording: Recording, run: Run, model: Model, speed: float, outputs: Sequence[str]
 ) -> Result:
     settings = validated(DecodingSettings, run.info.configuration["decoding"], run.path)
-    selector, made = selector_for(model, settings), _selections(run)
-    longest_s = selector.times_s[-1]
-    trials = [
-        Replayed(e.onset_s, trial_flips(recording, e.onset_s, longest_s), selector, d.get("prior"))
-        for e, d in made
-    ]
+    model_at, made, streak = models_along(recording, run), _selections(run), Streak()
+    selectors: dict[int, Selector] = {}
+    trials = []
+    for event, details in made:
+        in_use = model_at(event.onset_s)
+        if id(in_use) not in selectors:
+            selectors[id(in_use)] = selector_for(in_use, settings, streak)
+        selector = selectors[id(in_use)]
+        flips = trial_flips(recording, event.onset_s, selector.times_s[-1])
+        trials.append(Replayed(event.onset_s, flips, selector, details.get("prior")))
     again = replay(recording, model.stimulus, trials, speed, outputs)
     same = [
         (decision.target, decision.time_s) == (details["target"], event.duration_s)
@@ -88,7 +94,10 @@ def _drive_again(
     settings = validated(DriveSettings, run.info.configuration["drive"], run.path)
     n_targets = model.stimulus.n_targets
     tracker = AttentionTracker(model, settings.false_per_min, settings.stop_for(n_targets))
-    again = replay_gaze(recording, tracker, armed_stretches(recording, run), speed, outputs)
+    stretches, model_at = armed_stretches(recording, run), models_along(recording, run)
+    if model.is_trained:
+        stretches = [each._replace(model=model_at(each.onset_s)) for each in stretches]
+    again = replay_gaze(recording, tracker, stretches, speed, outputs)
     made = [Selection(event.onset_s, details["target"]) for event, details in run.named("command")]
     n_same = sum(
         any(b.target == a.target and abs(b.time_s - a.time_s) < STEP_S / 2 for b in again)

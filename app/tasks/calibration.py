@@ -8,24 +8,25 @@ import numpy as np
 
 from photic.app.engine.config import DecodingSettings, RunConfig
 from photic.app.engine.loop import Loop, Result, Steps
+from photic.app.engine.people import remember
 from photic.app.engine.plan import Plan
 from photic.app.engine.recorder import RecordedAs
 from photic.app.engine.steps import hold, record
 from photic.app.processes.launch import launch
 from photic.core.errors import InputError, RunError
 from photic.core.limits import MAX_WINDOW_S
-from photic.decoders.deciding.selection import SELF_CALIBRATING
+from photic.decoders.deciding.selection import UNCALIBRATED
 from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
+from photic.decoders.model.pooling import Cued, continued, start_for
 from photic.decoders.registry import decoder_class, decoder_name
 from photic.stimuli.fitting import Fitting, difference
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Stimulus
 
-_UNCALIBRATED = {"cvep": SELF_CALIBRATING, "ssvep": "spectral"}
 _TRIAL_S = 2.1
 _LONGEST_CODE_TRIAL_S = 4.2
-_FIRST_CHECK = 16
+FIRST_CHECK = 16
 _CHECK_EVERY = 8
 _MOST_SPOILED = 10
 _MISLED_BY_ALPHA = ("cca", "fbcca", "steady")
@@ -37,7 +38,7 @@ def prepare_model(
     settings: DecodingSettings,
     seed: int,
     labels: Sequence[str] = (),
-    first_check: int = _FIRST_CHECK,
+    first_check: int = FIRST_CHECK,
 ) -> Steps[Model]:
     """The saved model, or one calibrated now if the decoder learns anything from that."""
     stimulus = loop.stimuli[0]
@@ -50,7 +51,7 @@ def prepare_model(
     elif settings.calibration_s and decoder_class(name).learns():
         model = yield from calibrate(loop, settings, seed, labels, first_check)
     else:
-        name = name if settings.decoder else _UNCALIBRATED.get(stimulus.paradigm, name)
+        name = name if settings.decoder else UNCALIBRATED[stimulus.paradigm]
         model = Model.untrained(stimulus, loop.channels, loop.sfreq, name)
     if model.name in _MISLED_BY_ALPHA:
         loop.say(
@@ -76,9 +77,11 @@ def _follow(
         return model
     loop.say(f"{start}. {_FOLLOW_TRIALS} cued trials will show how well.")
     trial_s, n_right = min(_TRIAL_S, model.max_window_s), 0
-    for n, target in enumerate(islice(_cue_order(stimulus, seed), _FOLLOW_TRIALS)):
+    for n, target in enumerate(islice(cue_order(stimulus, seed), _FOLLOW_TRIALS)):
         title = f"Checking the model, trial {n + 1} of {_FOLLOW_TRIALS}"
-        epoch = yield from _cued(loop, settings, title, labels, target, trial_s, is_first=not n)
+        epoch = yield from cued_trial(
+            loop, settings, title, labels, target, trial_s, is_first=not n
+        )
         evidence = model.evidence(model.screened(epoch).epoch)
         n_right += bool(np.isfinite(evidence[target]) and evidence.argmax() == target)
     found = f"{n_right} of {_FOLLOW_TRIALS} are right at {trial_s:.1f} s"
@@ -93,20 +96,25 @@ def _follow(
 
 
 def calibrate_live(
-    config: RunConfig, stimulus: Stimulus, headless: bool, fitted: tuple[Fitting, ...] = ()
+    config: RunConfig,
+    stimulus: Stimulus,
+    headless: bool,
+    fitted: tuple[Fitting, ...] = (),
+    start: Model | None = None,
 ) -> Model:
     """Run cued trials, and return the model."""
     decoder_name(stimulus, config.decoding.decoder)
-    task = partial(calibration_task, config.decoding, config.seed)
+    task = partial(calibration_task, config, start)
     plan = Plan(config, (stimulus,), task, fitted=fitted, recorded_as=RecordedAs("calibration"))
     model: Model = launch(plan, headless)["model"]
     return model
 
 
-def calibration_task(settings: DecodingSettings, seed: int, loop: Loop) -> Steps[Result]:
+def calibration_task(config: RunConfig, start: Model | None, loop: Loop) -> Steps[Result]:
     """The task of `photic calibrate`."""
-    model = yield from calibrate(loop, settings, seed)
+    model = yield from calibrate(loop, config.decoding, config.seed, start=start)
     loop.use(model)
+    remember(config, model, loop.say)
     return {"model": model}
 
 
@@ -115,25 +123,31 @@ def calibrate(
     settings: DecodingSettings,
     seed: int,
     labels: Sequence[str] = (),
-    first_check: int = _FIRST_CHECK,
+    first_check: int = FIRST_CHECK,
+    start: Model | None = None,
 ) -> Steps[Model]:
     """Cue trials until the model is good enough, or `calibration_s` of flicker is used up."""
     stimulus = loop.stimuli[0]
     name = decoder_name(stimulus, settings.decoder)
-    trial_s = _trial_s(stimulus, name)
+    trial_s = cued_trial_s(stimulus, name)
+    if start:
+        start_for(start, loop.channels, loop.sfreq, stimulus)  # Refuse it before any trial.
     fewest = max(2, decoder_class(name).min_trials_per_target * stimulus.n_targets)
     most = max(fewest, round(settings.calibration_s / trial_s))
     epochs: list[Epoch] = []
     targets: list[int] = []
-    for target in _cue_order(stimulus, seed):
+    for target in cue_order(stimulus, seed):
         title = f"Calibration, trial {len(epochs) + 1} of at most {most}"
-        epoch = yield from _cued(loop, settings, title, labels, target, trial_s, not epochs)
+        epoch = yield from cued_trial(loop, settings, title, labels, target, trial_s, not epochs)
         epochs.append(epoch)
         targets.append(target)
         n = len(epochs)
         if n == most or (n >= max(fewest, first_check) and n % _CHECK_EVERY == 0):
             loop.show(Scene(labels=tuple(labels), title=title, message="Rest a moment"))
-            model = Model.train(stimulus, loop.channels, loop.sfreq, epochs, targets, name)
+            cued = Cued(loop.channels, loop.sfreq, epochs, targets)
+            model = (
+                continued(start, stimulus, cued) if start else Model.train(stimulus, *cued, name)
+            )
             yield
             if n == most or (model.quality and model.quality.enough):
                 break
@@ -142,13 +156,13 @@ def calibrate(
     return model
 
 
-def _cue_order(stimulus: Stimulus, seed: int) -> Iterator[int]:
+def cue_order(stimulus: Stimulus, seed: int) -> Iterator[int]:
     """Every target once in random order, over and over."""
     rng = np.random.default_rng(seed)
     return (int(k) for _ in count() for k in rng.permutation(stimulus.n_targets))
 
 
-def _cued(
+def cued_trial(
     loop: Loop,
     settings: DecodingSettings,
     title: str,
@@ -172,7 +186,7 @@ def _cued(
     )
 
 
-def _trial_s(stimulus: Stimulus, decoder: str) -> float:
+def cued_trial_s(stimulus: Stimulus, decoder: str) -> float:
     """A whole cycle, or only the start of a long code if the decoder can learn from that."""
     trial_s = max(_TRIAL_S, *map(stimulus.cycle_s, range(stimulus.n_targets)))
     if stimulus.paradigm == "cvep" and not decoder_class(decoder).averages_cycles:

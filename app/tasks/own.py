@@ -11,12 +11,11 @@ from photic.app.engine import steps
 from photic.app.engine.config import RunConfig
 from photic.app.engine.loop import Ended, Loop, Result, Steps
 from photic.app.engine.plan import Plan
-from photic.app.tasks.calibration import prepare_model
+from photic.app.tasks.live_model import LiveModel, prepare_live_model
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
-from photic.decoders.deciding.selection import selector_for
-from photic.decoders.deciding.stopping import Decision, Selector
+from photic.decoders.deciding.stopping import Decision
 from photic.decoders.model import Model
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Stimulus
@@ -48,7 +47,7 @@ class TaskContext:
 
     def __init__(self, config: RunConfig, loop: Loop) -> None:
         self._config, self._loop = config, loop
-        self._selector: Selector | None = None
+        self._live: LiveModel | None = None
         self.stimulus, self.channels = loop.stimuli[0], loop.channels
 
     def calibrate(self) -> Steps[Model]:
@@ -59,10 +58,13 @@ class TaskContext:
         Model
             What decodes from now on.
         """
-        decoding = self._config.decoding
-        model = yield from prepare_model(self._loop, decoding, self._config.seed)
-        self._selector = selector_for(model, decoding)
-        return model
+        self._close()
+        self._live = yield from prepare_live_model(self._loop, self._config, learns=False)
+        return self._live.model
+
+    def _close(self) -> None:
+        if self._live:
+            self._live.close()
 
     def show(self, message: str, duration_s: float) -> Steps[None]:
         """Show a message, with no targets and no flicker.
@@ -103,12 +105,12 @@ class TaskContext:
         """
         loop, shift_s = self._loop, self._config.decoding.gaze_shift_s
         scene, decision = self._scene(message, labels, cue), None
-        if self._selector is None:
+        if self._live is None:
             yield from self.calibrate()
-        assert self._selector is not None
+        assert self._live is not None
         while decision is None:
             yield from steps.hold(loop, scene, (1 - _FEEDBACK_SHARE) * shift_s)
-            decision = yield from steps.select(loop, scene, self._selector, prior)
+            decision = yield from self._live.select(scene, prior)
         marked = scene.model_copy(update={"chosen": decision.target})
         yield from steps.hold(loop, marked, _FEEDBACK_SHARE * shift_s)
         return decision
@@ -186,7 +188,8 @@ class _Running:
         self._task, self._config = task, config
 
     def __call__(self, loop: Loop) -> Steps[Result]:
-        own = self._task(TaskContext(self._config, loop))
+        context = TaskContext(self._config, loop)
+        own = self._task(context)
         try:
             waited = next(own)
             while waited is None:
@@ -200,6 +203,7 @@ class _Running:
             return _checked(finished.value, is_live=loop.clock is not None)
         finally:
             own.close()
+            context._close()
         raise InputError("The task used `yield` on a step. Write `yield from`.")
 
 

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from photic.core.arrays import Floats
-from photic.decoders.evidence.innovations import Predicting, sample_evidence
 from photic.decoders.frontend.signal import Epoch, samples_for
 from photic.decoders.model import Model
 
@@ -69,20 +68,8 @@ class _Sampled(StepEvidence):
         if epoch.duration_s < self.model.min_window_s - 0.01:
             return self._none[None]
         new_s, self._counted = (n - self._counted) * self._step_s, n
-        return self._summed(epoch, new_s)[None]
-
-    def _summed(self, epoch: Epoch, last_s: float) -> Floats:
-        decoder, rows = self.model.decoder, self.model.rows
-        assert isinstance(decoder, Predicting)
-        data = (epoch.data if rows is None else epoch.data[list(rows)]).astype(float)
-        if (innovations := decoder.innovations(data, epoch.shown)) is None:
-            return self._none + NOTHING
-        n = len(innovations.found)
-        # A step is seldom a whole number of samples, so the oldest counts in part.
-        shares = (np.arange(n) + 1 - n * (1 - last_s / epoch.duration_s)).clip(0, 1)
-        if epoch.lost is not None:
-            shares *= ~epoch.lost[((np.arange(n) + 0.5) * len(epoch.lost) / n).astype(int)]
-        return np.asarray(sample_evidence(innovations) @ shares)
+        evidence = self.model.latest_evidence(epoch, new_s)
+        return (self._none + NOTHING if evidence is None else evidence)[None]
 
 
 class _Growing(StepEvidence):
@@ -146,7 +133,7 @@ class _Sliding(StepEvidence):
 def step_evidence(model: Model, window_s: float, step_s: float) -> StepEvidence:
     """The sharpest way that the model's decoder allows."""
     decoder = model.decoder
-    if isinstance(decoder, Predicting) and decoder.state():
+    if model.scores_samples:
         return _Sampled(model, window_s, step_s)
     adds_up = decoder.scores_are_evidence and _periods(model, window_s, step_s)
     return (_Growing if adds_up else _Sliding)(model, window_s, step_s)

@@ -2,12 +2,15 @@
 
 from typing import Protocol
 
+from photic.core.errors import InputError
 from photic.decoders.deciding.self_calibrating import SelfCalibrating
 from photic.decoders.deciding.stopping import STEP_S, DynamicStop, FixedWindow, Selector, Streak
 from photic.decoders.model import Model
+from photic.stimuli.stimulus import Ssvep, Stimulus
 
 SELF_CALIBRATING = "blind"
 """The c-VEP decoder that starts with no calibration, and learns as it is used."""
+UNCALIBRATED = {"cvep": SELF_CALIBRATING, "ssvep": "spectral", "hfcc": "matched"}
 LONGEST_TRIAL_S = 10.5
 # A trial that runs out selects nothing and its evidence is lost, so faint responses get longer.
 _USUAL_LONGEST_S = {"cvep": 6.0, "ssvep": 8.0, "hfcc": 12.0}
@@ -28,6 +31,16 @@ class StoppingSettings(Protocol):
     def min_s(self) -> float: ...
     @property
     def max_s(self) -> float | None: ...
+
+
+def uncalibrated_decoder(stimulus: Stimulus) -> str:
+    """The decoder to begin with, for a person of whom nothing is known."""
+    if isinstance(stimulus, Ssvep) and len(set(stimulus.frequencies)) < stimulus.n_targets:
+        raise InputError(
+            "Some targets share a frequency, and without calibration their phases look like the "
+            "user's own latency. Calibrate, or start from a pooled model with --model."
+        )
+    return UNCALIBRATED[stimulus.paradigm]
 
 
 def selector_for(

@@ -129,6 +129,7 @@ class DynamicStop:
             screened = self.model.screened(epoch)
             probabilities, selects = self._judge(screened.epoch, prior, last)
             selects = selects and screened.usable and (last or not screened.disturbed)
+            selects = selects and (self.force or not self.model.lost)
             if selects or last:
                 self.model = self.model.observed([screened.epoch])
         if self._streak and (selects or last):

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from photic.core.errors import InputError
 from photic.core.files import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest. A file has the lowest version that holds it: 2 is for a model with members."""
 MAX_MODEL_BYTES = 256 * 2**20
 _MAX_HEADER_BYTES = 8 * 2**20
 _MAX_MEMBERS = 1024
@@ -32,10 +33,10 @@ _DAMAGE = (
 Arrays = Mapping[str, NDArray[Any]]
 
 
-def write_archive(path: Path, header: Mapping[str, Any], arrays: Arrays) -> None:
+def write_archive(path: Path, header: Mapping[str, Any], arrays: Arrays, version: int = 1) -> None:
     """Write a model file, replacing any old one only once the new one is whole."""
     text = json.dumps(
-        {"kind": _KIND, "format_version": FORMAT_VERSION, **header},
+        {"kind": _KIND, "format_version": version, **header},
         indent=1,
         default=lambda number: number.tolist(),
     )
@@ -72,12 +73,12 @@ def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
                 raise ValueError("its header is of another kind")
             version = header.pop("format_version")
             names = [name for name in archive.namelist() if name.endswith(".npy")]
-            if version == FORMAT_VERSION:
+            if version in range(1, FORMAT_VERSION + 1):
                 return header, {name[:-4]: _array(archive.read(name)) for name in names}
     except (*_DAMAGE, OSError) as error:
         raise damaged(path, error) from None
     raise InputError(
-        f"{path} has format_version {version!r:.20}, and this Photic reads {FORMAT_VERSION}. "
+        f"{path} has format_version {version!r:.20}, and this Photic reads up to {FORMAT_VERSION}. "
         "Upgrade Photic, or calibrate again."
     )
 

@@ -13,10 +13,12 @@ from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
 from photic.decoders.evidence.base import same_flicker
 from photic.decoders.evidence.confidence import log_sum_exp, uncalibrated_evidence
+from photic.decoders.evidence.innovations import Predicting, sample_evidence
 from photic.decoders.frontend.matching import check_same_rate, rows_by_name
 from photic.decoders.frontend.screening import Screened, screen
 from photic.decoders.frontend.signal import Epoch, epoch_sfreq, samples_for
 from photic.decoders.model.calibration import calibrate
+from photic.decoders.model.correction import Correction, resampled, rows_if_any
 from photic.decoders.model.storage import Fitted, read_model, write_model
 from photic.decoders.registry import decoder_class, decoder_name
 from photic.stimuli.stimulus import Stimulus
@@ -26,15 +28,17 @@ from photic.stimuli.stimulus import Stimulus
 class Model(Fitted):
     """Gives each target's probability for an epoch from `Signal`."""
 
-    rows: tuple[int, ...] | None = None
-    """Where `channels` lie in an epoch, if not first to last."""
+    rivals: tuple[tuple[float, Correction], ...] = ()
+    """Other corrections that may be the true one, each after its log odds. They are not saved."""
+    lost: bool = False
+    """It has stopped fitting, so a selector that may decline selects nothing."""
 
     @classmethod
     def untrained(
         cls, stimulus: Stimulus, channels: Sequence[str], sfreq: float, decoder: str | None = None
     ) -> "Model":
         """A model whose decoder needs no calibration."""
-        model = cls._blank(stimulus, channels, sfreq, decoder)
+        model = cls.blank(stimulus, channels, sfreq, decoder)
         if model.decoder.needs_training:
             raise InputError(
                 f"The decoder '{model.name}' needs calibration. Run `photic calibrate` first."
@@ -57,16 +61,17 @@ class Model(Fitted):
 
         Without `validate` it is quicker, has no `quality`, and its probabilities are rough.
         """
-        model = cls._blank(stimulus, channels, sfreq, decoder)
+        model = cls.blank(stimulus, channels, sfreq, decoder)
         given = [replace(e, data=model._given(replace(e, data=model._data(e)))) for e in epochs]
         quality, confidence, covariance = calibrate(model.decoder, given, labels, validate)
         model.warm_up()
         return replace(model, quality=quality, confidence=confidence, covariance=covariance)
 
     @classmethod
-    def _blank(
-        cls, stimulus: Stimulus, channels: Sequence[str], sfreq: float, decoder: str | None
+    def blank(
+        cls, stimulus: Stimulus, channels: Sequence[str], sfreq: float, decoder: str | None = None
     ) -> "Model":
+        """A model whose decoder is yet to be fitted."""
         name = decoder_name(stimulus, decoder)
         return cls(name, decoder_class(name)(stimulus, epoch_sfreq(sfreq)), tuple(channels), sfreq)
 
@@ -85,19 +90,71 @@ class Model(Fitted):
         """The longest window that it can use. Later samples are ignored."""
         return min(self.decoder.max_window_s, MAX_WINDOW_S)
 
+    @property
+    def parts(self) -> tuple["Model", ...]:
+        """Its members, or else itself as the only one."""
+        alone = replace(self, rows=None, correction=Correction(), rivals=(), lost=False)
+        return self.members or (alone,)
+
+    @property
+    def is_trained(self) -> bool:
+        """Whether it was fitted to anybody's trials."""
+        parts = self.members or (self,)
+        return any(part.covariance is not None or part.decoder.needs_training for part in parts)
+
+    @property
+    def is_borrowed(self) -> bool:
+        """Whether all that it knows is of other people."""
+        return bool(self.members) and all(member.role == "borrowed" for member in self.members)
+
+    @property
+    def scores_are_evidence(self) -> bool:
+        """Whether every decoder in it gives log-likelihood ratios against background EEG."""
+        return all(part.decoder.scores_are_evidence for part in self.parts)
+
+    @property
+    def can_learn(self) -> bool:
+        """Whether its evidence may be added to that of a decoder that is refitted in use."""
+        additive = hasattr(decoder_class(decoder_name(self.stimulus)), "solved")
+        blind = self.stimulus.paradigm == "cvep" and not self.is_trained
+        return additive and self.scores_are_evidence and not blind
+
+    def made_of(self, members: Sequence["Model"]) -> "Model":
+        """A model on the same channels, whose evidence is the weighted mean of its members'."""
+        total, leader = sum(m.weight for m in members), max(members, key=lambda m: m.weight)
+        placed = [
+            replace(m, weight=m.weight / total, rows=rows_if_any(m.channels, self.channels))
+            for m in members
+        ]
+        whole = replace(self, name=leader.name, decoder=leader.decoder, confidence=None)
+        return replace(whole, members=tuple(placed), weight=1.0, role="calibrated")
+
+    def borrowed(self) -> "Model":
+        """The model as one of somebody else, which any overlapping montage and rate will suit."""
+        members = [replace(part, role="borrowed") for part in self.parts]
+        return replace(
+            self.made_of(members), quality=None, covariance=None, correction=Correction()
+        )
+
     def warm_up(self) -> None:
         """Get compiling over with. `train`, `untrained` and `load` do so themselves."""
-        self.decoder.warm_up(len(self.channels))
+        for part in self.parts:
+            part.decoder.warm_up(len(part.channels))
 
     def _data(self, epoch: Epoch) -> Floats:
         if self.rows is not None:
-            return epoch.data[list(self.rows)]
+            return np.where(np.array(self.rows)[:, None] < 0, 0, epoch.data[list(self.rows)])
         if len(epoch.data) != len(self.channels):
             raise InputError(
                 f"An epoch has {len(epoch.data)} channels, and the model has "
                 f"{len(self.channels)}. Match the model to the source first."
             )
         return epoch.data
+
+    def on_own_channels(self, epoch: Epoch) -> Epoch:
+        """An epoch of the source, with only the model's `channels`."""
+        raw = epoch.raw if epoch.raw is None or self.rows is None else epoch.raw[list(self.rows)]
+        return replace(epoch, data=self._data(epoch), raw=raw)
 
     def _given(self, epoch: Epoch) -> Floats:
         return epoch.unfilled() if self.decoder.weighs_lost else epoch.data
@@ -115,6 +172,22 @@ class Model(Fitted):
         epoch = replace(epoch, data=self._data(epoch)).part(used)
         if epoch.lost is not None and epoch.lost.all():
             return np.full(self.stimulus.n_targets, -np.inf)
+        if not self.members:
+            return self._decoded(resampled(epoch, self.decoder.sfreq))
+        odds = np.array([0.0, *(log_odds for log_odds, _ in self.rivals)])
+        corrections = [self.correction, *(correction for _, correction in self.rivals)]
+        each = np.array(
+            [self._mixed(one.applied_to(epoch, self.min_window_s)) for one in corrections]
+        )
+        return np.asarray(np.logaddexp.reduce(each.T + odds - log_sum_exp(odds), axis=1))
+
+    def _mixed(self, epoch: Epoch) -> Floats:
+        each = np.array([member.evidence(epoch) for member in self.members])
+        decided = np.isfinite(each).any(axis=1)
+        weights = np.array([member.weight for member in self.members])[decided]
+        return np.asarray(weights / weights.sum() @ each[decided] if decided.any() else each[0])
+
+    def _decoded(self, epoch: Epoch) -> Floats:
         scores = self.decoder.decision_function(self._given(epoch)[None], [epoch.shown])[0]
         if not np.isfinite(scores).any():
             return np.full(len(scores), -np.inf)
@@ -122,11 +195,41 @@ class Model(Fitted):
             return uncalibrated_evidence(self.decoder, epoch, scores)
         return self.confidence.evidence(scores, epoch.duration_s, self.decoder.scores_are_evidence)
 
+    @property
+    def scores_samples(self) -> bool:
+        """Whether it gives `latest_evidence`."""
+        return all(isinstance(p.decoder, Predicting) and p.decoder.state() for p in self.parts)
+
+    def latest_evidence(self, epoch: Epoch, last_s: float) -> Floats | None:
+        """Each target's evidence in the end of an epoch alone. The rest only shows the noise.
+
+        None if there is no EEG in it.
+        """
+        epoch = replace(epoch, data=self._data(epoch), raw=None)
+        if self.members:
+            epoch = self.correction.applied_to(epoch, self.min_window_s)
+            each = [(m.weight, m.latest_evidence(epoch, last_s)) for m in self.members]
+            found = [(weight, one) for weight, one in each if one is not None]
+            weights, evidence = zip(*found, strict=True) if found else ((), ())
+            return np.average(evidence, axis=0, weights=weights) if found else None
+        epoch = resampled(epoch, self.decoder.sfreq)
+        assert isinstance(self.decoder, Predicting)
+        if (innovations := self.decoder.innovations(epoch.data.astype(float), epoch.shown)) is None:
+            return None
+        n = len(innovations.found)
+        # A step is seldom a whole number of samples, so the oldest counts in part.
+        shares = (np.arange(n) + 1 - n * (1 - last_s / epoch.duration_s)).clip(0, 1)
+        if epoch.lost is not None:
+            shares *= ~epoch.lost[((np.arange(n) + 0.5) * len(epoch.lost) / n).astype(int)]
+        return np.asarray(sample_evidence(innovations) @ shares)
+
     def observed(self, epochs: Sequence[Epoch]) -> "Model":
         """The model after it has heard more of this person's EEG, whether gazing or idle.
 
         Give it each stretch once, after deciding on it. Most decoders learn nothing from this.
         """
+        if self.members:
+            return self
         whole = [replace(epoch, data=self._data(epoch)) for epoch in epochs if not epoch.has_gap]
         decoder = self.decoder.observed([self._given(epoch) for epoch in whole])
         return self if decoder is self.decoder else replace(self, decoder=decoder)
@@ -137,8 +240,11 @@ class Model(Fitted):
 
     def matched_to(self, channels: Sequence[str], sfreq: float, stimulus: Stimulus) -> "Model":
         """The model for epochs whose rows are `channels`. A real mismatch is refused."""
+        if self.members:
+            return self._members_matched_to(channels, sfreq, stimulus)
         if not self.decoder.state():
-            return Model.untrained(stimulus, channels, sfreq, self.name)
+            blank = Model.untrained(stimulus, channels, sfreq, self.name)
+            return replace(blank, weight=self.weight)
         check_same_rate(self.sfreq, sfreq)
         decoder = self.decoder.for_stimulus(stimulus)
         holds = decoder.scores_are_evidence or same_flicker(stimulus, self.stimulus)
@@ -149,6 +255,21 @@ class Model(Fitted):
         model.warm_up()
         return model
 
+    def _members_matched_to(
+        self, channels: Sequence[str], sfreq: float, stimulus: Stimulus
+    ) -> "Model":
+        members = [m.matched_to(m.channels, m.sfreq, stimulus) for m in self.members]
+        if not self.is_borrowed:
+            check_same_rate(self.sfreq, sfreq)
+            return replace(self, rows=rows_by_name(self.channels, channels)).made_of(members)
+        if not (members := [m for m in members if max(rows_if_any(m.channels, channels)) >= 0]):
+            rows_by_name(self.channels, channels)
+        unchanged = Correction(self.correction.delay_s)
+        moved = replace(
+            self, channels=tuple(channels), sfreq=sfreq, rows=None, correction=unchanged
+        )
+        return moved.made_of(members)
+
     def save(self, path: str | Path) -> None:
         """Write the model as arrays plus JSON."""
         write_model(Path(path), self)
@@ -156,7 +277,8 @@ class Model(Fitted):
     @classmethod
     def load(cls, path: str | Path) -> "Model":
         """Read a saved model. Match it to the source before use."""
-        return cls(**vars(read_model(Path(path))))
+        model = read_model(Path(path), cls)
+        return model.made_of(model.members) if model.members else model
 
 
 def posterior(evidence: Floats, prior: ArrayLike | None = None) -> tuple[Floats, float]:

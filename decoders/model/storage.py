@@ -1,8 +1,8 @@
 """What a model file keeps of a decoder, and the checks on reading it back."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -16,8 +16,12 @@ from photic.decoders.evidence.confidence import Confidence
 from photic.decoders.frontend.signal import epoch_sfreq, filter_settings
 from photic.decoders.model.archive import Arrays, damaged, read_archive, write_archive
 from photic.decoders.model.calibration import Quality
+from photic.decoders.model.correction import Correction
 from photic.decoders.registry import DECODERS, PLUGINS, decoder_class, decoder_name
 from photic.stimuli.loading import stimulus_from_table
+
+Role = Literal["calibrated", "borrowed", "learned"]
+_MOST_MEMBERS = 64
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,18 @@ class Fitted:
     confidence: Confidence | None = None
     covariance: Floats | None = None
     """Of the channels during calibration, by which a bad one is rebuilt from the others."""
+    rows: tuple[int, ...] | None = None
+    """Where `channels` lie in an epoch, if not first to last. -1 is a channel that it lacks."""
+    members: tuple[Self, ...] = ()
+    """If there are any, the evidence is their weighted sum, and `decoder` is the heaviest's."""
+    weight: float = 1.0
+    role: Role = "calibrated"
+    """As a member: fitted to this person's cued trials, to someone else's, or in use."""
+    correction: Correction = field(default_factory=Correction)
+    """For how the rig has changed since calibration."""
+
+
+F = TypeVar("F", bound=Fitted)
 
 
 class _Header(BaseModel):
@@ -48,10 +64,39 @@ class _Header(BaseModel):
     stimulus: dict[str, Any]
     quality: Quality | None
     state: dict[str, Any]
+    weight: float = Field(default=1.0, gt=0, le=1)
+    role: Role = "calibrated"
+
+
+class _MixtureHeader(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    members: list[dict[str, Any]] = Field(min_length=1, max_length=_MOST_MEMBERS)
+    channels: tuple[str, ...] = Field(min_length=1, max_length=MAX_CHANNELS)
+    sfreq: float = Field(ge=1, le=MAX_SFREQ_HZ)
+    quality: Quality | None
+    delay_s: float = Field(ge=-0.15, le=0.15)
 
 
 def write_model(path: Path, model: Fitted) -> None:
-    """Write arrays plus JSON."""
+    """Write arrays plus JSON. A model with members lists each as a plain model is written."""
+    if not model.members:
+        write_archive(path, *_packed(model))
+        return
+    packed = [_packed(member) for member in model.members]
+    header = {
+        "members": [table for table, _ in packed],
+        "channels": model.channels,
+        "sfreq": model.sfreq,
+        "quality": model.quality and asdict(model.quality),
+        "delay_s": model.correction.delay_s,
+    }
+    arrays = {f"{k}/{key}": one for k, (_, own) in enumerate(packed) for key, one in own.items()}
+    own = {"covariance": model.covariance, "mixing": model.correction.mixing}
+    write_archive(path, header, arrays | {key: a for key, a in own.items() if a is not None}, 2)
+
+
+def _packed(model: Fitted) -> tuple[dict[str, Any], Arrays]:
     state = model.decoder.state()
     arrays = {key: value for key, value in state.items() if isinstance(value, np.ndarray)}
     header = {
@@ -64,17 +109,45 @@ def write_model(path: Path, model: Fitted) -> None:
         "stimulus": model.decoder.stimulus.model_dump(mode="json"),
         "quality": model.quality and asdict(model.quality),
         "state": {key: value for key, value in state.items() if key not in arrays},
+        "weight": model.weight,
+        "role": model.role,
     }
     if model.confidence is not None:
         arrays["confidence"] = np.array(list(asdict(model.confidence).values()))
     if model.covariance is not None:
         arrays["covariance"] = model.covariance
-    write_archive(path, header, arrays)
+    return header, arrays
 
 
-def read_model(path: Path) -> Fitted:
+def read_model(path: Path, kind: type[F]) -> F:
     """Read a model file, and refuse it unless it decodes."""
     table, arrays = read_archive(path)
+    if "members" not in table:
+        return _read_plain(path, table, arrays, kind)
+    try:
+        header = validated(_MixtureHeader, table, "header")
+    except ValueError as error:
+        raise damaged(path, error) from None
+    members = []
+    for k, own_table in enumerate(header.members):
+        own = {key.partition("/")[2]: one for key, one in arrays.items() if key.startswith(f"{k}/")}
+        members.append(_read_plain(path, own_table, own, kind))
+    covariance, mixing = arrays.get("covariance"), arrays.get("mixing")
+    square = (len(header.channels),) * 2
+    if any(
+        a is not None and (a.shape, a.dtype.kind) != (square, "f") for a in (covariance, mixing)
+    ):
+        raise damaged(path, "its channel maps are unusable")
+    if len({member.decoder.stimulus.n_targets for member in members}) > 1:
+        raise damaged(path, "its members are of different stimuli")
+    if header.quality and len(header.quality.times_s) != len(header.quality.accuracies):
+        raise damaged(path, "its quality table is unusable")
+    rig = header.channels, header.sfreq
+    whole = kind(members[0].name, members[0].decoder, *rig, header.quality, None, covariance)
+    return replace(whole, members=tuple(members), correction=Correction(header.delay_s, mixing))
+
+
+def _read_plain(path: Path, table: dict[str, Any], arrays: Arrays, kind: type[F]) -> F:
     if isinstance(name := table.get("decoder"), str) and name and name not in DECODERS:
         if not PLUGINS.offers(name):
             raise InputError(
@@ -83,7 +156,7 @@ def read_model(path: Path) -> Fitted:
             )
         PLUGINS.load(name)
     try:
-        model = _restored(validated(_Header, table, "header"), arrays)
+        model = _restored(validated(_Header, table, "header"), arrays, kind)
         # Only decoding shows whether the arrays fit each other.
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             model.decoder.warm_up(len(model.channels))
@@ -92,7 +165,7 @@ def read_model(path: Path) -> Fitted:
     return model
 
 
-def _restored(header: _Header, arrays: Arrays) -> Fitted:
+def _restored(header: _Header, arrays: Arrays, kind: type[F]) -> F:
     if header.filters != filter_settings(header.sfreq):
         raise ValueError("it was calibrated behind other filters")
     stimulus = stimulus_from_table(header.stimulus, "stimulus")
@@ -115,4 +188,5 @@ def _restored(header: _Header, arrays: Arrays) -> Fitted:
     decoder.set_params(**header.settings).restore({**header.state, **state})
     confidence = None if table is None else Confidence(*table)
     rig = header.channels, header.sfreq
-    return Fitted(name, decoder, *rig, header.quality, confidence, covariance)
+    model = kind(name, decoder, *rig, header.quality, confidence, covariance)
+    return replace(model, weight=header.weight, role=header.role)

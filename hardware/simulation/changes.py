@@ -55,7 +55,9 @@ class Change(Settings):
         rows, first = montage.rows("eeg"), round(self.at_s * montage.sfreq)
         eeg, mixing = data[rows, first:], self.mixing(montage.names("eeg"))
         offsets = np.nanmean(eeg, axis=1, keepdims=True)
-        data[rows, first:] = mixing @ (eeg - offsets) + offsets * mixing.any(axis=1)[:, None]
+        data[rows, first:] = (
+            mixing @ (eeg - offsets) + offsets * np.sign(np.abs(mixing).sum(axis=1))[:, None]
+        )
         events = [
             event._replace(onset_s=event.onset_s - self.later_s * (event.onset_s >= self.at_s))
             for event in recording.events

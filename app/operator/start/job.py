@@ -11,6 +11,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QButtonGroup, QCheckBox, QFileDialog
 
 from photic.app.analysis.groups import check_group
+from photic.app.engine.people import age_of, stored_models
 from photic.app.operator.console.theme import Card
 from photic.app.operator.start.earlier import earlier_models
 from photic.app.operator.start.preview import Preview
@@ -38,7 +39,7 @@ _JOBS = {
     "drive": ("Drive", "The participant steers a wheelchair, once you have armed it."),
     PROTOCOL: ("Run a protocol", "A study's blocks, rests and ratings. It resumes if cut short."),
 }
-_NO_CALIBRATION = 0
+_NO_CALIBRATION, _STORED = 0, 1
 _MODELS = [("Calibrate first (1 to 3 minutes)", ""), ("No calibration", _NO_CALIBRATION)]
 _TOML = "TOML files (*.toml)"
 
@@ -67,6 +68,7 @@ class JobPage(StartPage):
         self.out = field("A folder", str(run_file.out))
         self._about, self._command, self._earlier = paragraph(""), paragraph(), paragraph()
         self._title, self.preview = paragraph(), Preview()
+        self._has_stored = False
         self._arrange()
         self._recall()
         for line in (self.participant, self.out):
@@ -118,7 +120,8 @@ class JobPage(StartPage):
                 "stimulus": None if job == PROTOCOL else self.stimulus.value,
                 "fit": self.fit.isChecked(),
                 "spell.text": self.text.text() if job == "spell" else None,
-                "decoding.model": None if uncalibrated or job == PROTOCOL else model,
+                "decoding.model": model if isinstance(model, str) and job != PROTOCOL else None,
+                "decoding.recalibrate": self._has_stored and model != _STORED,
                 "decoding.calibration_s": 0.0 if uncalibrated else self._calibration_s,
             }
         )
@@ -146,19 +149,28 @@ class JobPage(StartPage):
         self.model.choose(self._model_file or (_NO_CALIBRATION if calibration_s == 0 else ""))
 
     def _offer_models(self) -> None:
-        models, code = [], self.participant.text()
+        models, stored, code = [], None, self.participant.text()
         with suppress(InputError, OSError, RuntimeError):
             if self._model_owner and code.strip() != self._model_owner:
                 self._model_file = ""
             simulated = self.run_file.config().is_simulated
             models = earlier_models(self._out, check_participant(code), self.job, simulated)
+            stored = next(stored_models(code, simulated), None)
         listed = self._model_file in ("", *(path for _, path in models))
-        self.model.offer(
-            [*_MODELS, *models, *[(Path(self._model_file).name, self._model_file)] * (not listed)]
-        )
-        found = f"{code.strip()} has an earlier model, in the list above. It saves calibrating, "
-        self._earlier.put(found + "if the electrodes are where they were.", "warn")
-        self._earlier.setVisible(bool(models))
+        named = [(Path(self._model_file).name, self._model_file)] * (not listed)
+        theirs = [(f"{code.strip()}'s own, last used {age_of(stored)}", _STORED)] if stored else []
+        self.model.offer([*theirs, *_MODELS, *models, *named])
+        if stored and not self._has_stored and self.model.value == "":
+            self.model.choose(_STORED)
+        self._has_stored = bool(stored)
+        if stored:
+            self._earlier.put("A few cued trials will show how well their own model fits now.")
+        else:
+            found = (
+                f"{code.strip()} has an earlier model, in the list above. It saves calibrating, "
+            )
+            self._earlier.put(found + "if the electrodes are where they were.", "warn")
+        self._earlier.setVisible(bool(models or stored))
 
     def _reveal(self) -> None:
         job = self.job

@@ -11,12 +11,13 @@ from photic.app.engine.loop import Ended, Loop, Result, Steps
 from photic.app.engine.orders import Order
 from photic.app.engine.plan import Plan
 from photic.app.engine.steps import hold, record
-from photic.app.tasks.calibration import prepare_model
 from photic.app.tasks.drive import view
 from photic.app.tasks.drive.chairs import Course, check_real_chair, open_chair
 from photic.app.tasks.drive.driver import Driver
+from photic.app.tasks.drive.fit_check import FitCheck
 from photic.app.tasks.drive.gate import Gate, Vitals
 from photic.app.tasks.drive.health import Health
+from photic.app.tasks.live_model import LiveModel, prepare_live_model
 from photic.core.errors import InputError
 from photic.decoders.deciding.gaze import AttentionTracker
 from photic.decoders.deciding.selection import SELF_CALIBRATING
@@ -90,10 +91,12 @@ class DriveTask:
             gate, course = open_chair(self.config, clock, loop.clock is not None, stack)
             # Whatever the controller was last told, it now gets zero and its time-out.
             gate.step(Vitals(loop.last_chunk_s, loop.last_flip_s))
-            tracker = yield from self._prepare(loop, course)
-            driving = _Driving(self, loop, tracker, gate, course)
+            live = yield from prepare_live_model(loop, self.config, self.labels, _CUED_TRIALS)
+            tracker = yield from self._prepare(loop, live.model, course)
+            driving = _Driving(self, loop, tracker, gate, course, live)
             with suppress(Ended):
                 yield from driving.run()
+        live.close()
         return driving.result()
 
     @property
@@ -101,10 +104,8 @@ class DriveTask:
         """What the targets say."""
         return tuple(view.LABELS[command] for command in self.commands)
 
-    def _prepare(self, loop: Loop, course: Course | None) -> Steps[AttentionTracker]:
+    def _prepare(self, loop: Loop, model: Model, course: Course | None) -> Steps[AttentionTracker]:
         config, settings = self.config, self.config.drive
-        decoding = config.decoding
-        model = yield from prepare_model(loop, decoding, config.seed, self.labels, _CUED_TRIALS)
         if model.name == SELF_CALIBRATING:
             raise InputError("Driving with c-VEP needs calibration. Calibrate, or give --model.")
         check_response(model)
@@ -133,10 +134,11 @@ class _Driving:
         tracker: AttentionTracker,
         gate: Gate,
         course: Course | None,
+        live: LiveModel,
     ) -> None:
         self._task, self._loop, self._tracker = task, loop, tracker
         self._gate, self._course = gate, course
-        model = tracker.model
+        model, self._fit = tracker.model, FitCheck(live, tracker)
         self._health = Health(loop, model.rows or range(len(model.channels)))
         loop.listeners.append(self._health)
         tracker.begin(jaw_at_rest=self._health.jaw_at_rest())
@@ -195,7 +197,8 @@ class _Driving:
         if self._arms_itself and loop.heartbeats_s and loop.now_s >= self._began_s + _LAST_LOOK_S:
             orders += (Order("arm", next(iter(loop.heartbeats_s)), loop.now_s),)
         selected, command = self._look() if gate.armed and not stop else (None, None)
-        vitals = self._health.vitals(self._fault())
+        misfit = self._fit.fault(loop.trials.get(self._trial), gate.armed)
+        vitals = self._health.vitals(misfit or self._fault())
         if gate.motion not in (None, self._held_command):
             # The gaze has left, so the motion ends before any other command begins.
             gate.step(vitals, Command.STOP, orders)

@@ -55,7 +55,7 @@ def test_a_code_longer_than_any_window_is_calibrated_on_its_start():
     def calibrated(decoder):
         flags = {"source": "simulated", "decoding.decoder": decoder, "decoding.calibration_s": 17}
         config = load_config(None, flags)
-        return run_virtual(Plan(config, (long,), partial(calibration_task, config.decoding, 0)))
+        return run_virtual(Plan(config, (long,), partial(calibration_task, config, None)))
 
     assert calibrated("ar")["model"].quality.n_trials == 4
     with pytest.raises(InputError, match="whole cycles"):

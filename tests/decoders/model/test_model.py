@@ -119,7 +119,7 @@ def test_the_registry_refuses_with_what_would_work():
 def test_bad_files_are_refused_with_the_cause(saved, monkeypatch):
     huge = npy(np.zeros(1)).replace(b"(1,), }" + b" " * 12, b"(9999999999999,), }")
     cases = {
-        "format_version 2": {"model.json": json.dumps(header(saved) | {"format_version": 2})},
+        "format_version 3": {"model.json": json.dumps(header(saved) | {"format_version": 3})},
         "other filters": {"model.json": json.dumps(header(saved) | {"filters": {}})},
         "not numeric": {"sizes_.npy": npy(np.array([print]))},
         "cut short": {"sizes_.npy": huge},

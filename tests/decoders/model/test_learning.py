@@ -1,0 +1,124 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from photic.app.analysis.evaluation import Method, evaluate_recording, select
+from photic.app.analysis.trials import cut_trials
+from photic.core.errors import InputError
+from photic.decoders.deciding.stopping import Streak
+from photic.decoders.model import Model
+from photic.decoders.model.archive import read_archive, write_archive
+from photic.decoders.model.correction import Correction, alignment, covariance_distance
+from photic.decoders.model.learning import Learner
+from photic.hardware.simulation.changes import Change
+from photic.hardware.simulation.cued_trials import simulate_recording
+from photic.hardware.simulation.participant import Traits
+from photic.stimuli.loading import load_stimulus
+from tests.decoders import simulated
+
+PRESET, TRIAL_S = "gold-6", 2.1
+STIMULUS = load_stimulus(PRESET)
+
+
+def session(n=18, changes=(), idle=False, **traits):
+    targets = [0, *([None] * n if idle else np.random.default_rng(1).integers(6, size=n).tolist())]
+    person = Traits(visit=1, changes=changes, **traits)
+    return simulate_recording(STIMULUS, targets, TRIAL_S, person, pause_s=0.4)
+
+
+@cache
+def trials(idle=False):
+    return cut_trials(session(idle=idle), STIMULUS, idle=True).each[1:]
+
+
+def evaluated(recording, **method):
+    return evaluate_recording(recording, STIMULUS, Method(model=simulated.model(PRESET), **method))
+
+
+def same_evidence(one, other):
+    epoch = trials()[0].first(1.0)
+    return np.allclose(one.evidence(epoch), other.evidence(epoch), atol=1e-3)
+
+
+def test_with_nothing_changed_there_is_no_remark():
+    found = evaluated(session())
+    assert found.accuracy > 0.8
+    assert not found.remarks
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"later_s": 0.033}, "32 ms later"),
+        ({"later_s": -0.025}, "24 ms earlier"),
+        ({"swapped": ("Pz", "Oz")}, "Pz and Oz seem to be swapped"),
+        ({"dead": ("Oz",)}, "Oz is dead"),
+    ],
+)
+def test_a_change_in_mid_run_is_named_and_mended(change, cause):
+    found = evaluated(session(changes=[Change(at_s=10, **change)]))
+    assert any(cause in remark for remark in found.remarks), found.remarks
+    last = list(zip(found.targets, found.decisions, strict=True))[-8:]
+    assert all(chosen in (target, None) for target, chosen in last)
+    assert sum(chosen == target for target, chosen in last) >= 5
+
+
+def test_a_channel_that_recovers_is_taken_back():
+    found = evaluated(session(10, [Change(at_s=2, dead=("O1",)), Change(at_s=12)]), window_s=1.0)
+    assert [remark.split(": ")[1][:14] for remark in found.remarks] == [
+        "O1 is dead (fl",
+        "O1 has a signa",
+    ]
+
+
+def test_with_no_response_the_fit_is_lost_and_nothing_is_selected_until_it_returns():
+    method, learner = Method(max_s=TRIAL_S), Learner(simulated.model(PRESET), learns=False)
+    for trial in trials(idle=True)[:10]:
+        learner.hear(trial.epoch)
+    assert learner.lost
+    assert "matches none of the targets" in learner.remarks[0]
+    assert select(method.selector(learner.model, Streak()), trials()[0].first).target is None
+    for trial in trials()[:4]:
+        learner.hear(trial.epoch)
+    assert not learner.lost
+
+
+def test_rest_is_no_alarm_while_the_user_need_not_be_choosing():
+    learner = Learner(simulated.model(PRESET))
+    for trial in trials(idle=True):
+        learner.hear(trial.epoch, choosing=False)
+        learner.refit()
+    assert not learner.remarks
+    assert same_evidence(replace(learner.model, rivals=()), simulated.model(PRESET))
+
+
+def test_a_run_of_deletions_asks_for_cued_trials_but_one_deleted_word_does_not():
+    learner = Learner(simulated.model(PRESET), learns=False)
+    for number in [learner.hear(trial.first(0.5)) for trial in trials()[:5]]:
+        learner.unlearn(number)
+    assert not learner.lost
+    for trial in trials()[5:8]:
+        learner.unlearn(learner.hear(trial.first(0.5)))
+    assert learner.lost
+
+
+def test_a_mended_model_is_saved_whole_and_a_damaged_one_is_refused(tmp_path):
+    model, path = simulated.model(PRESET), tmp_path / "model.npz"
+    swap = np.eye(8)[[0, 2, 1, 3, 4, 5, 6, 7]]
+    mended = replace(model.made_of(model.parts), correction=Correction(0.02, swap))
+    mended.save(path)
+    assert same_evidence(Model.load(path), mended)
+    assert not same_evidence(mended, model)
+    header, arrays = read_archive(path)
+    write_archive(path, header, {**arrays, "mixing": swap[:7]}, 2)
+    with pytest.raises(InputError, match="damaged"):
+        Model.load(path)
+
+
+def test_alignment_restores_a_covariance():
+    before, now = (np.cov(np.random.default_rng(k).normal(size=(5, 12))) for k in (0, 1))
+    moved = alignment(now, before)
+    assert covariance_distance(moved @ now @ moved.T, 7 * before) < 0.01
+    assert covariance_distance(now, before) > 0.5
