@@ -55,6 +55,8 @@ nav:
       - Watch a run: console.md
       - Drive a wheelchair: wheelchair.md
       - Run an experiment: experiments.md
+      - Design your own study: own-study.md
+      - Send triggers: triggers.md
       - Make a report: reports.md
       - Analyse a migraine cohort: cohorts.md
       - Connect an amplifier: amplifiers.md

@@ -25,6 +25,12 @@ def softenings(stimulus: Stimulus) -> list[str]:
         phrases.append(f"as {look.patches} x {look.patches} {look.pattern.title()} patches")
     if look.field_grey is not None:
         phrases.append(f"at {look.contrast:.0%} contrast on a background of {look.field_grey:g}")
+    elif look.contrast < 1:
+        phrases.append(f"at {look.contrast:.0%} contrast")
+    if look.pattern == "checkerboard":
+        phrases.append(f"as {look.checks} x {look.checks} reversing checks")
+    if look.colour != "#ffffff":
+        phrases.append(f"in {look.colour}")
     return phrases
 
 

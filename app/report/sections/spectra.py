@@ -97,7 +97,10 @@ class Spectra(Section):
                     for point in zip(axis_hz, *own.tolist(), strict=True)
                 ),
             )
-            if isinstance(condition.stimulus, Ssvep):
+            # One frequency is seen well enough where the conditions are overlaid.
+            if isinstance(condition.stimulus, Ssvep) and (
+                len(means) > 1 or len(self._spectra) == 1
+            ):
                 paper = HFCC.part("Fig. 3") * (condition in self._sweeps)
                 _draw_steady(document, condition, drawn, unit, paper)
         if len(self._spectra) > 1 or not all(isinstance(c.stimulus, Ssvep) for c in self._spectra):

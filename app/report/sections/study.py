@@ -1,7 +1,6 @@
 """The study by its design: each measure's means, ANOVA and comparisons, and the tidy table."""
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -21,12 +20,10 @@ from photic.app.report.document import Document, Section
 from photic.app.report.means import draw_design, draw_targets
 from photic.app.report.outcomes import Tested, paired, shared, show_tests
 from photic.app.report.papers import CHAOTIC_CODES
-from photic.app.report.wording import counted, in_words, joined_by, listed, p_value
+from photic.app.report.wording import counted, in_words, joined_by, listed
 from photic.core.errors import suggest
 
 _TIMES = " \N{MULTIPLICATION SIGN} "
-# More pairs than this would crowd the summary. They are all among the statistics.
-_MOST_FINDINGS = 3
 _METHOD = (
     "Each measure was averaged within each participant and cell of the design, and tested by an "
     "ANOVA with type III sums of squares (statsmodels). Effects within participants have the "
@@ -92,9 +89,8 @@ class Study(Section):
     ) -> None:
         measure, scale = layout.measure, self.observations.scales[layout.measure]
         conditions = self.observations.conditions(measure)
-        document.page.subheading(
-            measure[:1].upper() + measure[1:] + " (secondary)" * (not is_primary)
-        )
+        name = f"Rating of {measure}" if scale.ends else measure[:1].upper() + measure[1:]
+        document.page.subheading(name + " (secondary)" * (not is_primary))
         for remark in layout.remarks:
             document.missing(f"{measure}: {remark}", warning=True)
         if not layout.people:
@@ -115,7 +111,7 @@ class Study(Section):
             how = f"t-tests of {measure}, with Cohen's d, or dz within participants"
             show_tests(document, "between levels", pairs, how, folded=True)
         if effects and is_primary:
-            document.findings += _findings(layout, list(effects.values()), pairs)
+            document.findings += _findings(layout, name, list(effects.values()), pairs)
         self._write_targets(document, measure, conditions)
 
     def _write_targets(self, document: Document, measure: str, shown: Sequence[Condition]) -> None:
@@ -184,20 +180,22 @@ def _follow_up(layout: Layout, factors: Sequence[str]) -> list[Tested]:
     return [test._replace(q=q) for test, q in zip(tests, each_q, strict=True)]
 
 
-def _findings(layout: Layout, effects: Sequence[Tested], pairs: Sequence[Tested]) -> Iterator[str]:
-    measure, one_way = layout.measure, len(effects) == 1 and len(pairs) <= _MOST_FINDINGS
+def _findings(
+    layout: Layout, name: str, effects: Sequence[Tested], pairs: Sequence[Tested]
+) -> Iterator[str]:
+    """The effects that pass the correction, or the one comparison if there is only one."""
     found = [test for test in effects if test.is_significant]
-    if one_way and len(pairs) == 1:
-        means = (f"{np.mean(list(own.values())):.3g}" for own in pairs[0].levels.values())
-        found = [
-            pairs[0]._replace(what=f"{pairs[0].what}, {' against '.join(means)}", q=effects[0].q)
-        ]
+    if len(effects) == len(pairs) == 1:
+        means = (f"{np.mean(list(own.values())):.2f}" for own in pairs[0].levels.values())
+        what = f"{pairs[0].what}: {' against '.join(means)}"
+        found = [pairs[0]._replace(what=what, q=effects[0].q)]
     for test in found:
-        corrected = f"; corrected, {p_value(test.q)}".replace("\xa0", " ") * math.isfinite(test.q)
-        yield f"{measure}: {test.what} ({in_words(test.outcome)}{corrected})."
+        q = "p < 0.001" if test.q < 0.001 else f"p = {test.q:.3f}"
+        corrected = f" After correction, {q}." * (test.q > 1.001 * test.outcome.p)
+        yield f"{name}, {test.what} ({in_words(test.outcome)}).{corrected}"
     if not found:
         yield (
-            f"{measure}: no effect of {listed(layout.factors)} passes the correction "
+            f"{name}: no effect of {listed(layout.factors)} passes the correction "
             f"(p < {ALPHA}, {counted(len(layout.people), 'participant')})."
         )
 

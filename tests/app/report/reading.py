@@ -1,13 +1,14 @@
 """Making a report in this process, and reading it back as a browser and a spreadsheet would."""
 
 import csv
+import re
 from html.parser import HTMLParser
 
 from photic.app.analysis.attempts import counted_files
 from photic.app.analysis.conditions import Options
 from photic.app.engine.config import RunConfig
 from photic.app.report.build import build_report
-from photic.app.tasks.experiments.protocol import load_protocol
+from photic.app.tasks.experiments.protocol import load_protocol, protocol_path
 from photic.app.tasks.experiments.study import rehearsal, run_protocol
 
 
@@ -48,6 +49,23 @@ def simulated_study(folder, protocol, people=1, **options):
         config = rehearsal(RunConfig(), f"sim{k + 1:02d}")
         run_protocol(steps, config, study, lambda _: None, simulate=True, **options)
     return study
+
+
+def shortened(name):
+    """A shipped example with a few short trials, and a stronger response to make up for them."""
+    values, simulation = {
+        "contrast": ({"count": 1, "duration_s": 2}, 'strength = 6\nchannels = ["Oz"]'),
+        "attention": (
+            {"count": 2, "repeat": 1, "duration_s": 2},
+            'strength = 30\nchannels = ["Pz", "PO7", "PO3", "O1", "Oz", "PO8", "PO4", "O2"]',
+        ),
+        "workload": ({"duration_s": 13, "total": 1}, 'strength = 3\nchannels = ["Oz", "Pz"]'),
+    }[name]
+    text = protocol_path(name).read_text("utf-8").replace('"brain"', '"a"')
+    text = re.sub(r'.*kind = "(break|choice)".*', "", text)
+    for key, value in {"break_s": 0.3, "jitter_s": 0.1, **values}.items():
+        text = re.sub(rf"\b{key} = [\d.]+", f"{key} = {value}", text)
+    return re.sub(r"(?s)(?<=\[simulation\]\n).*?\n\n", f"{simulation}\n\n", text)
 
 
 def report_of(source, folder, **options):

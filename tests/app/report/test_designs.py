@@ -2,7 +2,6 @@
 
 import errno
 import itertools
-import re
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +13,15 @@ from photic.app.analysis.attempts import read_counted
 from photic.app.analysis.conditions import Conditions
 from photic.app.analysis.observations import Observation, Observations, Scale
 from photic.app.engine.config import RunConfig
-from photic.app.tasks.experiments.protocol import load_protocol, protocol_path
+from photic.app.tasks.experiments.protocol import load_protocol
 from photic.app.tasks.experiments.study import rehearsal, run_protocol
 from photic.core.errors import InputError
 from photic.hardware.files.options import ReadOptions
 from photic.stimuli.stimulus import Ssvep
 from tests.app.report.layout import inspected
-from tests.app.report.reading import report_of, simulated_study
+from tests.app.report.reading import report_of, shortened, simulated_study
 
+pytestmark = pytest.mark.slow
 FLICKER = Ssvep(frequencies=(10, 15))
 RATED = """
 [stimuli]
@@ -38,16 +38,8 @@ channels = ["Oz"]
 """
 
 
-def shortened(name, **values):
-    text = protocol_path(name).read_text().replace("jitter_s = 1", "jitter_s = 0.1")
-    text = re.sub(r'.*kind = "(break|choice)".*', "", text)
-    for key, value in values.items():
-        text = re.sub(rf"\b{key} = [\d.]+", f"{key} = {value}", text)
-    return text
-
-
 def run(folder, text, code, session=None, **options):
-    (folder / "p.toml").write_text(text)
+    (folder / "p.toml").write_text(text, "utf-8")
     config = rehearsal(RunConfig(), code, session)
     run_protocol(
         load_protocol(folder / "p.toml"), config, folder / "s", print, simulate=True, **options
@@ -55,8 +47,7 @@ def run(folder, text, code, session=None, **options):
 
 
 def test_contrast_by_frequency_in_two_groups_over_two_sessions(tmp_path):
-    text = shortened("contrast", count=1, duration_s=2, strength=6)
-    text = text.replace("[simulation]", '[simulation]\nchannels = ["Oz"]')
+    text = shortened("contrast")
     for k, session in itertools.product(range(6), "12"):
         run(tmp_path, text, f"P{k}", session, group=("control", "migraine")[k // 3], effect=1)
     with inspected() as faults:
@@ -74,13 +65,12 @@ def test_contrast_by_frequency_in_two_groups_over_two_sessions(tmp_path):
     shares = [float(tests[name]["effect"]) for name in ("contrast", "contrast \xd7 group")]
     ours, grouped = (share / (1 - share) for share in shares)
     assert within.anova_table["F Value"]["contrast"] == pytest.approx(5 * ours / (1 + grouped))
-    for said in ("8 degrees across", "1 to 1.1 s apart", "5-point Likert item", "notch at 50 Hz"):
+    for said in ("8 degrees across", "0.3 to 0.4 s apart", "5-point Likert item", "notch at 50 Hz"):
         assert said in report.text
 
 
 def test_covert_attention_is_found_on_the_other_side_of_the_scalp(tmp_path):
-    text = shortened("attention", count=2, repeat=1, duration_s=2, break_s=0.3)
-    study = simulated_study(tmp_path, text.replace("strength = 12", "strength = 30"), 3, effect=2)
+    study = simulated_study(tmp_path, shortened("attention"), 3, effect=2)
     with inspected() as faults:
         report = report_of(study, tmp_path, decoders=("cca",))
     assert faults == []
@@ -94,25 +84,22 @@ def test_covert_attention_is_found_on_the_other_side_of_the_scalp(tmp_path):
 
 
 def test_two_stimuli_are_compared_by_spelling_and_workload(tmp_path, undrawn):
-    text = shortened("workload", duration_s=17, total=1, break_s=0.3).replace("brain", "a")
-    text = text.replace(
-        "[simulation]\nstrength = 1.5", '[simulation]\nchannels = ["Oz", "Fpz"]\nstrength = 5'
-    )
+    text = shortened("workload")
     report = report_of(simulated_study(tmp_path, text, 2, effect=3), tmp_path)
     assert [row["stimulus"] for row in report.rows("ratings")][::3] == [
-        "plain",
-        "greys",
-        "greys",
-        "plain",
+        "white",
+        "green",
+        "green",
+        "white",
     ]
     plain, greys = (
-        report.column("study", "value", measure="workload", stimulus=s) for s in ("plain", "greys")
+        report.column("study", "value", measure="workload", stimulus=s) for s in ("white", "green")
     )
     assert max(np.subtract(plain, greys)) < -1
     assert min(report.column("study", "value", measure="spelling speed")) > 0
     assert len(report.rows("statistics", measure="spelling speed")) == 2
     lags_s, sizes = (
-        report.column("impulse_response", c, stimulus="plain", participant="sim01")
+        report.column("impulse_response", c, stimulus="white", participant="sim01")
         for c in ("lag_s", "amplitude")
     )
     assert lags_s[np.argmax(sizes)] == pytest.approx(0.09, abs=0.025)

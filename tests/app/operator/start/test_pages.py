@@ -216,7 +216,7 @@ def test_a_protocol_takes_a_group_and_every_order_of_the_terminal(opened):
         assert (marker.value, process.orders[-1]) == (value, "key:return")
     others = {order for order in terminal._ORDERS.values() if not order[-1].isdecimal()}
     typing = {"key:period", "key:comma", "key:backspace"}
-    assert others - typing - set(bar.buttons) == {"stop", "pause", "arm", "quit"}
+    assert others - typing - set(bar.buttons) == {"stop", "pause", "quit", "key:unfocused"}
 
 
 def test_a_chair_is_armed_by_a_click_down_the_pipe_and_a_failure_is_explained(opened):
