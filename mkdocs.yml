@@ -41,48 +41,46 @@ plugins:
             filters: ["!^_"]
 
 nav:
-  - Start here:
-      - What Photic is: index.md
-      - The demo: simulation.md
-      - "Tutorial: first letters": first-letters.md
-      - "Tutorial: analyse a recording": first-analysis.md
-      - "Tutorial: run a study": first-study.md
-      - The start window: start.md
-      - Glossary: glossary.md
-  - How to:
-      - Run live: running.md
-      - Spell: speller.md
-      - Watch a run: console.md
-      - Drive a wheelchair: wheelchair.md
-      - Run an experiment: experiments.md
-      - Design your own study: own-study.md
-      - Send triggers: triggers.md
-      - Make a report: reports.md
-      - Analyse a migraine cohort: cohorts.md
-      - Connect an amplifier: amplifiers.md
-      - Check a rig: doctor.md
-      - Measure the screen's timing: timing.md
-      - Build the LED driver: led-driver.md
-      - Use two computers: two-computers.md
-      - Choose a stimulus: stimuli.md
-      - Use gentler flicker: gentle-stimuli.md
-      - Design a code: code-design.md
-      - Program in Python: api.md
-      - Add outputs and plug-ins: plugins.md
-      - Fix a problem: troubleshooting.md
-  - Methods:
-      - Decoders and their results: decoders.md
-      - c-VEP and stopping: cvep.md
-      - SSVEP: ssvep.md
-      - HFCC: hfcc.md
-      - Self-paced use: self-paced.md
-      - Entropy: entropy.md
-      - The four papers: papers.md
+  - What Photic is: index.md
+  - Guide:
+      - guide/start.md
+      - guide/rig.md
+      - guide/spell.md
+      - guide/study.md
+      - guide/analyse.md
+      - guide/program.md
+      - guide/unstuck.md
   - Reference:
-      - Files that Photic reads: files.md
-      - What Photic records: recording.md
-      - Python reference: api-reference.md
-      - Faults and limits: reliability.md
-      - Architecture: architecture.md
-      - Contributing: contributing.md
-      - References and data: references.md
+      - reference/running.md
+      - reference/console.md
+      - reference/stimuli.md
+      - reference/experiments.md
+      - reference/files.md
+      - reference/recording.md
+      - reference/amplifiers.md
+      - reference/doctor.md
+      - reference/two-computers.md
+      - reference/led-driver.md
+      - reference/wheelchair.md
+      - reference/obstacles.md
+      - reference/api.md
+      - reference/plugins.md
+      - reference/glossary.md
+      - reference/architecture.md
+      - reference/contributing.md
+  - Methods:
+      - methods/decoders.md
+      - methods/cvep.md
+      - methods/ssvep.md
+      - methods/hfcc.md
+      - methods/self-paced.md
+      - methods/timing.md
+      - methods/reports.md
+      - methods/papers.md
+      - methods/entropy.md
+      - methods/cohorts.md
+      - methods/gentle-stimuli.md
+      - methods/code-design.md
+      - methods/simulation.md
+      - methods/reliability.md
+      - methods/references.md

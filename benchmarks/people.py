@@ -15,7 +15,7 @@ RECORDINGS = Path("../shared/recordings")
 def _files(recordings):
     folder = recordings / "cvep-gold"
     if not (paths := sorted(folder.glob("*.fif"))):
-        raise SystemExit(f"{folder} holds no recordings. See docs/references.md.")
+        raise SystemExit(f"{folder} holds no recordings. See docs/methods/references.md.")
     return paths, folder / "stimulus.toml"
 
 

@@ -1,4 +1,4 @@
-"""A hidden Markov filter over where the user looks. docs/self-paced.md gives its equations."""
+"""A hidden Markov filter over where the user looks: see docs/methods/self-paced.md."""
 
 import math
 

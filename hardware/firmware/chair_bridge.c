@@ -1,5 +1,5 @@
 /* Photic's reference wheelchair bridge: it stands in for an analogue joystick. See
-   docs/wheelchair.md. For another kind of chair, change drive_chair and nothing else.
+   docs/reference/wheelchair.md. For another kind of chair, change drive_chair and nothing else.
 
    D9, D10  forward and turn as PWM, neutral at 50%     D8  high while the chair may move
    D2       emergency stop: a normally closed contact to ground

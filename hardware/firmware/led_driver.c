@@ -1,4 +1,5 @@
-/* Photic's LED driver: plays a stored sequence on each LED from timer 1. See docs/led-driver.md.
+/* Photic's LED driver: plays a stored sequence on each LED from timer 1.
+   See docs/reference/led-driver.md.
 
    D2-D12  LEDs 0-10      A1-A4  LEDs 11-14      A5  trigger      A0  light sensor
    D13 stays free, because the bootloader blinks it. */

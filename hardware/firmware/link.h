@@ -1,4 +1,4 @@
-/* Photic's serial link, for an ATmega328P at 16 MHz. The protocol is in docs/led-driver.md. */
+/* Photic's serial link, for an ATmega328P at 16 MHz. See docs/reference/led-driver.md. */
 #ifndef PHOTIC_LINK_H
 #define PHOTIC_LINK_H
 

@@ -1,4 +1,5 @@
-/* HC-SR04 rangers and bumpers. See docs/wheelchair.md. hardware/devices/obstacles.py holds the same
+/* HC-SR04 rangers and bumpers. See docs/reference/obstacles.md.
+   hardware/devices/obstacles.py holds the same
    rule, for a chair that this board only senses for.
 
    D4 to D7  Trig, and A0 to A3 Echo, of the front, left, right and rear rangers

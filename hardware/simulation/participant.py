@@ -27,7 +27,7 @@ from photic.stimuli.stimulus import Stimulus
 
 # The response to a full step of light: each wave's delay from the P100 (s), width (s) and size.
 _WAVES = ((-0.028, 0.0055, -0.8), (0.0, 0.010, 1.0), (0.04, 0.018, -0.6), (0.11, 0.03, 0.2))
-# Set so that the default participant is as hard to decode as real people (docs/simulation.md).
+# Makes the default participant as hard to decode as real people (docs/methods/simulation.md).
 _RESPONSE_UV = 1.0
 # Light going on and going off evoke unequal responses, which gives the SSVEP its harmonics.
 _RECTIFIED = 0.4

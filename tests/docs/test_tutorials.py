@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 from photic.app.cli.main import app
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs/guide"
 BLOCK = re.compile(
     r"(?:[Ss]ave\sthis\sas\s`(?P<name>[^`]+)`:\n\n)?```(?P<kind>\w*)\n(?P<body>.*?)```\n"
     r"(?:\nTo rehearse, add `(?P<rehearsal>[^`]+)`)?",
@@ -56,14 +56,14 @@ def follow(page, folder):
 
 @pytest.mark.realtime
 def test_first_letters(tmp_path):
-    doctor, _, spelling = follow("first-letters.md", tmp_path)
+    doctor, _, spelling = follow("rig.md", tmp_path)
     assert "0 failed" in doctor
     assert "100.0% of 2 selections" in spelling
 
 
 @pytest.mark.slow
 def test_analysing_a_recording(tmp_path):
-    _, _, right, wrong, report = follow("first-analysis.md", tmp_path)
+    _, _, right, wrong, report = follow("analyse.md", tmp_path)
     accuracies = [float(re.search(r"15 +([\d.]+)%", each)[1]) for each in (right, wrong)]
     assert accuracies[0] > 80
     assert accuracies[1] < 34
@@ -73,9 +73,9 @@ def test_analysing_a_recording(tmp_path):
 
 @pytest.mark.slow
 def test_running_a_study(tmp_path):
-    page = (DOCS / "first-letters.md").read_text(encoding="utf-8")
+    page = (DOCS / "rig.md").read_text(encoding="utf-8")
     (tmp_path / "run.toml").write_text(BLOCK.search(page)["body"], encoding="utf-8")
-    _, report, _, _ = follow("first-study.md", tmp_path)
+    _, report, _, _ = follow("study.md", tmp_path)
     slow, fast = re.search(r"fast: ([\d.]+) against ([\d.]+)", report).groups()
     assert float(slow) > float(fast)
     assert (tmp_path / "rehearsal-report-tables/methods.txt").is_file()

@@ -73,7 +73,7 @@ class Interleavings(RuleBasedStateMachine):
         """Only a lease on the board's own clock is proof against any delay on the wire.
 
         The other controllers need Photic to be running, and the port to be there, when bytes that
-        were held up go out. docs/wheelchair.md lists that limit.
+        were held up go out. docs/reference/wheelchair.md lists that limit.
         """
         return self.kind == "bridge"
 
