@@ -9,6 +9,7 @@ from typing import Any
 from photic.api.recordings import EventMap, StimulusLike, as_recording, as_stimulus
 from photic.app.analysis.description.results import checked
 from photic.app.analysis.evaluation import Evaluation, Method, evaluate_recording
+from photic.app.analysis.gamma import first_gamma
 from photic.app.analysis.transfer import ACROSS, held_out_in_turn, pool_of
 from photic.app.analysis.trials import cut_trials, joined
 from photic.core.errors import InputError, unknown
@@ -187,14 +188,16 @@ def calibrate(
     """
     _check_one_of(start=start, decoder=decoder, pool=pool)
     shown, parts, method = as_stimulus(stimulus), [], Method(decoder=decoder, start=start)
+    gamma = None
     for one in _distinct(data):
         recording = as_recording(one, shown, events)
         parts.append(cut_trials(recording, shown))
+        gamma = gamma or first_gamma([recording.origin.path])
         for remark in (*recording.remarks, *parts[-1].remarks()):
             log_warning(remark)
     if pool:
-        return pool_of(parts, [str(k) for k in range(len(parts))], method)
-    return method.trained(joined([part.like(parts[0]) for part in parts]))
+        return replace(pool_of(parts, [str(k) for k in range(len(parts))], method), gamma=gamma)
+    return replace(method.trained(joined([part.like(parts[0]) for part in parts])), gamma=gamma)
 
 
 def load_model(path: str | Path) -> Model:

@@ -2,12 +2,14 @@
 
 import zipfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from photic.app.analysis.attempts import counted_files, read_counted
 from photic.app.analysis.description.check import description_doubts
 from photic.app.analysis.evaluation import Method, about, check_distinct
+from photic.app.analysis.gamma import first_gamma
 from photic.app.analysis.transfer import person_of, pool_of
 from photic.app.analysis.trials import cut_trials, joined
 from photic.core.errors import InputError
@@ -58,9 +60,10 @@ def train_on_files(
         remarks += [
             f"{file.name}: {t}" for file, p in zip(files, parts, strict=True) for t in p.remarks()
         ]
-        return pool_of(parts, people, method), [*remarks, f"People pooled: {len(set(people))}."]
+        model = replace(pool_of(parts, people, method), gamma=first_gamma(files))
+        return model, [*remarks, f"People pooled: {len(set(people))}."]
     trials = joined(parts)
-    model = method.trained(trials)
+    model = replace(method.trained(trials), gamma=first_gamma(files))
     for file in files if model.quality and not model.quality.enough else ():
         recording = read_counted(file, reading, stimulus=stimulus)
         doubts = description_doubts(recording, stimulus, trials.duration_s)

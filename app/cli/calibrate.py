@@ -58,6 +58,7 @@ def calibrate(
     from photic.app.analysis.calibration import check_destination, describe, train_on_files
     from photic.app.analysis.evaluation import Method
     from photic.app.engine.config import load_config
+    from photic.app.engine.gamma import as_calibrated
     from photic.app.tasks.calibration import calibrate_live
     from photic.app.tasks.registry import stimulus_to_calibrate
     from photic.decoders.model import Model
@@ -88,6 +89,7 @@ def calibrate(
             trained, remarks = train_on_files(files, reading, shown, method, update, pool)
         say(*remarks)
     else:
+        config = as_calibrated(config, earlier, shown, say)
         trained = calibrate_live(config, shown, headless, fitted, earlier)
     trained.save(model)
     result, lines = describe(trained, model)

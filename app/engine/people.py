@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from photic.app.engine.config import RecordingSettings, RunConfig
+from photic.app.engine.gamma import with_screen
 from photic.app.engine.lags import photic_home
 from photic.core.errors import InputError
 from photic.decoders.model import Model
@@ -48,7 +49,7 @@ def remember(config: RunConfig, model: Model, say: Callable[[str], None]) -> Non
     if named and named.resolve() == path.resolve():
         return
     try:
-        model.save(path)
+        with_screen(model, config).save(path)
     except InputError as error:
         say(f"The model of {code} is not kept. {error}")
     else:
@@ -68,12 +69,7 @@ def remembered(
         return None
     for path in stored_models(code, config.is_simulated):
         try:
-            saved = Model.load(path)
-            names = {part.name for part in saved.parts}
-            if (
-                saved.stimulus.paradigm != stimulus.paradigm
-                or decoder_name(stimulus, settings.decoder) not in names
-            ):
+            if not _suits(saved := Model.load(path), stimulus, config):
                 continue
             model = saved.matched_to(channels, sfreq, stimulus)
         except InputError as error:
@@ -85,6 +81,22 @@ def remembered(
     if refusal:
         say(f"The stored model of {code} is not used. {refusal}")
     return None
+
+
+def expected_model(config: RunConfig, stimulus: Stimulus) -> Model | None:
+    """The model that `remembered` will give, as far as can be told before the amplifier is open."""
+    if config.decoding.model or config.decoding.recalibrate:
+        return None
+    for path in stored_models(config.recording.participant, config.is_simulated):
+        with suppress(InputError):
+            if _suits(saved := Model.load(path), stimulus, config):
+                return saved
+    return None
+
+
+def _suits(saved: Model, stimulus: Stimulus, config: RunConfig) -> bool:
+    wanted = decoder_name(stimulus, config.decoding.decoder)
+    return saved.stimulus.paradigm == stimulus.paradigm and wanted in {p.name for p in saved.parts}
 
 
 def age_of(path: Path) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from photic.app.engine.config import RunConfig
+from photic.app.engine.gamma import with_screen
 from photic.app.engine.loop import Listener
 from photic.core.files import replacing
 from photic.decoders.model import Model
@@ -54,7 +55,7 @@ class Recorder(Listener):
             config.seed,
             config.is_simulated,
         )
-        self._bids = BidsRecorder(out, info, montage)
+        self._bids, self._config = BidsRecorder(out, info, montage), config
         for picture in {picture for whole in distinct for picture in whole.look.pictures}:
             if picture.content and not (kept := out / "stimuli" / picture.stored_name).exists():
                 kept.parent.mkdir(exist_ok=True)
@@ -77,7 +78,7 @@ class Recorder(Listener):
         self._bids.add_event(event, details)
 
     def on_model(self, model: Model) -> None:
-        self._bids.add_model(model.save)
+        self._bids.add_model(with_screen(model, self._config).save)
 
     def close(self) -> None:
         self._bids.close()

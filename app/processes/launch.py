@@ -94,9 +94,10 @@ def _key_hint(plan: Plan, drives: bool) -> str:
 def run_display(config: RunConfig, run: str, timeout_s: float) -> None:
     """Be the stimulus process of a run on another computer, until that run ends."""
     use_peers(config.peers)
-    plan = take_offer(config, run, timeout_s)
+    terminal = Terminal(hint="space stops, p pauses")
+    plan = take_offer(config, run, timeout_s, terminal.say)
     plan = replace(plan, config=settled_gamma(plan.config))
-    _check_light(plan, terminal := Terminal(hint="space stops, p pauses"))
+    _check_light(plan, terminal)
     with terminal, kept_awake(), Supervisor(terminal, orders_to="link") as supervisor:
         terminal.watch_focus()
         supervisor.start("stimulus", f"{_PROCESSES}.stimulus_process:main", plan)

@@ -6,7 +6,7 @@ decided on the stimulus computer.
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -70,7 +70,9 @@ def offered(plan: Plan) -> Iterator[None]:
         del outlet
 
 
-def take_offer(config: RunConfig, run: str, timeout_s: float) -> Plan:
+def take_offer(
+    config: RunConfig, run: str, timeout_s: float, say: Callable[[str], None] = lambda _: None
+) -> Plan:
     """Wait for a run whose id starts with `run`, and plan its display by this computer's config."""
     found = _find_offer(config, run.lower(), timeout_s)
     origin = f"The run on {found.hostname()}"
@@ -98,7 +100,13 @@ def take_offer(config: RunConfig, run: str, timeout_s: float) -> Plan:
         raise InputError(not_a_bench_test("a simulated display"))
     stimuli = tuple(stimulus_from_table(stimulus, origin) for stimulus in offer.stimuli)
     source = SourceSettings.model_validate(offer.source)
-    config = with_gamma(config, config.display.gamma or offer.gamma)
+    gamma = config.display.gamma or offer.gamma
+    if offer.gamma not in (None, gamma):
+        say(
+            f"This screen is corrected for gamma = {gamma:g}, but the recording will say "
+            f"{offer.gamma:g}. Move the setting to the run file of the other computer."
+        )
+    config = with_gamma(config, gamma)
     return Plan(config.model_copy(update={"source": source}), stimuli, _none, run_id=offer.run_id)
 
 

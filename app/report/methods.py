@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import Any
 
 from photic.app.analysis.attempts import experiment_of
+from photic.app.analysis.gamma import gamma_of
 from photic.app.report.document import Document
 from photic.app.report.papers import PAPERS
 from photic.app.report.wording import counted, joined_by
@@ -53,7 +54,11 @@ class Setup:
             self._add("source", " ".join(filter(None, [source["kind"], source.get("name")])))
         if kind:
             display = {"led": "LEDs"}.get(kind, "a screen")
-            self._add("display", display + f" at {refresh_hz:.4g} Hz" * bool(refresh_hz))
+            display += f" at {refresh_hz:.4g} Hz" * bool(refresh_hz)
+            if gamma := gamma_of(run):
+                corrected = f"corrected for a gamma of {gamma:g}"
+                display += f", {'with no gamma correction' if gamma == 1 else corrected}"
+            self._add("display", display)
         self._add("version", run.versions.get("photic", "of an unknown version"))
         for fitting in fittings_in(settings):
             self._add("fitted", fitting.sentence)

@@ -7,6 +7,7 @@ from itertools import count, islice
 import numpy as np
 
 from photic.app.engine.config import DecodingSettings, RunConfig
+from photic.app.engine.gamma import with_screen
 from photic.app.engine.loop import Loop, Result, Steps
 from photic.app.engine.people import remember
 from photic.app.engine.plan import Plan
@@ -115,7 +116,7 @@ def calibration_task(config: RunConfig, start: Model | None, loop: Loop) -> Step
     model = yield from calibrate(loop, config.decoding, config.seed, start=start)
     loop.use(model)
     remember(config, model, loop.say)
-    return {"model": model}
+    return {"model": with_screen(model, config)}
 
 
 def calibrate(

@@ -7,7 +7,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from photic.app.engine.config import RunConfig
+from photic.app.engine.gamma import as_calibrated
 from photic.app.engine.loop import Ended, Result, Steps
+from photic.app.engine.people import expected_model
 from photic.app.engine.plan import Plan
 from photic.app.processes.fitting import display_rate_hz, fit_to_display
 from photic.app.tasks import own
@@ -79,6 +81,7 @@ def plan_task(
         defaults = [_UNCALIBRATED_DRIVE]
         say(f"Driving with gold-6 needs calibration, so {_UNCALIBRATED_DRIVE} is used.")
     name, asked = choose(config, defaults or kind.default_stimuli, model)
+    config = as_calibrated(config, model or expected_model(config, asked), asked, say)
     stimulus, plan = asked, kind.plan(config, asked, eyes_closed)
     fitted: tuple[Fitting, ...] = ()
     if config.fit or not config.stimulus:
@@ -103,6 +106,6 @@ def stimulus_to_calibrate(
         asked = {config.stimulus: load_stimulus(config.stimulus)}
         shown, fitted = fit_to_display(config, asked, headless, say)
         return shown[config.stimulus], fitted
-    decoding = config.decoding.model_copy(update={"model": None})
+    decoding = config.decoding.model_copy(update={"model": None, "recalibrate": True})
     plan = plan_task(config.model_copy(update={"decoding": decoding}), headless=headless, say=say)
     return plan.stimuli[0], plan.fitted

@@ -48,6 +48,8 @@ class Fitted:
     """As a member: fitted to this person's cued trials, to someone else's, or in use."""
     correction: Correction = field(default_factory=Correction)
     """For how the rig has changed since calibration."""
+    gamma: float | None = None
+    """What the screen was corrected for during calibration, if that is known."""
 
 
 F = TypeVar("F", bound=Fitted)
@@ -66,6 +68,8 @@ class _Header(BaseModel):
     state: dict[str, Any]
     weight: float = Field(default=1.0, gt=0, le=1)
     role: Role = "calibrated"
+    # The releases that wrote no gamma corrected for none by default.
+    gamma: float | None = Field(default=1.0, gt=0, le=4)
 
 
 class _MixtureHeader(BaseModel):
@@ -76,6 +80,7 @@ class _MixtureHeader(BaseModel):
     sfreq: float = Field(ge=1, le=MAX_SFREQ_HZ)
     quality: Quality | None
     delay_s: float = Field(ge=-0.15, le=0.15)
+    gamma: float | None = Field(default=None, gt=0, le=4)
 
 
 def write_model(path: Path, model: Fitted) -> None:
@@ -90,6 +95,7 @@ def write_model(path: Path, model: Fitted) -> None:
         "sfreq": model.sfreq,
         "quality": model.quality and asdict(model.quality),
         "delay_s": model.correction.delay_s,
+        "gamma": model.gamma,
     }
     arrays = {f"{k}/{key}": one for k, (_, own) in enumerate(packed) for key, one in own.items()}
     own = {"covariance": model.covariance, "mixing": model.correction.mixing}
@@ -111,6 +117,7 @@ def _packed(model: Fitted) -> tuple[dict[str, Any], Arrays]:
         "state": {key: value for key, value in state.items() if key not in arrays},
         "weight": model.weight,
         "role": model.role,
+        "gamma": model.gamma,
     }
     if model.confidence is not None:
         arrays["confidence"] = np.array(list(asdict(model.confidence).values()))
@@ -144,7 +151,8 @@ def read_model(path: Path, kind: type[F]) -> F:
         raise damaged(path, "its quality table is unusable")
     rig = header.channels, header.sfreq
     whole = kind(members[0].name, members[0].decoder, *rig, header.quality, None, covariance)
-    return replace(whole, members=tuple(members), correction=Correction(header.delay_s, mixing))
+    correction = Correction(header.delay_s, mixing)
+    return replace(whole, members=tuple(members), correction=correction, gamma=header.gamma)
 
 
 def _read_plain(path: Path, table: dict[str, Any], arrays: Arrays, kind: type[F]) -> F:
@@ -189,4 +197,4 @@ def _restored(header: _Header, arrays: Arrays, kind: type[F]) -> F:
     confidence = None if table is None else Confidence(*table)
     rig = header.channels, header.sfreq
     model = kind(name, decoder, *rig, header.quality, confidence, covariance)
-    return replace(model, weight=header.weight, role=header.role)
+    return replace(model, weight=header.weight, role=header.role, gamma=header.gamma)

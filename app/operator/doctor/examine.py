@@ -75,8 +75,6 @@ def _rehearse(
             gamma = None
             if config.display.kind == "screen" and not config.simulates_participant:
                 check, gamma = judge_gamma(result["greys"])
-                if config.display.remote and gamma:
-                    check = check._replace(found=f"{gamma:g}. Set it as gamma on that computer.")
                 yield check
             lag_s, refresh_hz = result["lag"]
             path = store_lag(config, lag_s, refresh_hz, gamma)

@@ -8,6 +8,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from photic.app.analysis.attempts import experiment_of, protocol_difference
+from photic.app.analysis.gamma import first_gamma
 from photic.app.tasks.experiments.protocol import Protocol
 from photic.core.errors import InputError
 from photic.hardware.files.bids.runs import is_run, read_run
@@ -35,13 +36,8 @@ def _runs(protocol: Protocol, out: Path) -> list[Path]:
 
 
 def study_gamma(protocol: Protocol, out: Path) -> float | None:
-    """The gamma of the study's latest run on a screen, if it has had one."""
-    for path in reversed(_runs(protocol, out)):
-        with suppress(InputError):
-            display = read_run(path).info.configuration.get("display", {})
-            if display.get("kind") == "screen" and display.get("gamma"):
-                return float(display["gamma"])
-    return None
+    """The gamma of the study's first run on a screen, if it has had one."""
+    return first_gamma(_runs(protocol, out))
 
 
 def changes_since(protocol: Protocol, out: Path) -> list[str]:

@@ -1,6 +1,7 @@
 import pytest
 
 from photic.app.engine.config import RunConfig
+from photic.app.engine.gamma import with_gamma
 from photic.app.engine.plan import Plan
 from photic.app.processes.remote import offered, take_offer
 from photic.core.errors import InputError, RunError
@@ -23,6 +24,16 @@ def test_the_stimuli_cross_and_the_displays_settings_and_consent_do_not():
     assert (taken.stimuli, taken.run_id) == (run.stimuli, run.run_id)
     assert taken.config.display == HERE.display
     assert not taken.config.is_simulated
+
+
+def test_the_display_takes_the_runs_gamma_or_says_that_the_recording_will_be_wrong():
+    run, said = plan({"kind": "remote", "gamma": 2.4}), []
+    with offered(run):
+        taken = [
+            take_offer(with_gamma(HERE, own), run.run_id, 20, said.append) for own in (None, 2)
+        ]
+    assert [one.config.display.gamma for one in taken] == [2.4, 2]
+    assert ["the recording will say 2.4" in line for line in said] == [True]
 
 
 def test_a_run_for_leds_is_not_shown_on_a_screen():
