@@ -18,14 +18,14 @@ _NOTCHES_HZ = {"50": MAINS_HZ[:1], "60": MAINS_HZ[1:], "none": ()}
 class Preprocessing(Settings):
     """The `[preprocessing]` table of a run file or a protocol, and the options of these names."""
 
-    mains: Literal["50", "60", "both", "none"] | None = Field(
-        default=None, description="Default: what the file states, or else both"
-    )
-    band: tuple[float, float] | None = Field(default=None, description="In Hz. Default: from 1 up")
-    reference: tuple[str, ...] | None = Field(
-        default=None, description='"average", or channels. Default: as recorded'
-    )
-    reject: float | None = Field(default=None, gt=0, description="Peak to peak, in microvolts")
+    mains: Literal["50", "60", "both", "none"] | None = None
+    """Which mains frequency is filtered out. Default: what the file states, or else both."""
+    band: tuple[float, float] | None = None
+    """The pass band's two ends in Hz. Default: from 1 Hz up."""
+    reference: tuple[str, ...] | None = None
+    """`"average"`, or the channels whose mean is subtracted. Default: as recorded."""
+    reject: float | None = Field(default=None, gt=0)
+    """Leave out a trial that spans more microvolts than this, from peak to peak."""
 
     @field_validator("mains", mode="before")
     @classmethod

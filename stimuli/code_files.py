@@ -22,8 +22,11 @@ class CodeFile(Settings):
     """A `[codes]` table. `codes = "FILE"` is short for one with only its `file`."""
 
     file: str
+    """A text table, or an .xlsx, .npy, .npz or .mat file, beside the stimulus file."""
     variable: str | None = None
+    """Which array, if the file holds several."""
     one_per: Literal["row", "column"] | None = None
+    """How the codes lie. Default: along the longer side, if it is clearly longer."""
     targets: int | None = None
     """Use only the first so many codes."""
 

@@ -59,14 +59,18 @@ class Box(NamedTuple):
 class Target(Settings):
     """A `[[targets]]` table. What it leaves out follows `[look]`."""
 
-    x_deg: _Angle | None = Field(default=None, description="Right of the screen's centre")
-    y_deg: _Angle | None = Field(default=None, description="Above the screen's centre")
-    size_deg: float | None = Field(default=None, gt=0, lt=60, description="A picture's longer side")
-    colour: tuple[Colour, ...] = Field(
-        default=(), max_length=2, description="At its lightest, or two to flicker between"
-    )
+    x_deg: _Angle | None = None
+    """Degrees of visual angle right of the screen's centre. Default: the layout's place."""
+    y_deg: _Angle | None = None
+    """Degrees of visual angle above the screen's centre."""
+    size_deg: float | None = Field(default=None, gt=0, lt=60)
+    """Its side, or a picture's longer side."""
+    colour: tuple[Colour, ...] = Field(default=(), max_length=2)
+    """Its colour at its lightest, or two colours to flicker between."""
     image: PictureFile | None = None
+    """A PNG or JPEG beside the file. It fades in and out, and may be transparent in parts."""
     shape: Literal["square", "disc"] = "square"
+    """Its outline."""
 
     @model_validator(mode="before")
     @classmethod
@@ -94,19 +98,35 @@ class Look(Settings):
     """The `[look]` table of a stimulus file."""
 
     layout: Literal["grid", "cross", "single"] = "grid"
+    """Where the targets lie. A cross takes up to 8."""
     columns: int | None = Field(default=None, ge=1)
+    """Of a grid."""
     pattern: Literal["flash", "checkerboard", "gabor", "ricker"] = "flash"
+    """A checkerboard reverses twice a period, and evokes its response at that rate. `gabor` shows
+    patches of stripes, and `ricker` light spots in dark rings, as strongly as the luminance
+    says."""
     checks: int = Field(default=4, ge=2, le=32)
+    """Along a checkerboard's side."""
     colour: Colour = "#ffffff"
+    """A name or `#rrggbb`."""
     contrast: float = Field(default=1.0, gt=0, le=1)
-    size: float = Field(default=0.8, gt=0, le=1, description="A target's share of its cell")
-    background: float | None = Field(default=None, ge=0, le=1, description="The field's grey")
-    patches: int = Field(default=6, ge=1, le=32, description="Along a textured target's side")
-    background_image: PictureFile | None = Field(default=None, description="Fills the screen")
-    fixation: bool = Field(default=False, description="Hold the eyes on a cross, and cue attention")
+    """The swing around mid-grey. On a background, how far a flash goes towards `colour`."""
+    size: float = Field(default=0.8, gt=0, le=1)
+    """The share of its cell that a target fills."""
+    background: float | None = Field(default=None, ge=0, le=1)
+    """The grey of the field, at which targets rest. Default: none, or 0.5 for a texture."""
+    patches: int = Field(default=6, ge=1, le=32)
+    """Along a textured target's side."""
+    background_image: PictureFile | None = None
+    """A picture that fills the screen behind the targets."""
+    fixation: bool = False
+    """Draw a cross to hold the eyes on. The cue is then an arrow beside it, or a label."""
     screen_width_cm: _Centimetres | None = None
-    distance_cm: _Centimetres | None = Field(default=None, description="From the eyes")
-    targets: tuple[Target, ...] = Field(default=(), description="The file's [[targets]] tables")
+    """The whole screen's width. Default: 53."""
+    distance_cm: _Centimetres | None = None
+    """From the eyes to the screen. Default: 60."""
+    targets: tuple[Target, ...] = ()
+    """The file's [[targets]] tables."""
 
     @model_validator(mode="before")
     @classmethod

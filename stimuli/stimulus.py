@@ -45,9 +45,12 @@ class Stimulus(Settings):
     """
 
     paradigm: str
+    """`ssvep`, `cvep` or `hfcc`."""
     labels: tuple[str, ...] = ()
+    """One for each target."""
     look: Look = Look()
-    phase_locked: bool = Field(default=True, description="Every trial starts at time 0")
+    phase_locked: bool = True
+    """Every trial starts at time 0 of the flicker. Not so with free-running LEDs."""
 
     @model_validator(mode="before")
     @classmethod
@@ -110,8 +113,11 @@ class Ssvep(Stimulus):
 
     paradigm: Literal["ssvep"] = "ssvep"
     frequencies: tuple[Hertz, ...]
-    phases: tuple[float, ...] = Field(default=(), description="In multiples of pi")
+    """In Hz, one for each target."""
+    phases: tuple[float, ...] = ()
+    """At the onset, in multiples of pi. Default: 0 for all."""
     waveform: Waveform = "sine"
+    """A square wave is light where the sine is positive."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -156,16 +162,29 @@ class Generator(Settings):
     """The `[generator]` table of a c-VEP stimulus file, which stands in for `codes`."""
 
     kind: Literal["mseq", "gold", "chaotic", "white", "pink", "burst"]
+    """An m-sequence, Gold codes, a chaotic code, white or pink noise, or bursts."""
     length: int = Field(ge=2, le=MAX_CODE_BITS)
+    """The bits in a code. An m-sequence has a power of its base less 1, and Gold codes have 31, 63,
+    127, 511, 1023 or 2047."""
     targets: int = Field(ge=1, le=MAX_TARGETS)
-    shift: int | None = Field(default=None, ge=1, description="Bits from one target to the next")
+    """The number of codes."""
+    shift: int | None = Field(default=None, ge=1)
+    """Target k is the first code delayed by k times this. Default: spread evenly. Not for
+    `gold`."""
     modulated: bool = False
+    """Double each code, so that a flash lasts only one or two bits."""
     a: float = 3.882
+    """The chaotic code's logistic map, `x <- a x (1 - x)`."""
     x0: float = 0.015
-    base: Literal[2, 3, 5, 7, 11] = Field(default=2, description="An m-sequence's number of greys")
-    bursts: int | None = Field(default=None, ge=1, description="In a cycle; one in 20 bits")
+    """Where that map starts."""
+    base: Literal[2, 3, 5, 7, 11] = 2
+    """An m-sequence's number of greys. Digit d has the luminance d / (base - 1)."""
+    bursts: int | None = Field(default=None, ge=1)
+    """The bursts in a cycle. Default: one in 20 bits."""
     burst_bits: int = Field(default=3, ge=1)
+    """A burst's length."""
     seed: int = Field(default=0, ge=0)
+    """For noise and bursts."""
 
     @field_validator("kind", mode="before")
     @classmethod
@@ -215,7 +234,10 @@ class Cvep(Stimulus):
 
     paradigm: Literal["cvep"] = "cvep"
     bit_rate: Hertz
+    """Bits a second."""
     codes: tuple[Code, ...]
+    """For each target, text such as `"1101000"` or a list of luminances from 0 to 1. Or a file's
+    name. A `[codes]` or `[generator]` table may stand in its place."""
 
     @model_validator(mode="before")
     @classmethod
@@ -275,11 +297,13 @@ class Hfcc(Stimulus):
 
     paradigm: Literal["hfcc"] = "hfcc"
     elements: tuple[Hertz, ...] = Field(default=(25.0, 100 / 3, 40.0), min_length=2, max_length=9)
+    """The frequencies that words are made of, in Hz. 33.33 is read as 100/3."""
     pulses: int = Field(default=20, ge=2)
+    """The periods in each element."""
     words: tuple[str, ...]
-    waveform: Waveform | None = Field(
-        default=None, description="By default square where periods are whole frames, else sine"
-    )
+    """A list such as `["123", "321"]`, or `"all"`. Default: `"permutations"`."""
+    waveform: Waveform | None = None
+    """Default: square where every period is a whole number of frames, and else sine."""
 
     @model_validator(mode="before")
     @classmethod

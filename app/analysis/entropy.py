@@ -55,9 +55,12 @@ _LEAST_TRIAL_SHARE = 0.9
 class EntropySettings(Settings):
     """The choices that entropy depends on: a protocol's `[entropy]` table, recorded with a run."""
 
-    resample_hz: float = Field(default=SFREQ, ge=100, le=2000, description="Scale 1 is one sample")
-    trend_hz: float = Field(default=TREND_HZ, ge=0, le=15, description="Slower modes are dropped")
-    flicker_hz: float = Field(default=FLICKER_HZ, ge=0, le=30, description="For CCA; 0 for none")
+    resample_hz: float = Field(default=SFREQ, ge=100, le=2000)
+    """Scale s averages s samples at this rate."""
+    trend_hz: float = Field(default=TREND_HZ, ge=0, le=15)
+    """Inherent entropy drops the modes that are slower than this."""
+    flicker_hz: float = Field(default=FLICKER_HZ, ge=0, le=30)
+    """The frequency that CCA cleaning keeps. 0 turns it off."""
 
     def but(self, **chosen: float | None) -> "EntropySettings":
         """With the user's choices in place of these. None is no choice."""

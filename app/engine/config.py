@@ -38,24 +38,31 @@ class DisplaySettings(Settings):
     """The `[display]` table. The short form is `screen`, `led:PORT` or `simulated`."""
 
     kind: str = "screen"
-    port: str = Field(default="", description="The LED driver's; `simulated` for its twin")
-    window: bool = Field(default=True, description="Beside LEDs, show cues and text in a window")
-    sensor: bool = Field(default=False, description="The LED driver's light sensor faces LED 0")
-    remote: bool = Field(default=False, description="`photic display` shows it, on a peer")
+    """`screen`, `led:PORT`, `remote`, or `simulated`, which reports frames and draws nothing."""
+    port: str = ""
+    """The LED driver's serial port, or `simulated` for its twin."""
+    window: bool = True
+    """Beside LEDs, show cues and text in a window."""
+    sensor: bool = False
+    """The LED driver's light sensor faces LED 0."""
+    remote: bool = False
+    """`photic display` shows the stimulus, on one of the `peers`."""
     screen: int = Field(default=0, ge=0)
-    size: tuple[_Pixels, _Pixels] | None = Field(default=None, description="Default: full screen")
-    gamma: float | None = Field(
-        default=None, gt=0, le=4, description="Default: as measured, or 2.2"
-    )
-    fixed_refresh: bool = Field(default=False, description="Though the refresh seems variable")
-    lag_s: float | None = Field(default=None, ge=0, le=0.2, description="From flip to light")
-    refresh_hz: float | None = Field(
-        default=None, ge=1, le=MAX_REFRESH_HZ, description="For a display with no vsync of its own"
-    )
-    drop_rate: float = Field(default=0.0, ge=0, le=0.5, description="For a simulated display")
-    accept_flash_hazard: bool | None = Field(
-        default=None, description="By default, ask unless nobody can see the flicker"
-    )
+    """Which screen, counted from 0."""
+    size: tuple[_Pixels, _Pixels] | None = None
+    """A window's width and height in pixels. Default: the full screen."""
+    gamma: float | None = Field(default=None, gt=0, le=4)
+    """The screen's gamma, which Photic corrects for. Default: as measured, or 2.2."""
+    fixed_refresh: bool = False
+    """Accept a screen that is wrongly taken to have a variable refresh."""
+    lag_s: float | None = Field(default=None, ge=0, le=0.2)
+    """The delay from a flip to its light, with no photodiode. Default: as measured."""
+    refresh_hz: float | None = Field(default=None, ge=1, le=MAX_REFRESH_HZ)
+    """The rate of a simulated or remote display, or of a screen with no vsync."""
+    drop_rate: float = Field(default=0.0, ge=0, le=0.5)
+    """The share of frames that a simulated display drops."""
+    accept_flash_hazard: bool | None = None
+    """Acknowledge the hazard in advance. Default: ask, unless nobody can see the flicker."""
 
     @model_validator(mode="before")
     @classmethod
@@ -88,33 +95,48 @@ class DisplaySettings(Settings):
 class DecodingSettings(Settings):
     """The `[decoding]` table."""
 
-    decoder: str | None = Field(default=None, description="Default: the stimulus's best")
-    model: Path | None = Field(default=None, description="Default: calibrate first")
-    window_s: float | None = Field(
-        default=None, gt=0, le=MAX_WINDOW_S, description="Default: stop as soon as sure"
-    )
+    decoder: str | None = None
+    """A decoder's name. Default: the stimulus's best."""
+    model: Path | None = None
+    """A file from `photic calibrate`. Default: the participant's own, or else calibrate first."""
+    window_s: float | None = Field(default=None, gt=0, le=MAX_WINDOW_S)
+    """Select after this long. Default: as soon as sure."""
     accuracy: float = Field(default=0.95, gt=0, lt=1)
+    """Select once a target is this probable. Higher is slower, and makes fewer mistakes."""
     min_s: float = Field(default=0.3, ge=0, le=MAX_WINDOW_S)
+    """The shortest trial."""
     max_s: float | None = Field(default=None, gt=0, le=MAX_WINDOW_S)
-    calibration_s: float = Field(default=120.0, ge=0, le=3600, description="The most flicker")
-    adapt: bool | None = Field(default=None, description="Learn in use. Default: in spelling")
-    recalibrate: bool = Field(default=False, description="Ignore the participant's stored model")
+    """The longest trial, after which nothing is selected. Default: 6 for c-VEP (10.5 with no
+    calibration), 8 for SSVEP and 12 for HFCC."""
+    calibration_s: float = Field(default=120.0, ge=0, le=3600)
+    """The most flicker that calibration may use. With 0, c-VEP learns as it is used."""
+    adapt: bool | None = None
+    """Go on learning from confident selections. Default: in spelling."""
+    recalibrate: bool = False
+    """Ignore the participant's stored model."""
     gaze_shift_s: float = Field(default=1.0, ge=0.25, le=60)
+    """The pause between trials, in which the eyes move to the next target."""
 
 
 class SpellSettings(Settings):
     """The `[spell]` table."""
 
-    text: str = Field(default="", max_length=2000, description="To copy. Default: write freely")
-    keyboard: Path | None = Field(default=None, description="Default: English")
-    words: Path | None = Field(default=None, description="The user's own word list")
-    language_model: Literal["english", "own", "off"] | None = Field(
-        default=None, description="Default: english, or own with a keyboard file"
-    )
-    save_to: Path | None = Field(default=None, description="Default: a dated file, for free text")
-    speak: bool = Field(default=False, description="Speak each sentence as it is finished")
-    clipboard: bool = Field(default=False, description="Copy each sentence as it is finished")
-    voice: str = Field(default="", pattern=r"^(\w[\w +()/-]*)?$", description="The system's name")
+    text: str = Field(default="", max_length=2000)
+    """Text to copy. Default: write freely."""
+    keyboard: Path | None = None
+    """A keyboard file. Default: English."""
+    words: Path | None = None
+    """The user's own word list."""
+    language_model: Literal["english", "own", "off"] | None = None
+    """What predicts the next letter. Default: `english`, or `own` with a keyboard file."""
+    save_to: Path | None = None
+    """Where the text is kept. Default: a dated file, for free text."""
+    speak: bool = False
+    """Speak each sentence as it is finished."""
+    clipboard: bool = False
+    """Copy each sentence as it is finished."""
+    voice: str = Field(default="", pattern=r"^(\w[\w +()/-]*)?$")
+    """The system's name for a voice."""
 
     @field_validator("language_model", mode="before")
     @classmethod
@@ -127,9 +149,12 @@ class SpellSettings(Settings):
 class RecordingSettings(Settings):
     """The `[recording]` table."""
 
-    out: Path | None = Field(default=None, description="Default: `recordings`, for a live run")
-    participant: str = Field(default="00", description="A code, never a name")
+    out: Path | None = None
+    """The BIDS folder. Default: `recordings`, for a live run."""
+    participant: str = "00"
+    """A code of up to 16 letters and digits with at least one digit, and never a name."""
     session: str | None = None
+    """Which visit this is."""
 
     @field_validator("participant", "session", mode="before")
     @classmethod
@@ -144,8 +169,11 @@ class RunConfig(Settings):
     """A run file."""
 
     stimulus: str | None = None
-    fit: bool = Field(default=False, description="Take the nearest that the display can show")
+    """A preset or a stimulus file. Default: one that suits the task and the screen."""
+    fit: bool = False
+    """If the display cannot show the stimulus, take the nearest one that it can."""
     task: str = "spell"
+    """`spell`, `drive`, or a plug-in's name."""
     source: SourceSettings = SourceSettings()
     display: DisplaySettings = DisplaySettings()
     preprocessing: Preprocessing = Preprocessing()
@@ -153,12 +181,17 @@ class RunConfig(Settings):
     spell: SpellSettings = SpellSettings()
     drive: DriveSettings = DriveSettings()
     outputs: tuple[str, ...] = ()
-    triggers: tuple[str, ...] = Field(default=(), description="serial:PORT, parallel:PORT or lsl")
-    peers: tuple[str, ...] = Field(default=(), description="Other computers that LSL may reach")
-    console: bool = Field(default=False, description="Open the operator's console")
+    """Where each decision goes: `lsl`, `lsl-onsets`, `lines:PORT` or `led:PORT`."""
+    triggers: tuple[str, ...] = ()
+    """Where each onset is marked: `serial:PORT`, `parallel:PORT` or `lsl`."""
+    peers: tuple[str, ...] = ()
+    """The addresses of other computers that LSL may reach."""
+    console: bool = False
+    """Open the operator's console."""
     recording: RecordingSettings = RecordingSettings()
     simulation: Traits = Traits()
     seed: int = Field(default=0, ge=0)
+    """Fixes the order of cues, and everything that is simulated."""
 
     def recorded(self) -> Self:
         """The same settings, with the default folder to record to if they name none."""

@@ -36,26 +36,41 @@ class Command(StrEnum):
 class Limits(Settings):
     """The caps. Powers are shares of the motors' full power."""
 
-    power: float = Field(default=0.3, gt=0, le=0.6, description="Fast; slow and back are half")
+    power: float = Field(default=0.3, gt=0, le=0.6)
+    """Fast forward, as a share of the motors' full power. Slow and back are half of it."""
     turn_power: float = Field(default=0.1, gt=0, le=0.3)
-    power_per_s: float = Field(default=0.5, gt=0, le=2, description="Acceleration")
-    move_s: float = Field(default=2.0, gt=0, le=5, description="With no fresh evidence")
-    turn_s: float = Field(default=1.2, gt=0, le=5, description="With no fresh evidence")
+    """Turning, as a share of full power."""
+    power_per_s: float = Field(default=0.5, gt=0, le=2)
+    """Acceleration. Stopping is not ramped."""
+    move_s: float = Field(default=2.0, gt=0, le=5)
+    """The longest that it drives with no fresh evidence."""
+    turn_s: float = Field(default=1.2, gt=0, le=5)
+    """The longest that it turns with no fresh evidence."""
 
 
 class DriveSettings(Limits):
     """The `[drive]` table."""
 
-    chair: str = Field(default=f"sabertooth:{SIMULATED}", description="KIND:PORT")
-    address: int = Field(default=128, ge=128, le=135, description="A Sabertooth's")
-    loopback: bool = Field(default=False, description="A Sabertooth's commands must echo")
-    sensors: tuple[Sensor, ...] = Field(default=(), description='Those fitted, or "all"')
-    sensor_port: str = Field(default="", description="Of the sensors' board, beside a Sabertooth")
-    room: Literal["course", "doorway"] = Field(default="course", description="If simulated")
-    bench_test: bool = Field(default=False, description="The wheels are off the ground")
-    commands: tuple[Command, ...] = Field(default=(), description="One for each target")
-    false_per_min: float = Field(default=0.2, gt=0, le=10, description="Aimed at, while idle")
-    idle_s: float = Field(default=20.0, ge=0, le=60, description="Of idle EEG, to tune on")
+    chair: str = f"sabertooth:{SIMULATED}"
+    """`sabertooth:PORT`, `sabertooth:PORT@BAUD` or `bridge:PORT`."""
+    address: int = Field(default=128, ge=128, le=135)
+    """A Sabertooth's address."""
+    loopback: bool = False
+    """Arm only if a Sabertooth's commands echo. Once an echo is heard, it is demanded anyway."""
+    sensors: tuple[Sensor, ...] = ()
+    """The obstacle sensors that are fitted, or `"all"`."""
+    sensor_port: str = ""
+    """The port of the sensors' board, beside a Sabertooth."""
+    room: Literal["course", "doorway"] = "course"
+    """The simulated room. `doorway` adds a doorway 90 cm wide."""
+    bench_test: bool = False
+    """The wheels are off the ground, so a simulation may drive a real chair."""
+    commands: tuple[Command, ...] = ()
+    """What each target does, for up to 8. Default: the usual ones for 3 to 6 targets."""
+    false_per_min: float = Field(default=0.2, gt=0, le=10)
+    """The rate of commands that is aimed at while the user is idle."""
+    idle_s: float = Field(default=20.0, ge=0, le=60)
+    """How much idle EEG to tune that on. 0 skips it."""
 
     @field_validator("chair")
     @classmethod

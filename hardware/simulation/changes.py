@@ -24,12 +24,18 @@ _DAY_CAP_CM, _DAY_LATENCY_S, _DAY_NOISE = 0.7, 0.005, 0.15
 class Change(Settings):
     """A `[[simulation.changes]]` table. It holds from `at_s` until the next change."""
 
-    at_s: float = Field(default=0.0, ge=0, description="From the start of the EEG")
-    later_s: float = Field(default=0.0, ge=-0.05, le=0.2, description="The light comes so late")
-    dead: tuple[str, ...] = Field(default=(), description="Channels that go flat")
-    swapped: tuple[str, str] | None = Field(default=None, description="Two channels' leads")
-    cap_cm: tuple[float, float] = Field(default=(0.0, 0.0), description="To the right, and forward")
-    noise: float = Field(default=1.0, gt=0, le=100, description="Times the simulated background")
+    at_s: float = Field(default=0.0, ge=0)
+    """When it begins, from the start of the EEG."""
+    later_s: float = Field(default=0.0, ge=-0.05, le=0.2)
+    """How much later the light comes."""
+    dead: tuple[str, ...] = ()
+    """Channels that go flat."""
+    swapped: tuple[str, str] | None = None
+    """Two channels whose leads are exchanged."""
+    cap_cm: tuple[float, float] = (0.0, 0.0)
+    """How far the cap slips to the right, and forward."""
+    noise: float = Field(default=1.0, gt=0, le=100)
+    """Multiplies the background EEG."""
 
     @classmethod
     def of_day(cls, day: int, seed: int) -> "Change":

@@ -39,26 +39,42 @@ _SOURCES_X = (0.0, 0.3, -0.3)
 class Traits(Settings):
     """The `[simulation]` table: a simulated person and the amplifier on their head."""
 
-    strength: float = Field(default=1.0, ge=0, description="1 is as hard as real recordings")
-    latency_s: float = Field(default=0.1, ge=0.06, le=0.2, description="Of the P100")
-    leakage: float = Field(default=0.08, ge=0, le=1, description="From each adjacent target")
+    strength: float = Field(default=1.0, ge=0)
+    """The size of the response. 1 is as hard to decode as real recordings."""
+    latency_s: float = Field(default=0.1, ge=0.06, le=0.2)
+    """The delay of the P100 wave."""
+    leakage: float = Field(default=0.08, ge=0, le=1)
+    """How strongly an adjacent target is seen, as a share of the one looked at."""
     blinks_per_min: float = Field(default=10.0, ge=0, le=60)
+    """How often they blink."""
     mains_hz: float = Field(default=50.0, gt=0)
+    """The frequency of the mains hum."""
     sfreq: float = Field(default=250.0, ge=100, le=MAX_SFREQ_HZ)
+    """The sampling rate in Hz."""
     channels: tuple[str, ...] = Field(
         default=("Fpz", "Pz", "PO7", "POz", "PO8", "O1", "Oz", "O2"),
         min_length=1,
         max_length=MAX_CHANNELS,
     )
-    photodiode: bool = Field(default=False, description="Add a channel that sees the patch")
-    display_lag_s: float = Field(default=0.0, ge=0, le=0.2, description="From flip to light")
+    """The electrodes."""
+    photodiode: bool = False
+    """Add a channel that sees the photodiode patch."""
+    display_lag_s: float = Field(default=0.0, ge=0, le=0.2)
+    """The delay from a flip to its light."""
     seed: int = Field(default=0, ge=0)
-    visit: int = Field(default=0, ge=0, description="Gives the same person other noise")
-    day: int = Field(default=1, ge=1, description="Each has another cap, latency and noise")
-    changes: tuple[Change, ...] = Field(default=(), description="What goes wrong during the run")
-    recording: Path | None = Field(default=None, description="A real person, to be made from")
-    stimulus: str | None = Field(default=None, description="What the recording's person was shown")
-    events: str = Field(default="", description="The recording's trials, as with --events")
+    """Is added to the run's seed. Each gives another person."""
+    visit: int = Field(default=0, ge=0)
+    """Gives the same person other noise."""
+    day: int = Field(default=1, ge=1)
+    """Each day has another cap position, latency and noise."""
+    changes: tuple[Change, ...] = ()
+    """What goes wrong during the run."""
+    recording: Path | None = None
+    """A real person's c-VEP calibration, to make the participant from."""
+    stimulus: str | None = None
+    """What that person was shown, if Photic did not record them."""
+    events: str = ""
+    """Which of that recording's events is which target, as with `--events`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

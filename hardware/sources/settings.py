@@ -13,29 +13,49 @@ class SourceSettings(Settings):
     """Where EEG comes from. The short form `KIND` or `KIND:NAME` stands for a whole table."""
 
     kind: str = "lsl"
-    name: str = Field(default="", description="The LSL stream, or the BrainFlow board")
-    type: str = Field(default="EEG", description="The LSL type to look for when there is no name")
-    source_id: str = Field(default="", description="Tells apart LSL streams with one name")
-    channels: tuple[str, ...] = Field(default=(), description="Decode only these")
-    channel_names: tuple[str, ...] = Field(default=(), description="Rename the first channels")
-    photodiode: str = Field(default="", description="The channel with the light sensor")
-    photodiode_bit: int | None = Field(default=None, ge=0, le=31, description="Of a digital input")
-    photodiode_stream: str = Field(default="", description="The sensor's own LSL stream")
-    led_trigger: bool = Field(default=False, description="`photodiode` is the LED driver's trigger")
-    unit: str = Field(default="", description="Overrides the unit that the source declares")
-    sfreq: float | None = Field(
-        default=None, ge=1, le=MAX_SFREQ_HZ, description="Overrides the rate that it declares"
-    )
-    timeout_s: float = Field(default=10.0, gt=0, le=600, description="To find and open the source")
-    reconnect_s: float = Field(default=30.0, gt=0, le=30, description="To wait for its return")
+    """`lsl`, `gusbamp`, `mindo`, `brainflow`, `simulated`, `none`, or a plug-in's name."""
+    name: str = ""
+    """The LSL stream, or the BrainFlow board."""
+    type: str = "EEG"
+    """The LSL type to look for when there is no name."""
+    source_id: str = ""
+    """Tells apart LSL streams of the same name."""
+    channels: tuple[str, ...] = ()
+    """Decode only these. All are still recorded."""
+    channel_names: tuple[str, ...] = ()
+    """New names for the first channels. A board's own names assume its maker's cap."""
+    photodiode: str = ""
+    """The channel with the light sensor. Default: one labelled `Photodiode`."""
+    photodiode_bit: int | None = Field(default=None, ge=0, le=31)
+    """The sensor's bit, if that channel is a digital input."""
+    photodiode_stream: str = ""
+    """The sensor's own LSL stream, in place of a channel."""
+    led_trigger: bool = False
+    """The `photodiode` channel carries the LED driver's trigger."""
+    unit: str = ""
+    """`V`, `mV`, `uV` or `nV`. Default: as the source declares, or else microvolts."""
+    sfreq: float | None = Field(default=None, ge=1, le=MAX_SFREQ_HZ)
+    """The true sampling rate in Hz. Default: as the source declares."""
+    timeout_s: float = Field(default=10.0, gt=0, le=600)
+    """The time allowed to find and open the source."""
+    reconnect_s: float = Field(default=30.0, gt=0, le=30)
+    """How long to wait for a source that has stopped."""
     serial_port: str = ""
+    """A BrainFlow board's port, such as `/dev/ttyUSB0` or `COM3`."""
     mac_address: str = ""
+    """A Bluetooth board's address."""
     serial_number: str = ""
+    """Tells apart boards of the same kind."""
     ip_address: str = ""
+    """A network board's address."""
     ip_port: int = Field(default=0, ge=0, le=65535)
-    file: str = Field(default="", description="What BrainFlow's playback board plays")
-    master_board: str = Field(default="", description="The board that made `file`")
-    commands: tuple[str, ...] = Field(default=(), description="Sent to a board before it streams")
+    """A network board's port."""
+    file: str = ""
+    """What `brainflow:playback` plays."""
+    master_board: str = ""
+    """The board that made `file`."""
+    commands: tuple[str, ...] = ()
+    """Sent to a board before it streams, such as `"/2"` for a Cyton's analog mode."""
 
     @model_validator(mode="before")
     @classmethod

@@ -40,11 +40,16 @@ Factors = Annotated[dict[str, str], BeforeValidator(_levels), Field(max_length=8
 class Design(Settings):
     """The `[design]` table."""
 
-    sessions: int = Field(default=1, ge=1, le=100, description="Named 1, 2 and so on")
+    sessions: int = Field(default=1, ge=1, le=100)
+    """How many visits there are. `--session` is then 1, 2 and so on."""
     groups: tuple[str, ...] = Field(default=(), max_length=20)
-    between: tuple[str, ...] = Field(default=(), description="More columns of participants.tsv")
-    measures: tuple[str, ...] = Field(default=(), description="The primary ones. Default: all")
-    channels: tuple[str, ...] = Field(default=(), description="For amplitude and SNR. Default: Oz")
+    """The names that `--group` may have."""
+    between: tuple[str, ...] = ()
+    """More factors between people: columns that you add to `participants.tsv`."""
+    measures: tuple[str, ...] = ()
+    """The primary measures, over which p is corrected. Default: all."""
+    channels: tuple[str, ...] = ()
+    """Where amplitude and SNR are measured. Default: Oz."""
 
     @field_validator("groups")
     @classmethod
@@ -55,13 +60,20 @@ class Design(Settings):
 class Planted(Settings):
     """A `[[planted]]` table: an effect that simulated people show under `--effect 1`."""
 
-    stimulus: str | None = Field(default=None, description="Default: all")
-    targets: tuple[int, ...] = Field(default=(), description="Default: all")
-    where: Factors = Field(default={}, description="Levels of factors, the group or the session")
-    strength: float = Field(default=1.0, gt=0, le=100, description="Multiplies the response")
-    each_trial: float = Field(default=1.0, gt=0, le=2, description="And this, after each trial")
-    rating: float = Field(default=0.0, description="Is added to a rating that follows")
-    reaction_s: float = Field(default=0.0, description="Is added to a reaction time")
+    stimulus: str | None = None
+    """The stimulus that shows the effect. Default: all."""
+    targets: tuple[int, ...] = ()
+    """The targets that show it. Default: all."""
+    where: Factors = Field(default={})
+    """The levels of factors, the group or the session that show it, as in `{ group = "old" }`."""
+    strength: float = Field(default=1.0, gt=0, le=100)
+    """Multiplies the response. With `fixation`, only that to the attended target."""
+    each_trial: float = Field(default=1.0, gt=0, le=2)
+    """Multiplies it again after each trial of a series. Below 1, the response habituates."""
+    rating: float = 0.0
+    """Is added to a rating that follows."""
+    reaction_s: float = 0.0
+    """Is added to a reaction time."""
 
     @field_validator("stimulus")
     @classmethod

@@ -54,18 +54,23 @@ class Blocks(Settings):
     """A `[[blocks]]` table: one block for each stimulus, target and repeat that it names."""
 
     name: Name = "block"
+    """For the operator."""
     stimuli: tuple[str, ...] = Field(default=(), max_length=MAX_STIMULI)
-    conditions: tuple[Factors, ...] = Field(
-        default=(), description="In place of `stimuli`: each a stimulus and its factors' levels"
-    )
-    factors: Factors = Field(default={}, description="The levels that all its blocks share")
-    each_target: bool = Field(default=False, description="Show each target alone, in its own block")
+    """Names from `[stimuli]`. Each gets a block."""
+    conditions: tuple[Factors, ...] = ()
+    """In place of `stimuli`: a block for each, as in `{ stimulus = "dim", contrast = "low" }`."""
+    factors: Factors = Field(default={})
+    """The levels that all its blocks share, as in `{ contrast = "low" }`."""
+    each_target: bool = False
+    """Show each target alone, in a block of its own. Otherwise all are shown, and one is cued."""
     repeat: int = Field(default=1, ge=1, le=MAX_BLOCKS)
+    """How many times to go through them all."""
     order: Order = "listed"
-    with_previous: bool = Field(
-        default=False, description="Take the order of the table above, as one with it"
-    )
+    """A random order follows from the seed, the participant and the session."""
+    with_previous: bool = False
+    """Order and repeat these blocks together with those of the table above."""
     steps: tuple[SerializeAsAny[Step], ...] = Field(min_length=1, max_length=MAX_STEPS)
+    """What happens in each block, in order."""
 
     @model_validator(mode="before")
     @classmethod
@@ -122,14 +127,20 @@ class Blocks(Settings):
 class Protocol(Settings):
     """A protocol file."""
 
-    task: str = Field(description="Its name in file names. Default: from the file's own name")
+    task: str
+    """Its name in file names, of letters and digits. Default: from the file's own name."""
     title: Text = ""
+    """What the study is called."""
     stimuli: dict[str, SerializeAsAny[Stimulus]] = Field(min_length=1)
+    """For each name, a preset, a stimulus file beside this one, or a table of a stimulus file's
+    keys."""
     blocks: tuple[Blocks, ...] = Field(min_length=1, max_length=MAX_BLOCKS)
     design: Design = Design()
     preprocessing: Preprocessing = Preprocessing()
     lines: Lines = Lines()
-    font: Path | None = Field(default=None, description="For text that DejaVu lacks")
+    font: Path | None = None
+    """For text that DejaVu lacks: a font file beside the protocol, or among the computer's
+    fonts."""
     entropy: EntropySettings = EntropySettings()
     simulation: Traits = Traits()
     planted: tuple[Planted, ...] = Field(default=(), max_length=MAX_STIMULI)

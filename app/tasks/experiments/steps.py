@@ -37,14 +37,18 @@ class Step(Settings):
     """One thing that happens in a block."""
 
     kind: str
-    tone_hz: float | None = Field(default=None, ge=50, le=8000, description="Sounds at its start")
+    """What the step does."""
+    tone_hz: float | None = Field(default=None, ge=50, le=8000)
+    """A tone that sounds at its start."""
 
 
 class Instruction(Step):
     """Text, until Enter or for `duration_s`."""
 
     text: Text
+    """What the participant reads."""
     duration_s: Seconds | None = None
+    """How long it shows. Default: until Enter."""
     jitter_s: Jitter = 0.0
 
 
@@ -52,20 +56,24 @@ class Pause(Step):
     """The participant waits until the operator has done what `text` says."""
 
     text: Text
+    """What the operator reads, before pressing Enter."""
 
 
 class Rest(Step):
     """Resting EEG."""
 
     duration_s: Seconds
+    """How long it lasts."""
     jitter_s: Jitter = 0.0
     eyes: Eyes = "open"
+    """What the participant is asked for."""
 
 
 class Break(Step):
     """Time off, which is lengthened on request."""
 
     duration_s: Seconds
+    """How long it lasts."""
     jitter_s: Jitter = 0.0
 
 
@@ -73,8 +81,11 @@ class Series(Step):
     """`count` trials of each target on screen, in random order, or `total` over them all."""
 
     count: int = Field(default=1, ge=1, le=1000)
+    """The trials of each target on screen."""
     total: int | None = Field(default=None, ge=1, le=1000)
-    break_s: float = Field(default=2.0, ge=0.25, le=600, description="From one to the next")
+    """In place of `count`: the trials in all, spread over the targets."""
+    break_s: float = Field(default=2.0, ge=0.25, le=600)
+    """From one trial's end to the next one's start."""
     jitter_s: Jitter = 0.0
 
     @model_validator(mode="after")
@@ -92,8 +103,11 @@ class TrialsStep(Series):
     """Flicker of a fixed length, which is recorded and not decoded."""
 
     duration_s: float | None = Field(default=None, ge=0.1, le=MAX_WINDOW_S)
+    """A trial's length."""
     cycles: int | None = Field(default=None, ge=1, le=100_000)
+    """In place of `duration_s`: a trial's length in cycles of the flicker."""
     eyes: Eyes = "open"
+    """What the participant is asked for."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -109,45 +123,55 @@ class TrialsStep(Series):
 class CalibrateStep(Step):
     """Cued trials that train a model of the block's stimulus, until it is good enough."""
 
-    duration_s: Seconds = Field(default=120.0, description="The most flicker")
-    decoder: str | None = Field(default=None, description="Default: the stimulus's best")
+    duration_s: Seconds = 120.0
+    """The most flicker that it may use."""
+    decoder: str | None = None
+    """A decoder's name. Default: the stimulus's best."""
 
 
 class SelectStep(Series):
     """Cued selections by the model, each followed by the target that it chose."""
 
-    window_s: float | None = Field(
-        default=None, gt=0, le=MAX_WINDOW_S, description="Default: stop as soon as sure"
-    )
+    window_s: float | None = Field(default=None, gt=0, le=MAX_WINDOW_S)
+    """Select after this long. Default: as soon as sure."""
     feedback_s: float = Field(default=0.5, ge=0, le=60)
+    """How long the chosen target is marked."""
 
 
 class SpellStep(Step):
     """Copy spelling by the model, until the text is right or the time is up."""
 
     text: Needed
+    """What is to be copied."""
     limit_s: Seconds = 600.0
+    """The time allowed."""
 
 
 class Question(Step):
     """Something that the participant answers. Answers of one name are averaged."""
 
     name: Name
+    """Its name in the recording and the report. Answers of one name are averaged."""
     text: Text
+    """What the participant reads."""
 
 
 class RatingStep(Question):
     """A visual analogue scale."""
 
     low: Text = ""
+    """The words at 0."""
     high: Text = ""
+    """The words at the other end."""
     top: int = Field(default=10, ge=1, le=100)
+    """The value at that end."""
 
 
 class ChoiceStep(Question):
     """One of several options."""
 
     options: tuple[Needed, ...] = Field(min_length=2, max_length=9)
+    """From 2 to 9."""
 
     @field_validator("options", mode="before")
     @classmethod
@@ -163,17 +187,24 @@ class LikertStep(ChoiceStep):
         min_length=2,
         max_length=9,
     )
+    """From 2 to 9, in order."""
     reverse: bool = False
+    """Score them from the last to the first."""
 
 
 class KeyStep(Question):
     """A key press, timed from the frame that first shows `text`."""
 
     keys: tuple[str, ...] = Field(default=("return",), min_length=1)
+    """Those that count: letters, digits, arrows or `enter`, but not Space, P or Escape."""
     correct: str | None = None
+    """The right one, if there is one."""
     count: int = Field(default=1, ge=1, le=1000)
-    limit_s: Seconds = Field(default=5.0, description="After this, it counts as missed")
-    break_s: float = Field(default=1.0, ge=0.25, le=600, description="Blank, before each")
+    """How many times it is asked."""
+    limit_s: Seconds = 5.0
+    """After this, it counts as missed."""
+    break_s: float = Field(default=1.0, ge=0.25, le=600)
+    """The blank before each."""
     jitter_s: Jitter = 0.0
 
     @field_validator("keys", "correct", mode="before")
