@@ -1,6 +1,7 @@
 """Does the EEG name the fault in a spoiled description, and stay silent without one? Real EEG."""
 
 import argparse
+import re
 import time
 from collections import Counter
 from dataclasses import replace
@@ -50,8 +51,9 @@ def spoiled(recording, stimulus, fault, rng):
         wrong = [event._replace(onset_s=event.onset_s + shift_s) for event in events]
 
         def named(text):
-            flags = advised(text)
-            return "--events" not in flags and abs(float(flags.get("--onset", 99)) + shift_s) < 1
+            onset = re.search(r"--onset (\S+)", text)
+            alone = "--events" not in advised(text) or "fits as well" in text
+            return onset and alone and abs(float(onset[1]) + shift_s) < 1
 
         return replace(recording, events=tuple(wrong)), stimulus, named
     if fault == "rate":

@@ -188,6 +188,14 @@ def _resting_level(levels: Floats, lengths: Ints) -> float:
     """The value between codes. It is 0 unless the channel plainly returns to another."""
     distinct, which = np.unique(levels, return_inverse=True)
     shares, visits = np.bincount(which, lengths) / lengths.sum(), np.bincount(which)
+    # In a column of labels that count from 0, the rest between them is often -1.
+    if (
+        distinct[0] == -1
+        and visits[0] > 2
+        and 2 * visits[0] >= len(levels) - 1
+        and len(distinct) > 2
+    ):
+        return -1.0
     if shares[distinct == 0].sum() > 0.05 or 2 * visits[distinct == 0].sum() > visits.max():
         return 0.0
     longest, commonest = int(np.argmax(shares)), int(np.argmax(visits + shares))

@@ -14,7 +14,7 @@ from photic.hardware.files.options import format_events
 from photic.hardware.files.recording import Event, Recording
 from photic.hardware.files.trials import NO_EVENTS
 from photic.hardware.losses import lost_spans
-from photic.stimuli.stimulus import Cvep, Hfcc, Ssvep, Stimulus
+from photic.stimuli.stimulus import Ssvep, Stimulus
 
 _USUAL_WINDOW_S = 2.0
 
@@ -41,14 +41,11 @@ def next_step(recording: Recording, stimulus: Stimulus | None) -> NextStep:
     trials = [event for event in recording.events if event.target is not None]
     likely = trial_like(list(kinds))
     events = trials or [event for name in likely for event in kinds[name]]
-    window = {"--window": f"{min(_USUAL_WINDOW_S, int(10 * length_s(events) + 1e-6) / 10):g}"}
-    # One long stretch for each target gives too few trials to tell anything.
-    long = all(event.duration_s >= 3 * _USUAL_WINDOW_S for event in events)
-    if long and len(events) <= len(kinds) and not isinstance(stimulus, Cvep | Hfcc):
-        window["--split"] = window["--window"]
+    window_s = min(_USUAL_WINDOW_S, int(10 * length_s(events) + 1e-6) / 10)
+    window: dict[str, str | None] = {"--window": f"{window_s:g}"}
+    window |= {flag: value for text in recording.remarks for flag, value in advised(text).items()}
     if trials:
-        mended = {f: value for text in recording.remarks for f, value in advised(text).items()}
-        return NextStep("", window | mended)
+        return NextStep("", window)
     if (
         likely
         and all(map(in_hz, likely))

@@ -65,6 +65,7 @@ def info(
             plot,
         )
         say(f"Wrote {plot}.")
+    command: str | None
     if recording.origin.own:
         note, command = "", command_with(["photic", "report", str(file)], {})
     else:

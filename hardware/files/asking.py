@@ -1,16 +1,17 @@
 """What to ask of the user when a recording has no trials, with the likeliest answer."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from photic.hardware.contents import CODES, SPARSE, content_of
 from photic.hardware.files.advice import Flags
 from photic.hardware.files.events import trigger_events
+from photic.hardware.files.folders import to_join
 from photic.hardware.files.kinds import event_kinds, guess_mapping, in_hz, trial_like
 from photic.hardware.files.labels import OWN_NAME, logs_beside
 from photic.hardware.files.options import format_events
 from photic.hardware.files.recording import Event, Recording
-from photic.hardware.files.trials import NO_EVENTS, for_whole_files
+from photic.hardware.files.trials import NO_EVENTS
 from photic.hardware.triggers import decode_trigger
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
@@ -42,32 +43,40 @@ def ask_for_trials(recording: Recording, stimulus: Stimulus) -> Question:
     if len(kinds) < min(2, stimulus.n_targets) and (coded := _coded_channel(recording, stimulus)):
         flags["--markers"], kinds = coded
         listed += f" The channel {coded[0]} holds the codes {_counted(kinds)}."
-    if not kinds:
-        return Question(f"{listed} {NO_EVENTS}", for_whole_files(recording.origin.path), {}, {})
+    if (zeros := _held_at_zero(kinds, recording)) and "0" in guess_mapping(["0", *kinds], stimulus)[
+        0
+    ]:
+        kinds = {"0": zeros, **kinds}
     mapping, sure = guess_mapping(list(kinds), stimulus)
-    if not mapping and (held := _held_from_zero(kinds, recording, stimulus)):
-        kinds, mapping = held, {name: f"target/{name}" for name in held}
+    likely = trial_like(list(kinds)) or list(kinds)
+    untold = (
+        sum(len(kinds[name]) > 1 for name in likely) <= 1 < stimulus.n_targets > len(likely) - 1
+    )
+    if not mapping and untold and not any(map(in_hz, likely)):
+        listed += " They do not tell the targets." * bool(kinds)
+        if not (logged := _own_log(recording, kinds, stimulus)):
+            if not kinds:
+                return Question(f"{listed} {NO_EVENTS}", to_join(recording, stimulus), {}, {})
+            cause = "If a log has a row for each trial, give it with --labels FILE[:COLUMN]."
+            return Question(f"{listed} {cause}", flags, {}, {})
+        flags["--labels"], kinds = logged
+        listed += f" The log {logged[0]} fits it, with the labels {_counted(kinds)}."
+        mapping, sure = guess_mapping(list(kinds), stimulus)
+        likely = trial_like(list(kinds)) or list(kinds)
     if mapping:
         why = "Their names tell the targets."
         if not sure:
             why = "Say which is which target. They may count them in the stimulus's order."
         flags["--events"] = format_events(mapping)
         return Question(f"{listed} {why}", flags, kinds, mapping, listed, sure)
-    likely = trial_like(list(kinds)) or list(kinds)
+    if not kinds:
+        return Question(f"{listed} {NO_EVENTS}", to_join(recording, stimulus), {}, {})
     if isinstance(stimulus, Ssvep) and all(map(in_hz, likely)):
         shown = ", ".join(f"{hz:g}" for hz in stimulus.frequencies)
         cause = (
             f"The stimulus has {shown} Hz. Give the one that was shown, or map them by --events."
         )
         return Question(f"{listed} {cause}", {}, kinds, {}, listed)
-    if sum(len(kinds[name]) > 1 for name in likely) <= 1 < stimulus.n_targets > len(likely) - 1:
-        n_trials = max(len(kinds[name]) for name in likely)
-        cause = (
-            "They do not tell the targets. If a log does, with a row for each trial, give it "
-            "with --labels FILE or --labels FILE:COLUMN."
-        )
-        flags |= _for_log(recording, n_trials, stimulus)
-        return Question(f"{listed} {cause}", flags, {}, {})
     example = format_events(dict.fromkeys(likely[: stimulus.n_targets][:_MOST_LISTED], "?"))
     cause = f'Say which is which target, counted from 0, in place of each ?: --events "{example}".'
     return Question(f"{listed} {cause}", flags, kinds, {}, listed)
@@ -97,38 +106,30 @@ def _coded_channel(
     return None if best is None else (best, found[best])
 
 
-def _held_from_zero(
-    kinds: dict[str, list[Event]], recording: Recording, stimulus: Stimulus
-) -> dict[str, list[Event]]:
-    """The kinds with the stretches between them, where a label held at 0 looked like a rest."""
+def _held_at_zero(kinds: dict[str, list[Event]], recording: Recording) -> list[Event]:
+    """The stretches between held labels, if a label of 0 may have been taken for a rest."""
     events = sorted(event for own in kinds.values() for event in own)
-    counted = list(kinds) == [str(k) for k in range(1, stimulus.n_targets)]
-    if not counted or not all(event.duration_s for event in events):
-        return {}
+    if not events or "0" in kinds or not all(e.duration_s and e.name.isdecimal() for e in events):
+        return []
     ends_s = [0.0, *(event.onset_s + event.duration_s for event in events)]
     starts_s = [*(e.onset_s for e in events), recording.data.shape[1] / recording.montage.sfreq]
-    between = [Event(a, b - a, "0") for a, b in zip(ends_s, starts_s, strict=True) if b - a > 0.25]
-    # A rest would lie between all trials, and never two trials end to end.
+    # A rest would lie between all trials, and never leave two of them end to end.
     adjacent = any(abs(a - b) < 0.02 for a, b in zip(ends_s[1:], starts_s[1:-1], strict=False))
-    return {"0": between, **kinds} if between and (adjacent or len(kinds) == 1) else {}
+    between = zip(ends_s, starts_s, strict=True)
+    return [Event(a, b - a, "0") for a, b in between if b - a > 0.25 and adjacent]
 
 
-def _for_log(recording: Recording, n_trials: int, stimulus: Stimulus) -> Flags:
-    """The log beside the recording, if only one can be its own."""
-    if (path := recording.origin.path) is None:
-        return {}
-    logs = list(logs_beside(path, n_trials))
-    own = [log for log in logs if log[0].name.startswith(path.stem)]
-    if len({tuple(labels) for _, labels in own or logs}) != 1:
-        return {}
-    file, labels = (own or logs)[0]
-    flags = {"--labels": file.name.replace(path.stem, OWN_NAME, 1) if own else str(file)}
-    return flags | _for_labels(labels, stimulus)
-
-
-def _for_labels(labels: Sequence[str], stimulus: Stimulus) -> dict[str, str]:
-    if "0" in labels or all(map(in_hz, labels)):
-        return {}
-    kinds = event_kinds([Event(k, 0.0, label) for k, label in enumerate(labels)], stimulus)
-    mapping, _ = guess_mapping(list(kinds), stimulus)
-    return {"--events": format_events(mapping)} if mapping else {}
+def _own_log(
+    recording: Recording, kinds: dict[str, list[Event]], stimulus: Stimulus
+) -> tuple[str, dict[str, list[Event]]] | None:
+    """The log beside a recording as --labels takes it, and its trials, if no other says else."""
+    path, events = recording.origin.path, tuple(event for own in kinds.values() for event in own)
+    logs = list(logs_beside(replace(recording, events=events), stimulus))
+    own = [log for log in logs if path and log[0].name.startswith(path.stem)]
+    # Two logs agree if they group the trials alike, whatever they call them.
+    names = ([event.name for event in trials] for _, trials in own or logs)
+    if path is None or len({tuple(map(each.index, each)) for each in names}) != 1:
+        return None
+    file, trials = (own or logs)[0]
+    name = file.name.replace(path.stem, OWN_NAME, 1) if own else str(file)
+    return name, event_kinds(trials, stimulus)

@@ -1,5 +1,6 @@
 """Several files as one recording, as where each target was recorded in a file of its own."""
 
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -9,14 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from photic.core.errors import InputError
+from photic.hardware.files.advice import advise
 from photic.hardware.files.events import is_bad, meanings_of
 from photic.hardware.files.formats.signatures import FOLDERS, header_of, named_as_recording
-from photic.hardware.files.kinds import in_number_order
+from photic.hardware.files.kinds import event_kinds, in_number_order, target_at
 from photic.hardware.files.limits import check_size
 from photic.hardware.files.options import TRIAL, ReadOptions
 from photic.hardware.files.recording import Event, Origin, Recording
+from photic.stimuli.stimulus import Ssvep, Stimulus
 
 _FREQUENCY = re.compile(r"(\d+(?:[.,p]\d+)?)[ _-]?hz", re.IGNORECASE | re.ASCII)
+_USUAL_TRIAL_S = 2.0
 _NOTES = re.compile(r"readme|licen[cs]e|notes?|source", re.IGNORECASE)
 
 
@@ -66,7 +70,34 @@ def _mapped(names: Sequence[str], options: ReadOptions) -> bool:
     return any(meaning not in (None, TRIAL) for meaning in meanings.values())
 
 
-def join(files: Sequence[Path], parts: Sequence[Recording], options: ReadOptions) -> Recording:
+def to_split(duration_s: float, stimulus: Stimulus | None) -> dict[str, str | None]:
+    """The option that cuts a long stretch of one target into trials, if it is long enough."""
+    length_s = _USUAL_TRIAL_S * (2 if duration_s >= 30 else 1)
+    if stimulus and stimulus.phase_locked and not isinstance(stimulus, Ssvep):
+        length_s = math.ceil(length_s / stimulus.cycle_s(0)) * stimulus.cycle_s(0)
+    return {"--split": f"{length_s:.6g}"} if duration_s >= 3 * length_s else {}
+
+
+def to_join(recording: Recording, stimulus: Stimulus | None) -> dict[str, str | None]:
+    """The options to try on a file with no events, if it may be one of a file for each target."""
+    if (path := recording.origin.path) is None:
+        return {}
+    numbers = re.findall(r"\d+(?:\.\d+)?", f"{path.parent.name}/{path.stem}")
+    named = _FREQUENCY.search(path.as_posix()) or any(
+        target_at(n, stimulus) is not None for n in numbers
+    )
+    n_alike = sum(file.suffix == path.suffix for file in path.parent.iterdir())
+    if not named and not (stimulus and n_alike == stimulus.n_targets > 1):
+        return {}
+    return {"--join": None} | to_split(recording.data.shape[1] / recording.montage.sfreq, stimulus)
+
+
+def join(
+    files: Sequence[Path],
+    parts: Sequence[Recording],
+    options: ReadOptions,
+    stimulus: Stimulus | None,
+) -> Recording:
     """The parts end to end. A file's name is its event, unless its own events tell the targets."""
     first, sfreq = parts[0].montage, parts[0].montage.sfreq
     check_size(len(first.channels), 2 * sum(part.data.shape[1] for part in parts))
@@ -98,7 +129,10 @@ def join(files: Sequence[Path], parts: Sequence[Recording], options: ReadOptions
     summary = f"{len(parts)} files were joined as one person's recording."
     if len(events) > len(own):
         summary += " Each is an event from its start to its end, named as the file is."
-        summary += " --split S cuts them into trials of S seconds." * (not options.split_s)
+        shortest_s = min(part.data.shape[1] for part in parts) / sfreq
+        few = len(parts) <= 2 * len(event_kinds(events, stimulus))
+        if few and not options.split_s and (flags := to_split(shortest_s, stimulus)):
+            summary = advise(f"{summary} Cut into shorter trials, they tell more.", flags)
     channels = first.names("eeg")
     return replace(
         parts[0],

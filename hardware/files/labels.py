@@ -33,6 +33,8 @@ _LABELS = [
 _ONSET = re.compile(
     r"(\w+[ _])?(onset|latency|sample|start|time_? ?stamp|time)s?([ _]?\(?(m?s|sec|index|time)\)?)?"
 )
+_MOST_TRIALS_HZ = 5
+_LARGEST_MATRIX = 10_000
 _LARGEST_LOG_BYTES, _MOST_LOGS = 200_000, 40
 
 
@@ -69,8 +71,15 @@ def read_log(path: Path) -> Log:
     if path.suffix.lower() in (".npy", ".npz", ".mat"):
         from photic.hardware.files.formats.arrays import load_variables
 
-        arrays = load_variables(path).items()
-        return Log(path, {name: [str(v).strip() for v in a.ravel()] for name, a in arrays}, True)
+        variables = load_variables(path)
+        vectors = {
+            name: [str(value).strip() for value in array.ravel().tolist()]
+            for name, array in variables.items()
+            if array.size > 1 and (array.squeeze().ndim == 1 or array.size <= _LARGEST_MATRIX)
+        }
+        if not vectors:
+            raise InputError(f"{path.name} holds no list of labels.")
+        return Log(path, vectors, True)
     sheet = next(iter(read_sheets(path, _regularity).values()))
     rows = [row for _, row in sheet if any(row) and not row[0].startswith(("#", "%"))]
     if not rows:
@@ -221,7 +230,9 @@ def _placed(
     timed = [
         name
         for name, own in log.columns.items()
-        if name != column and (_ONSET.fullmatch(name.lower()) if log.has_header else _rises(own))
+        if name != column
+        and len(own) == len(cells)
+        and (_ONSET.fullmatch(name.lower()) if log.has_header else _rises(own))
     ]
     lengths = next((c for name, c in log.columns.items() if name.lower() == "duration"), None)
     durations_s = np.nan_to_num(_numbers(lengths)) if lengths else np.zeros(len(cells))
@@ -247,17 +258,19 @@ def _placed(
     return None
 
 
-def logs_beside(path: Path, n_trials: int) -> Iterator[tuple[Path, list[str]]]:
-    """The small tables in a recording's folder that have a label for each of so many trials."""
+def logs_beside(recording: Recording, stimulus: Stimulus) -> Iterator[tuple[Path, list[Event]]]:
+    """The small tables in a recording's folder that fit it as --labels, each with its trials."""
+    if (path := recording.origin.path) is None:
+        return
     endings = (".csv", ".tsv", ".txt", ".xlsx", ".npy")
     folder = path if path.is_dir() else path.parent
     files = [f for f in sorted(folder.iterdir()) if f.suffix.lower() in endings and f != path]
-    for file in [f for f in files if f.is_file() and f.stat().st_size < _LARGEST_LOG_BYTES][
-        :_MOST_LOGS
-    ]:
+    small = [f for f in files if f.is_file() and f.stat().st_size < _LARGEST_LOG_BYTES]
+    for file in sorted(small, key=lambda f: not f.name.startswith(path.stem))[:_MOST_LOGS]:
         try:
-            labels = list(filter(None, labels_in(read_log(file), None, None)[1]))
+            named, labels = with_labels(recording, ReadOptions(labels=str(file)), stimulus)
         except (ValueError, OSError, EOFError):  # Any file may lie there.
             continue
-        if len(labels) == n_trials:
-            yield file, labels
+        # Another short recording also has times, and a column that varies.
+        if 0 < len(labels) <= recording.data.shape[1] / recording.montage.sfreq * _MOST_TRIALS_HZ:
+            yield file, [event for event in named.events if event.name in set(labels)]

@@ -118,10 +118,11 @@ def trial_doubts(events: Sequence[Event], options: ReadOptions) -> list[str]:
     """Remarks if trials come in pairs, overlap, or last multiples of each other."""
     trials = [event for event in events if event.target is not None]
     if within_s := paired(trials):
-        return [
+        cause = (
             f"Its trials come in pairs of one target, {within_s:.3g} s apart. If the second event "
-            f"of each only marks the end, --trial-length {within_s:.3g} leaves it out."
-        ]
+            "of each only marks the end, give that as their length."
+        )
+        return [advise(cause, {"--trial-length": f"{within_s:.3g}"})]
     overlaps_s = [a.onset_s + a.duration_s - b.onset_s for a, b in pairwise(trials)]
     if n_overlaps := sum(overlap_s > 0.25 for overlap_s in overlaps_s):
         return [

@@ -188,12 +188,6 @@ def _read(path: Path, options: ReadOptions, stimulus: Stimulus | None) -> Record
 
 def _read_parts(path: Path, options: ReadOptions, stimulus: Stimulus | None) -> Recording:
     files = [header_of(Path(part)) for part in options.parts] or folders.recordings_in(path)
-    if not (options.join or folders.name_their_targets(files, options)):
-        raise InputError(
-            f"it is a folder with no BIDS recording (sub-*_eeg.*) in it. Name the files, as in "
-            f"{quoted(str(files[0].parent))}/*{files[0].suffix}, to take each by itself. If they "
-            "are all one person's, add --join."
-        )
     each = replace(options, parts=(), onset_s=None, trial_s=None, split_s=None)
     logged, parts = OWN_NAME in (options.labels or ""), []
     for file in files:
@@ -205,7 +199,18 @@ def _read_parts(path: Path, options: ReadOptions, stimulus: Stimulus | None) -> 
             raise
         except InputError as error:
             raise InputError(f"{file.name}: {error}") from None
-    return folders.join(files, parts, options)
+        if len(parts) == 1 and not (options.join or folders.name_their_targets(files, options)):
+            raise InputError(_unjoined(file, part, stimulus))
+    return folders.join(files, parts, options, stimulus)
+
+
+def _unjoined(file: Path, first: Recording, stimulus: Stimulus | None) -> str:
+    cause = (
+        "it is a folder with no BIDS recording (sub-*_eeg.*) in it. Name the files, as in "
+        f"{quoted(str(file.parent))}/*{file.suffix}, to take each by itself. If they are all one "
+        "person's, as with a file for each target, add --join."
+    )
+    return advise(cause, {} if first.events else folders.to_join(first, stimulus))
 
 
 def _at_true_rate(recording: Recording, true_hz: float | None) -> Recording:

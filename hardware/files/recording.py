@@ -36,7 +36,7 @@ class Origin(NamedTuple):
     own: bool = False
     """Photic recorded it, so nothing about it was guessed."""
     stamps_s: Floats | None = None
-    """Each sample's time on the file's own clock. Kept only until the trials are placed."""
+    """Each sample's time on the file's own clock. Kept only while no trial is named."""
 
 
 @dataclass(frozen=True)

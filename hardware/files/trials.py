@@ -1,12 +1,10 @@
 """Which events are trials, of which target, and when each flickers. The same for every format."""
 
-import re
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
@@ -22,6 +20,7 @@ from photic.hardware.files.events import (
     meanings_of,
     name_trials,
 )
+from photic.hardware.files.folders import to_join
 from photic.hardware.files.kinds import event_kinds, guess_mapping, in_hz, target_at
 from photic.hardware.files.labels import with_labels
 from photic.hardware.files.options import TRIAL, ReadOptions, format_events
@@ -60,7 +59,7 @@ def with_trials(
         cause = " ".join([str(error), *recording.remarks])
         flags = _evident(events, stimulus)
         if not events:
-            cause, flags = f"{cause} {NO_EVENTS}", for_whole_files(recording.origin.path)
+            cause, flags = f"{cause} {NO_EVENTS}", to_join(recording, stimulus)
         raise InputError(advise(cause, flags)) from None
     mapping |= _by_frequency(events, mapping, stimulus, remarks)
     events = name_trials(events, mapping)
@@ -72,11 +71,12 @@ def with_trials(
         events = _outside_bad_spans(events, remarks)
     before = recording.origin.options
     in_force = replace(before, events=mapping or before.events)
+    stamps_s = None if any(map(is_trial, events)) else recording.origin.stamps_s
     return replace(
         recording,
         events=events,
         remarks=tuple(dict.fromkeys(remarks)),
-        origin=recording.origin._replace(options=in_force, stamps_s=None),
+        origin=recording.origin._replace(options=in_force, stamps_s=stamps_s),
     )
 
 
@@ -86,12 +86,6 @@ def _evident(events: Sequence[Event], stimulus: Stimulus | None) -> dict[str, st
         return {}
     mapping, sure = guess_mapping(list(event_kinds(events, stimulus)), stimulus)
     return {"--events": format_events(mapping)} if sure else {}
-
-
-def for_whole_files(path: Path | None) -> dict[str, str | None]:
-    """The options to try on a file with no events, if its name holds a frequency."""
-    named = path is not None and re.search(r"\d[ _-]?hz", path.as_posix(), re.IGNORECASE)
-    return {"--join": None, "--split": "2"} if named else {}
 
 
 def _resolved(meaning: str, stimulus: Stimulus | None) -> str:

@@ -79,6 +79,9 @@ def no_trials(recording: Recording, stimulus: Stimulus) -> InputError:
             causes, flags = _worded(found, recording, stimulus, kinds)
             if not known and "--events" in flags:
                 causes[0] = "The EEG tells which is which target."
+            n_found = int(np.sum(found.fit.targets != NO_TARGET))
+            if "--events" in flags and n_found < stimulus.n_targets:
+                causes.append(f"That is {n_found} of the stimulus's {stimulus.n_targets} targets.")
             lead = asked.listed if "--events" in flags else asked.cause
             return InputError(advise(" ".join([lead, *causes]), {**asked.flags, **flags}))
         if known and _fits(recording, stimulus, kinds):
@@ -144,6 +147,11 @@ def _worded(
     elif found.remapped:
         causes.append("The EEG fits another mapping of events to targets.")
         flags["--events"] = format_events(_mapping(found, kinds))
+    if found.or_onset_s and any(kind.meaning for kind in kinds):
+        causes.append(
+            "As the targets come in a fixed order, the events may instead be a trial out of step: "
+            f"--onset {(options.onset_s or 0.0) + found.or_onset_s:.6g} fits as well."
+        )
     if found.onset_s:
         when = f"{abs(found.onset_s):g} s {'after' if found.onset_s > 0 else 'before'}"
         causes.append(f"The response to the flicker begins about {when} each trial's start.")

@@ -203,7 +203,7 @@ class Lines(Responses):
     def onset_s(self, targets: Ints, offset_s: float, window_s: float) -> tuple[float, float]:
         short_s = min(1.0, self.length_s)
         starts_s = offset_s + np.arange(
-            -self.length_s - short_s, self.length_s - short_s + 0.01, 0.2
+            -self.length_s - short_s, self.length_s - short_s + 0.21, 0.2
         )
         course = np.array([self.fit(targets, s, 1.0, short_s).z() for s in starts_s.tolist()])
         level = np.quantile(course[starts_s >= offset_s - 0.1], 0.75)

@@ -32,6 +32,8 @@ class Correction:
     fit: Fit
     remapped: bool = False
     onset_s: float = 0.0
+    or_onset_s: float = 0.0
+    """An offset that fits as well as the other mapping does."""
     speed: float = 1.0
     """The flicker's apparent speed over its described one."""
     true_hz: float | None = None
@@ -72,7 +74,10 @@ def find_correction(
         return shifted
     # Where targets come in a fixed order, a shift by a whole trial only imitates another mapping.
     imitates = best.remapped and abs(abs(shifted.onset_s) - _apart_s(responses)) < 0.8
-    return best if shifted.merit * (_SIMPLER if imitates else 1.0) <= best.merit else shifted
+    if shifted.merit * (_SIMPLER if imitates else 1.0) > best.merit:
+        return shifted
+    as_well = best.remapped and not shifted.remapped and shifted.merit > _SIMPLER * best.merit
+    return replace(best, or_onset_s=shifted.onset_s * as_well)
 
 
 def _apart_s(responses: Responses) -> float:
@@ -123,7 +128,10 @@ def _both(
     if isinstance(responses, Lines):
         best = responses.best(given.targets, offset_s, speed)
         n_more = _n_mappings(best, given.targets)
-        if _is_better_mapping(best, fit, n_tried + n_more + _UNLIKELY):
+        # With so much freedom, a few bursts of alpha could carry it. Most kinds must respond.
+        usual = float(np.median(best.scores[best.weights > 0])) if best.weights.any() else 0.0
+        capped = best._replace(scores=np.minimum(best.scores, usual))
+        if _is_better_mapping(capped, fit, n_tried + n_more + _UNLIKELY):
             yield Correction(best, remapped=True, onset_s=offset_s, speed=speed)
 
 

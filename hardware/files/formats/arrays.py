@@ -30,8 +30,31 @@ from photic.stimuli.stimulus import Stimulus
 Array = NDArray[Any]
 Variables = dict[str, Array]
 _DATA = ("x", "data", "eeg", "trials", "epochs", "epoch")
-_LABELS = ("y", "labels", "label", "targets", "target", "classes", "markers", "events")
+_LABELS = (
+    "y",
+    "labels",
+    "label",
+    "targets",
+    "target",
+    "classes",
+    "markers",
+    "events",
+    "event_codes",
+    "event_ids",
+    "type",
+)
 _TRIGGERS = ("trig", "trigger", "triggers", "marker", "stim")
+_TABLES = ("events", "event", "markers", "triggers")
+_ONSETS = (
+    "onsets",
+    "onset",
+    "event_times",
+    "event_onsets",
+    "event_samples",
+    "latency",
+    "pos",
+    "trial",
+)
 _RATES = ("sfreq", "fs", "srate", "fsample", "sampling_rate", "sample_rate", "samplingrate")
 _NAMES = ("channels", "ch_names", "channel_names", "chan_names", "chans", "clab")
 
@@ -78,7 +101,8 @@ def from_variables(
         if row_is_label := array.ndim > 2 and not np.ptp(by_trial, axis=1).any():
             labels = by_trial[:, 0]
     if array.ndim == 2:
-        events = _sample_events(labels, data.shape[1], sfreq, options, remarks)
+        listed = _listed_events(variables, labels, data.shape[1], sfreq, remarks)
+        events = listed or _sample_events(labels, data.shape[1], sfreq, options, remarks)
     else:
         events = _trial_events(labels, starts, array.shape[-1], sfreq, options, lead_s)
     counters = counter_rows(channels, kinds, data) if array.ndim == 2 else []
@@ -199,6 +223,36 @@ def _labels(variables: Variables, asked: str | None) -> Array | None:
     return next((v.ravel() for v in found if v is not None and v.squeeze().ndim < 2), None)
 
 
+def _listed_events(
+    variables: Variables, labels: Array | None, n_samples: int, sfreq: float, remarks: list[str]
+) -> list[Event]:
+    """Events as a table whose rows begin with a time and end with a code, or as two vectors."""
+    table, onsets = _find(variables, _TABLES), _find(variables, _ONSETS)
+    if table is not None and table.ndim == 2 and 1 < min(table.shape) < 4 < max(table.shape):
+        onsets, *_, labels = table if len(table) < 4 else table.T
+    elif labels is not None and labels.size == n_samples:
+        return []
+    if onsets is None or onsets.dtype.kind not in "fiu" or not 1 < onsets.size < n_samples / 10:
+        return []
+    times = onsets.ravel().astype(float)
+    if (labels is not None and labels.size != times.size) or not np.all(np.diff(times) >= 0):
+        return []
+    # As samples, times that are seconds would all lie in the recording's first moments.
+    in_seconds = times[-1] <= n_samples / sfreq
+    if not in_seconds and (times[-1] > n_samples or np.any(times % 1)):
+        return []
+    remarks.append(f"Its events' times were taken as {'seconds' if in_seconds else 'samples'}.")
+    names = ["trial"] * len(times) if labels is None else _as_names(labels)
+    pairs = zip((times if in_seconds else times / sfreq).tolist(), names, strict=True)
+    return [Event(onset_s, 0.0, name) for onset_s, name in pairs]
+
+
+def _as_names(labels: Array) -> list[str]:
+    if labels.dtype.kind in "fiub":
+        return [code_name(float(label)) for label in labels]
+    return [label.strip() for label in labels.astype(str)]
+
+
 def _sample_events(
     labels: Array | None, n: int, sfreq: float, options: ReadOptions, remarks: list[str]
 ) -> list[Event]:
@@ -227,12 +281,7 @@ def _trial_events(
     duration_s = n_samples / sfreq - lead_s
     if duration_s <= (options.onset_s or 0.0):
         raise InputError(f"its trials last {n_samples / sfreq:g} s. Give a smaller --onset.")
-    if labels is None:
-        names = ["trial"] * len(starts)
-    elif labels.dtype.kind in "fiub":
-        names = [code_name(float(label)) for label in labels]
-    else:
-        names = [label.strip() for label in labels.astype(str)]
+    names = ["trial"] * len(starts) if labels is None else _as_names(labels)
     # With no 0 among them, labels may count from 0 or from 1: --events must say.
     as_targets = all(name.startswith("target/") for name in options.events)
     if as_targets and "0" in names and all(map(str.isdecimal, names)):

@@ -11,6 +11,7 @@ import numpy as np
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
+from photic.hardware.channels import kind_of
 from photic.hardware.files.events import code_name, trigger_events
 from photic.hardware.files.formats.assembly import assemble, judged_kinds
 from photic.hardware.files.formats.dialects import find_dialect
@@ -29,6 +30,7 @@ from photic.hardware.files.recording import Event, Origin, Recording
 from photic.hardware.triggers import decode_trigger
 
 _NO_MARKER = {"", "nan", "na", "n/a", "none", "null", "-", "false"}
+_MOST_NAMES = 64
 _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 # .NET counts tenths of a microsecond from the year 1.
 _TICKS = (6.3e17, 6.6e17)
@@ -54,6 +56,8 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
 
 def _read(table: Table, options: ReadOptions) -> Recording:
     dialect = find_dialect(table, options)
+    if not (dialect.markers or options.markers) and (worded := _worded_column(table, dialect)):
+        dialect = replace(dialect, markers=worded)
     numeric, text = list(dialect.signals), list(dialect.markers)
     for column in (*dialect.counters, dialect.time, dialect.flag, dialect.trial):
         if column is not None and column not in numeric:
@@ -138,6 +142,22 @@ def _read(table: Table, options: ReadOptions) -> Recording:
     )
     origin = Origin(stamps_s=None if times_s is None else times_s + first_s)
     return with_losses(replace(recording, simulated=dialect.simulated, origin=origin), missing)
+
+
+def _worded_column(table: Table, dialect: Dialect) -> tuple[int, ...]:
+    """The only column of words that holds a few which recur, as trials' names do."""
+    used = {*dialect.signals, *dialect.counters, dialect.time, dialect.trial}
+    worded = [c for c in range(table.width) if c not in used and not table.is_numeric(c)]
+    worded = [c for c in worded if not table.header or table.header[c]]
+    if not worded or any(kind_of(name) == "trigger" for name in dialect.signals.values()):
+        return ()
+    texts = table.read(list(dialect.signals)[:1], worded, ragged=True).texts
+    found = [
+        column
+        for column, cells in zip(worded, texts, strict=True)
+        if 1 < len(names := set(cells) - {""}) <= _MOST_NAMES and not any(map(is_number, names))
+    ]
+    return tuple(found) if len(found) == 1 else ()
 
 
 def _cut_at(events: Sequence[Event], edges: Sequence[int], sfreq: float) -> list[Event]:

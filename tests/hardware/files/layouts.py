@@ -147,13 +147,13 @@ def _edf(folder, data, sfreq, pick, _):
     return "eeg.edf"
 
 
-def _trials(data, sfreq, lead_s=0.0):
+def trials_of(data, sfreq, lead_s=0.0):
     starts = np.round((ONSETS_S - lead_s) * sfreq).astype(int)
     return np.array([data[:, at : at + round((lead_s + FLICKER_S) * sfreq)] for at in starts])
 
 
 def _array(folder, data, sfreq, pick, _):
-    trials = _trials(data, sfreq, pick("lead", 0.0, 0.0, 2.0))
+    trials = trials_of(data, sfreq, pick("lead", 0.0, 0.0, 2.0))
     by_target = np.array([trials[np.equal(TARGETS, k)] for k in range(3)])
     order = pick("order", (0, 2, 3, 1), (2, 3, 0, 1), (2, 3, 1, 0), "labelled")
     content = {"fs": sfreq} if pick("has rate", False, True) else {}
@@ -168,7 +168,7 @@ def _array(folder, data, sfreq, pick, _):
 def _files(folder, data, sfreq, pick, _):
     name = pick("names", "s/{hz}Hz_{n}.csv", "s/P1_{hz}hz_run{n}.csv", "s/{hz} Hz/trial{n}.csv")
     stamped, paths = pick("stamps", False, True), []
-    for n, (target, trial) in enumerate(zip(TARGETS, _trials(data, sfreq), strict=True)):
+    for n, (target, trial) in enumerate(zip(TARGETS, trials_of(data, sfreq), strict=True)):
         paths.append(name.format(hz=HZ[target], n=n))
         (folder / paths[-1]).parent.mkdir(parents=True, exist_ok=True)
         columns = {"time_s": np.arange(trial.shape[1]) / sfreq} if stamped else {}

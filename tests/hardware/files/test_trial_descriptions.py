@@ -232,7 +232,7 @@ def test_no_trial_counts_twice_in_silence():
     assert targets(twice, MAP[:3]) == [0]
     ends = [Event(5 * n + s, 0, str(k)) for n, k in enumerate(CODES) for s in (0, 3)]
     paired = replace(twice, events=tuple(ends))
-    assert "--trial-length 3" in said(with_trials(paired, ReadOptions(parse_events(MAP))))
+    assert "Try: --trial-length 3" in said(with_trials(paired, ReadOptions(parse_events(MAP))))
     assert targets(paired, MAP, trial_s=3) == TARGETS
     long = with_trials(named(["target/0", "target/1"], 4.0), ReadOptions())
     assert "begin before the one before them ends: 1" in said(long)
