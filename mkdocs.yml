@@ -46,6 +46,7 @@ nav:
       - guide/start.md
       - guide/rig.md
       - guide/spell.md
+      - guide/drive.md
       - guide/study.md
       - guide/analyse.md
       - guide/program.md
@@ -74,6 +75,7 @@ nav:
       - methods/ssvep.md
       - methods/hfcc.md
       - methods/self-paced.md
+      - methods/driving.md
       - methods/timing.md
       - methods/reports.md
       - methods/papers.md
