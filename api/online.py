@@ -13,9 +13,10 @@ from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
 from photic.core.settings import validated
 from photic.decoders.deciding.selection import selector_for
+from photic.decoders.deciding.stepper import Stepper
 from photic.decoders.deciding.stopping import Decision
 from photic.decoders.frontend.matching import rows_by_name
-from photic.decoders.frontend.signal import Signal
+from photic.decoders.frontend.signal import Epoch, Signal
 from photic.decoders.model import Model, posterior
 
 _LATEST_ONSET_S = 30.0
@@ -67,7 +68,8 @@ class OnlineDecoder:
         self._selector = selector_for(matched, settings)
         self._signal = Signal(sfreq, len(self._rows), MAX_WINDOW_S + _LATEST_ONSET_S)
         self._trials: deque[tuple[int, ArrayLike | None]] = deque()
-        self._look, self._last_onset = 0, -1
+        self._stepper: Stepper | None = None
+        self._last_onset = -1
 
     @property
     def n_samples(self) -> int:
@@ -128,14 +130,17 @@ class OnlineDecoder:
         return decisions
 
     def _decided(self) -> list[Decision]:
-        signal, decisions = self._signal, []
+        decisions = []
         while self._trials:
-            (onset, prior), time_s = self._trials[0], self._selector.times_s[self._look]
-            if onset + signal.samples_for(time_s) > signal.n_samples:
+            self._stepper = self._stepper or Stepper(self._selector, self._trials[0][1])
+            if (decision := self._stepper.step(self._cut)) is None:
                 break
-            decision = self._selector.decide(signal.epoch(onset, time_s), prior)
-            self._look = 0 if decision.done else self._look + 1
-            if decision.done:
-                self._trials.popleft()
-                decisions.append(decision)
+            self._stepper = None
+            self._trials.popleft()
+            decisions.append(decision)
         return decisions
+
+    def _cut(self, time_s: float) -> Epoch | None:
+        signal, onset = self._signal, self._trials[0][0]
+        arrived = onset + signal.samples_for(time_s) <= signal.n_samples
+        return signal.epoch(onset, time_s) if arrived else None

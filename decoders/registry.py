@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 DECODERS = {
     "coherent": "ssvep.coherent:Coherent",
     "spectral": "ssvep.spectral:Spectral",
-    "evoked": "ssvep.evoked:EvokedLikelihood",
+    "evoked": "legacy.evoked:EvokedLikelihood",
     "steady": "ssvep.steady:SteadyState",
     "cca": "ssvep.cca:Cca",
     "fbcca": "ssvep.cca:FilterBankCca",
@@ -26,7 +26,7 @@ DECODERS = {
     "stb": "cvep.templates:Beamformer",
     "rcca": "cvep.reconvolution:ReconvolutionCca",
     "blind": "cvep.blind:Blind",
-    "ar": "cvep.likelihood:ArLikelihood",
+    "ar": "legacy.ar:ArLikelihood",
     "arx": "cvep.arx:ArxLikelihood",
     "hht": "hfcc.hht:Hht",
     "hht-equal": "hfcc.hht:EqualPartsHht",

@@ -29,6 +29,7 @@ from photic.decoders.deciding.selection import (
     selector_for,
     uncalibrated_decoder,
 )
+from photic.decoders.deciding.stepper import Stepper
 from photic.decoders.deciding.stopping import Decision, Selector, Streak
 from photic.decoders.evidence.confidence import Confidence
 from photic.decoders.evidence.folds import Folds
@@ -207,10 +208,8 @@ def result_of(
 
 def select(selector: Selector, first: Callable[[float], Epoch]) -> Decision:
     """Show a selector more and more of a trial, as the live loop does."""
-    for time_s in selector.times_s:
-        decision = selector.decide(first(time_s))
-        if decision.done:
-            break
+    decision = Stepper(selector).step(first)
+    assert decision is not None
     return decision
 
 

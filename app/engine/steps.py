@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from photic.app.engine.loop import Loop, ShownTrial, Steps
+from photic.decoders.deciding.stepper import Stepper
 from photic.decoders.deciding.stopping import Decision, Selector
 from photic.decoders.frontend.signal import Epoch
 from photic.stimuli.scene import Scene
@@ -92,14 +93,18 @@ def decide(
     give_up: Callable[[], bool] = lambda: False,
 ) -> Steps[Decision | None]:
     """Decode a trial as its EEG comes in; send and mark the decision."""
-    for time_s in selector.times_s:
-        while not give_up() and (epoch := loop.epoch(trial, time_s)) is None:
-            yield
-        if give_up() or epoch is None:
+    stepper = Stepper(selector, prior)
+
+    def cut(time_s: float) -> Epoch | None:
+        epoch = None if give_up() else loop.epoch(trial, time_s)
+        return None if give_up() else epoch
+
+    while (decision := stepper.step(cut)) is None:
+        loop.decision = stepper.latest or loop.decision
+        if give_up():
             return None
-        loop.decision = decision = selector.decide(epoch, prior)
-        if decision.done:
-            break
+        yield
+    loop.decision = decision
     if decision.target is not None:
         loop.send(decision.target)
     loop.mark(

@@ -5,24 +5,26 @@ from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
+from scipy.signal import lfilter
 
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.decoders.cvep.events import EventRegressors, lags, model_sfreq, to_model_rate
-from photic.decoders.cvep.ratios import CHANCES, GAINS
-from photic.decoders.cvep.regression import prior_precision, usual_envelopes
+from photic.decoders.cvep.prior import prior_precision, usual_envelope
 from photic.decoders.evidence.base import Decoder, Showings
-from photic.decoders.evidence.confidence import log_sum_exp
+from photic.decoders.evidence.covariance import FLOOR, moments, regularised, whitener
+from photic.decoders.evidence.likelihood import (
+    GAINS,
+    LOG_CHANCES,
+    log_likelihood_ratio,
+    log_sum_exp,
+)
 from photic.decoders.evidence.noise import (
-    FLOOR,
     fit_background,
-    innovations,
-    moments,
-    ridged,
+    lag_matrix,
+    prediction_error_filter,
     roughness,
-    whitener,
-    with_past,
-    without_common_spectrum,
+    whiten,
 )
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Cvep
@@ -40,8 +42,21 @@ _SAMPLES_PER_REGRESSOR_AFTER_COMMON = 30
 def _basis(sfreq: float) -> Floats:
     """The likeliest waveforms, each scaled so that its coefficient's prior variance is 1."""
     lags_s = np.array(lags(sfreq)) / sfreq
-    precisions, shapes = np.linalg.eigh(prior_precision(lags_s, usual_envelopes(lags_s)[:_KINDS]))
+    precisions, shapes = np.linalg.eigh(
+        prior_precision(lags_s, np.tile(0.02 * usual_envelope(lags_s), (_KINDS, 1)))
+    )
     return np.asarray((shapes / np.sqrt(precisions))[:, :_DIMENSIONS], dtype=np.float32)
+
+
+def _without_common_spectrum(eeg: Floats, order: int) -> Floats:
+    """Through the one filter that best whitens all channels, which a single trial determines."""
+    apart = whitener(regularised(eeg @ eeg.T)) @ eeg
+    lagged = np.vstack([lag_matrix(row[None], order)[order:] for row in apart])
+    sums = lagged.T @ lagged
+    taps = prediction_error_filter(sums, 1, 1e-3 * sums[0, 0] + FLOOR)[:, 0]
+    filtered: Floats = lfilter(taps, 1, eeg - eeg[:, :1])
+    filtered -= filtered[:, order:].mean(axis=1, keepdims=True)
+    return filtered
 
 
 @dataclass(frozen=True)
@@ -57,12 +72,17 @@ class Sums:
 
     @classmethod
     def of(
-        cls, stimulus: Cvep, sfreq: float, trial: Floats, shown: Shown | None, thrifty: bool = False
+        cls,
+        stimulus: Cvep,
+        sfreq: float,
+        trial: Floats,
+        shown: Shown | None,
+        common_filter: bool = False,
     ) -> "Sums | None":
         """From a trial of shape (channels, samples). None if it is flat.
 
-        If `thrifty`, the channels first share one whitening filter, and then need fewer lags of
-        their own. A trial has too few samples to whiten many channels without that.
+        With `common_filter`, the channels first share one whitening filter, and then need fewer
+        lags of their own. A trial has too few samples to whiten many channels without that.
         """
         eeg = to_model_rate(trial, sfreq)
         sizes = roughness(eeg)
@@ -70,16 +90,16 @@ class Sums:
             return None
         sizes = np.where(sizes > 1e-4 * sizes.max(), sizes, np.inf)
         eeg, per_regressor = eeg / sizes[:, None], _SAMPLES_PER_REGRESSOR
-        if thrifty:
-            eeg = without_common_spectrum(eeg, _COMMON_ORDER)
+        if common_filter:
+            eeg = _without_common_spectrum(eeg, _COMMON_ORDER)
             eeg /= roughness(eeg).mean()
             per_regressor = _SAMPLES_PER_REGRESSOR_AFTER_COMMON
-        order = int(np.clip(eeg.shape[1] // (per_regressor * len(eeg)), not thrifty, _ORDER))
-        history = with_past(eeg.astype(np.float32), order)
+        order = int(np.clip(eeg.shape[1] // (per_regressor * len(eeg)), not common_filter, _ORDER))
+        history = lag_matrix(eeg.astype(np.float32), order)
         unmix, (weights,) = fit_background([history], len(eeg))
         # Back in the channels' own proportions, so that trials can be pooled.
         proportions = np.nan_to_num(sizes / np.median(sizes[sizes < np.inf]), posinf=0)
-        left = innovations(history, unmix) * proportions
+        left = whiten(history, unmix) * proportions
         left -= weights @ left / weights.sum()
         design = EventRegressors(stimulus, model_sfreq(sfreq), _KINDS)
         basis = _basis(model_sfreq(sfreq))
@@ -105,7 +125,7 @@ def fitted_evidence(sums: Sums) -> Floats:
     """Each target's log-likelihood ratio of some response against none, with the waveforms
     integrated out. The spatial filters are fitted, which with many channels flatters them all."""
     grams, n_channels = sums.grams + np.eye(sums.grams.shape[1]), len(sums.noise)
-    crosses = sums.crosses @ whitener(ridged(sums.noise / sums.n_samples)).T
+    crosses = sums.crosses @ whitener(regularised(sums.noise / sums.n_samples)).T
     explained = np.linalg.eigvalsh(crosses.swapaxes(1, 2) @ np.linalg.solve(grams, crosses))
     strongest = explained[:, ::-1][:, :_RANK]
     # Laplace's price for having chosen each spatial filter to fit.
@@ -120,7 +140,7 @@ def fitted_evidence(sums: Sums) -> Floats:
 def held_out_evidence(learned: Sums, trial: Sums) -> Floats:
     """Each target's log-likelihood ratio in a new trial, under the one filter and waveform that
     best fit the `learned` trials. Nothing is fitted to the new one but its noise level."""
-    white = whitener(ridged(learned.noise / learned.n_samples)).T
+    white = whitener(regularised(learned.noise / learned.n_samples)).T
     cross, gram = learned.crosses[0] @ white, learned.grams[0]
     waveforms = np.linalg.solve(gram + np.eye(len(gram)), cross)
     best = np.linalg.eigh(cross.T @ waveforms)[1][:, -1]
@@ -130,8 +150,8 @@ def held_out_evidence(learned: Sums, trial: Sums) -> Floats:
     losers = np.sort(matches / np.sqrt(energies + FLOOR))[:-1]
     variance = spatial @ trial.noise @ spatial / trial.n_samples
     variance = max(variance, losers @ losers / max(1, len(losers)), FLOOR)
-    each = GAINS * matches[:, None] - GAINS**2 * energies[:, None] / 2
-    return log_sum_exp(each / variance + np.log(CHANCES))
+    each = log_likelihood_ratio(matches[:, None], energies[:, None], GAINS)
+    return log_sum_exp(each / variance + LOG_CHANCES)
 
 
 class Blind(Decoder):

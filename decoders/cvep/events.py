@@ -1,7 +1,6 @@
 """From the frames shown to the response expected: each edge of light starts a waveform."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,7 +9,6 @@ from scipy.ndimage import convolve1d
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.core.jit import kernel
-from photic.decoders.evidence.base import Showings
 from photic.decoders.frontend.preprocessing import centred
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Cvep
@@ -119,14 +117,6 @@ class EventRegressors:
         by_cycle = np.resize(is_new * (is_new.cumsum() - 1), (n_samples // period + 1, period))
         index = np.maximum.accumulate(by_cycle).ravel()[:n_samples]
         return windows.swapaxes(0, 1)[is_new].reshape(is_new.sum(), -1), index
-
-
-def alike(y: Ints, shown: Showings, lengths: Sequence[int]) -> list[list[int]]:
-    """Group the trials that share their regressors: one target's, when shown as planned."""
-    groups: dict[tuple[int, int, int], list[int]] = {}
-    for trial, frames in enumerate(shown):
-        groups.setdefault((int(y[trial]), id(frames), lengths[trial]), []).append(trial)
-    return list(groups.values())
 
 
 @kernel

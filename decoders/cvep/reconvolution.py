@@ -8,13 +8,13 @@ from photic.core.arrays import Floats, Ints
 from photic.decoders.cvep.events import (
     EventRegressors,
     Waveforms,
-    alike,
     lags,
     model_sfreq,
     to_model_rate,
 )
 from photic.decoders.evidence.base import Decoder, Showings
-from photic.decoders.evidence.noise import FLOOR, ridged, whitener
+from photic.decoders.evidence.covariance import FLOOR, regularised, whitener
+from photic.decoders.evidence.regression import alike
 from photic.decoders.frontend.preprocessing import band_passed
 from photic.stimuli.stimulus import Cvep
 
@@ -38,14 +38,14 @@ class ReconvolutionCca(Decoder):
         design = EventRegressors(self.stimulus, model_sfreq(self.sfreq), _KINDS)
         size, n_samples = _KINDS * len(design.lags), eeg.shape[2]
         events_events, events_eeg = np.zeros((size, size)), np.zeros((size, eeg.shape[1]))
-        for group in alike(y, shown, [n_samples] * len(y)):
+        for group in alike(y, shown):
             distinct, index = design.distinct_rows(shown[group[0]], y[group[0]], n_samples)
             rows = distinct[index].astype(float)
             rows -= rows.mean(axis=0)
             events_events += len(group) * rows.T @ rows
             events_eeg += rows.T @ eeg[group].sum(axis=0).T
-        temporal = whitener(ridged(events_events, 1e-3)).T
-        spatial = whitener(ridged((eeg @ eeg.mT).sum(axis=0), FLOOR)).T
+        temporal = whitener(regularised(events_events, 1e-3)).T
+        spatial = whitener(regularised((eeg @ eeg.mT).sum(axis=0), FLOOR)).T
         left, _, right = np.linalg.svd(temporal.T @ events_eeg @ spatial, full_matrices=False)
         self.filter_ = spatial @ right[0]
         self.waveforms_ = (temporal @ left[:, 0]).reshape(_KINDS, -1, 1)

@@ -8,7 +8,7 @@ from scipy.linalg import cho_factor, cho_solve
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.decoders.evidence.base import Decoder, Showings, schedule_times_s
-from photic.decoders.evidence.noise import orthonormal, ridged, whitener
+from photic.decoders.evidence.covariance import orthonormal, regularised, whitener
 from photic.decoders.frontend.preprocessing import band_passed
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Cvep, Stimulus
@@ -131,7 +131,7 @@ class Beamformer(_CycleDecoder):
         # Shrinking in whitened channels keeps what is known best: how the channels covary.
         covered = np.isfinite(cycles[:, 0]).mean(axis=1)
         cycles[np.isnan(cycles)] = 0.0
-        white = whitener(ridged(np.einsum("ncp,ndp->cd", cycles, cycles), floor=_TINY))
+        white = whitener(regularised(np.einsum("ncp,ndp->cd", cycles, cycles), floor=_TINY))
         kept = np.flatnonzero(covered >= min(0.9, covered.max()))
         for row, k in enumerate(kept):
             cycles[row] = white @ cycles[k]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from photic.core.arrays import Floats
-from photic.decoders.evidence.confidence import log_sum_exp
+from photic.decoders.evidence.likelihood import log_sum_exp
 
 _MEAN_GAZE_S = 8.0
 _START = 0.9

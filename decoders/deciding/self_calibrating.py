@@ -11,7 +11,7 @@ from photic.core.arrays import Floats
 from photic.decoders.cvep.arx import ArxLikelihood
 from photic.decoders.cvep.blind import Sums, fitted_evidence, held_out_evidence
 from photic.decoders.deciding.stopping import Decision, DynamicStop
-from photic.decoders.evidence.confidence import N_DECOYS, Confidence, decoy, standing_out
+from photic.decoders.evidence.confidence import N_SURROGATES, Confidence, standing_out, surrogate
 from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model, posterior
 from photic.stimuli.stimulus import Cvep, Stimulus
@@ -102,16 +102,19 @@ class SelfCalibrating:
 
     def _sums(self, epoch: Epoch) -> Sums | None:
         data = epoch.data.astype(float)
-        return Sums.of(self._stimulus, epoch.sfreq, data, epoch.shown, thrifty=True)
+        return Sums.of(self._stimulus, epoch.sfreq, data, epoch.shown, common_filter=True)
 
     def _evidence(self, epoch: Epoch, sums: Sums) -> Floats:
         """From the response that earlier trials suggest, or from a target that stands out alone."""
 
-        def decoy_scores() -> Floats:
-            each = (self._sums(replace(epoch, data=decoy(epoch.data, k))) for k in range(N_DECOYS))
+        def surrogate_scores() -> Floats:
+            each = (
+                self._sums(replace(epoch, data=surrogate(epoch.data, k)))
+                for k in range(N_SURROGATES)
+            )
             return np.ravel([fitted_evidence(one) for one in each if one])
 
-        alone = standing_out(fitted_evidence(sums), decoy_scores)
+        alone = standing_out(fitted_evidence(sums), surrogate_scores)
         if not self._labellings:
             return alone
         either: Floats = np.logaddexp(alone, held_out_evidence(self._labellings[0], sums))
@@ -135,9 +138,9 @@ class SelfCalibrating:
         while self._learned_s() > _MOST_KEPT_S and len(self._learned) > 3:
             del self._learned[0]
         epochs, targets = zip(*self._learned, strict=True)
-        decoder = ArxLikelihood(self._stimulus, epochs[0].sfreq)
         trials = [epoch.unfilled().astype(float) for epoch in epochs]
-        decoder.fit_uneven(trials, np.array(targets), [e.shown for e in epochs])
+        blank = ArxLikelihood(self._stimulus, epochs[0].sfreq)
+        decoder = blank.fit_uneven(trials, np.array(targets), [e.shown for e in epochs])
         self._unfitted_s = 0.0
         confidence = Confidence.tempered(self._learned_s() / (self._learned_s() + _HALF_TRUST_S))
         return replace(self._stop.model, name="arx", decoder=decoder, confidence=confidence)

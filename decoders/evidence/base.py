@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
+from photic.decoders.evidence.confidence import N_SURROGATES, Confidence, standing_out, surrogate
+from photic.decoders.evidence.held_out import HeldOutScores, fit_confidence, held_out_scores
 from photic.decoders.frontend.epochs import MneTrials
 from photic.decoders.frontend.signal import Epoch
 from photic.stimuli.shown import Shown
@@ -27,15 +30,6 @@ Showings = Sequence[Shown | None]
 
 class NotFittedError(InputError, exceptions.NotFittedError):
     """A decoder that needs training was used before `fit`."""
-
-
-class HeldOutScores(NamedTuple):
-    """Scores of calibration trials, from fits that left those trials out."""
-
-    times_s: Floats
-    scores: Floats
-    """Shape (windows, trials, targets)."""
-    labels: Ints
 
 
 class Decoder(ClassifierMixin, BaseEstimator, ABC):
@@ -74,10 +68,14 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     weighs_lost: ClassVar[bool] = False
     """`X` is NaN on every channel at samples that were lost, and it gives those no weight. Other
     decoders get the values that `Signal` filled in."""
+    limits: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    """The range of each numeric setting. Whole limits ask for a whole number."""
     held_out: HeldOutScores | None = None
     """Set by a `fit` that cross-validates anyway, so that calibration need not do so again."""
     _trained_channels: tuple[str, ...] = ()
     _trained_start_s = 0.0
+    _calibration: tuple[list[Floats], Ints, Showings] | None = None
+    _confidence: Confidence | None = None
 
     def __init__(self, stimulus: Stimulus, sfreq: float) -> None:
         self.stimulus = stimulus
@@ -131,16 +129,10 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         if epochs := MneTrials.of(X, self.stimulus, self.sfreq):
             X, shown = epochs.data, shown or epochs.shown()
         trials, showings = self._checked(X, shown)
-        labels, n_targets = np.asarray(y), self.stimulus.n_targets
-        if labels.shape != (len(trials),) or not np.isin(labels, self.classes_).all():
-            raise InputError(
-                f"Each of the {len(trials)} trials needs one label from 0 to {n_targets - 1}. "
-                "Check that the stimulus is the one that was shown."
-            )
-        labels = labels.astype(int)
+        labels = self._labels(y, len(trials))
         if epochs:
             epochs.check_labels(labels, self.stimulus)
-        counts = np.bincount(labels, minlength=n_targets)
+        counts = np.bincount(labels, minlength=self.stimulus.n_targets)
         if counts.min() < self.min_trials_per_target:
             raise InputError(
                 f"Target {counts.argmin()} has {counts.min()} calibration trials, and this decoder "
@@ -151,7 +143,12 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         self._trained_channels = epochs.channels if epochs else ()
         self._trained_start_s = epochs.start_s if epochs else 0.0
         self._prepare()
+        self._calibration, self._confidence = (list(trials.copy()), labels, showings), None
         return self
+
+    def forget_trials(self) -> None:
+        """Free the training trials, which `fit` keeps until `predict_proba` first needs them."""
+        self._calibration = None
 
     def decision_function(self, X: ArrayLike, shown: Showings | None = None) -> Floats:
         """Each target's score, shape (trials, targets). A row of -inf is no decision."""
@@ -161,7 +158,10 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
                 f"X has {trials.shape[1]} channels, and the decoder was trained on "
                 f"{self.n_channels_}. Give it the same ones."
             )
-        return self._scores(trials, showings)
+        return self._scores_of_checked(trials, showings)
+
+    def _scores_of_checked(self, X: Floats, shown: Showings) -> Floats:
+        return self._scores(X, shown)
 
     def predict(self, X: ArrayLike, shown: Showings | None = None) -> Ints:
         """The likeliest target of each trial, or NO_DECISION."""
@@ -171,8 +171,9 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     def predict_proba(self, X: ArrayLike, shown: Showings | None = None) -> Floats:
         """Each target's probability, given that one of them is looked at.
 
-        These come from each trial's own scores, and are rough: only a calibrated `Model` has had
-        its probabilities fitted to held-out trials.
+        After `fit` they are calibrated: the first call cross-validates on the training trials, and
+        fits the map from scores to probabilities on those held out. A decoder that was never
+        fitted judges each trial by its own scores, which is rough.
 
         Parameters
         ----------
@@ -183,16 +184,45 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         ndarray of shape (trials, targets)
             Each row sums to 1. With no decision, every target is as likely.
         """
-        from photic.decoders.evidence.confidence import (
-            uncalibrated_evidence,  # It imports this module.
-        )
-
         trials, showings = self._to_score(X, shown)
+        if self._calibration is not None:
+            held_out = held_out_scores(self, *self._calibration)
+            self._confidence, self._calibration = fit_confidence(held_out, self.models_noise), None
         evidence = self.decision_function(trials, showings).astype(float)
         for row, data, frames in zip(evidence, trials, showings, strict=True):
-            epoch = Epoch(data, self.sfreq, frames)
-            row[:] = uncalibrated_evidence(self, epoch, row) if np.isfinite(row).any() else 0.0
+            found = self.as_evidence(row, Epoch(data, self.sfreq, frames), self._confidence)
+            row[:] = found if np.isfinite(found).any() else 0.0
         return np.asarray(softmax(evidence, axis=1))
+
+    def as_evidence(self, scores: Floats, epoch: Epoch, confidence: Confidence | None) -> Floats:
+        """One trial's scores as log-likelihood ratios against background EEG.
+
+        Parameters
+        ----------
+        scores : ndarray of shape (targets,)
+        epoch : Epoch
+            The trial that was scored.
+        confidence : Confidence or None
+            What calibration fitted, if anything.
+
+        Returns
+        -------
+        ndarray of shape (targets,)
+            All -inf for no decision.
+        """
+        if not np.isfinite(scores).any():
+            return np.full(len(scores), -np.inf)
+        if confidence is not None:
+            duration_s = min(epoch.duration_s, self.max_window_s)
+            return confidence.evidence(scores, duration_s, self.scores_are_evidence)
+        if self.scores_are_evidence:
+            return scores
+
+        def surrogate_scores() -> Floats:
+            played = [surrogate(epoch.data, k) for k in range(N_SURROGATES)]
+            return self.decision_function(played, [epoch.shown] * N_SURROGATES)
+
+        return standing_out(scores, surrogate_scores)
 
     def __sklearn_is_fitted__(self) -> bool:
         return not self.needs_training or hasattr(self, "n_channels_")
@@ -259,7 +289,29 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
             X, shown = epochs.data, shown or epochs.shown()
         return self._checked(X, shown)
 
+    def _labels(self, y: ArrayLike, n_trials: int) -> Ints:
+        labels = np.asarray(y)
+        if labels.shape != (n_trials,) or not np.isin(labels, self.classes_).all():
+            raise InputError(
+                f"Each of the {n_trials} trials needs one label from 0 to {self.classes_[-1]}. "
+                "Check that the stimulus is the one that was shown."
+            )
+        return labels.astype(int)
+
+    def _check_settings(self) -> None:
+        for name, (low, high) in self.limits.items():
+            value, whole = getattr(self, name), isinstance(low, int)
+            if (
+                not isinstance(value, Integral if whole else Real)
+                or not low <= float(value) <= high
+            ):
+                raise InputError(
+                    f"{name} is {value!r:.20}. Use a {'whole ' * whole}number from {low:g} to "
+                    f"{high:g}."
+                )
+
     def _checked(self, X: ArrayLike, shown: Showings | None) -> tuple[Floats, Showings]:
+        self._check_settings()
         if self.stimulus.paradigm not in self.paradigms:
             raise InputError(
                 f"{type(self).__name__} decodes {' and '.join(self.paradigms)}, and the stimulus "

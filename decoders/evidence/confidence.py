@@ -8,8 +8,7 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from photic.core.arrays import Bools, Floats, Ints
-from photic.decoders.evidence.base import Decoder
-from photic.decoders.frontend.signal import Epoch
+from photic.decoders.evidence.likelihood import log_sum_exp
 
 # A score this many deviations above the wrong targets' is a response, even a weaker one than
 # calibration saw.
@@ -19,17 +18,10 @@ _ENOUGH_RIVALS = 12
 # A decoder that rules targets out leaves too few scores to show their spread. As a share of the
 # mean, this is what `hht` has on idle EEG.
 _LEAST_SPREAD = 0.25
-_DECOY_SPEEDS = (0.83, 0.88, 0.93, 1.07, 1.13, 1.19)
-N_DECOYS = len(_DECOY_SPEEDS)
+_SURROGATE_SPEEDS = (0.83, 0.88, 0.93, 1.07, 1.13, 1.19)
+N_SURROGATES = len(_SURROGATE_SPEEDS)
 _ROUNDING = 1e-3
 _TINY = 1e-12
-
-
-def log_sum_exp(values: Floats) -> Floats:
-    """log(sum(exp(values))) over the last axis. SciPy's takes longer than a decoder's update."""
-    top = values.max(axis=-1)
-    total: Floats = top + np.log(np.exp(values - top[..., None]).sum(axis=-1))
-    return total
 
 
 @dataclass(frozen=True)
@@ -43,19 +35,21 @@ class Confidence:
 
     @classmethod
     def fit(
-        cls, times_s: Floats, scores: Floats, labels: Ints, decoys: Floats | None = None
+        cls, times_s: Floats, scores: Floats, labels: Ints, surrogates: Floats | None = None
     ) -> "Confidence":
         """`scores` has shape (times, trials, targets), and is finite.
 
         Wrong targets show what noise scores, unless their codes resemble the right one's. Then
-        `decoys`, the scores of the same trials from `decoy`, show it better.
+        `surrogates`, the scores of the same trials from `surrogate`, show it better.
         """
         is_true = labels[:, None] == np.arange(scores.shape[2])
         right, wrong = scores[:, is_true], scores[:, ~is_true]
         level = (right.mean(axis=1) + wrong.mean(axis=1)) / 2
-        for noise in [wrong] if decoys is None else [wrong, decoys.reshape(len(times_s), -1)]:
+        for noise in (
+            [wrong] if surrogates is None else [wrong, surrogates.reshape(len(times_s), -1)]
+        ):
             level = np.fmin(level, noise.mean(axis=1) + _CLEAR_OF_NOISE * noise.std(axis=1))
-        return cls(times_s, _fit_slopes(times_s, scores, is_true, decoys), level)
+        return cls(times_s, _fit_slopes(times_s, scores, is_true, surrogates), level)
 
     @classmethod
     def tempered(cls, slope: float) -> "Confidence":
@@ -64,13 +58,13 @@ class Confidence:
 
     @classmethod
     def fit_tempered(cls, scores: Floats, labels: Ints) -> "Confidence":
-        """Like `fit`, for scores that are evidence already. It never makes them bolder."""
+        """Like `fit`, for scores that are evidence already. The slope is at most 1."""
         true = scores[:, np.arange(len(labels)), labels]
 
         def loss(log_slope: float) -> float:
             slope = np.exp(log_slope)
-            surprise = (log_sum_exp(slope * scores) - slope * true).sum(axis=1).mean()
-            return float(surprise + 0.5 * ((log_slope + 0.1) / 0.3) ** 2)
+            log_loss = (log_sum_exp(slope * scores) - slope * true).sum(axis=1).mean()
+            return float(log_loss + 0.5 * ((log_slope + 0.1) / 0.3) ** 2)
 
         return cls.tempered(np.exp(minimize_scalar(loss, bounds=(-4, 0), method="bounded").x))
 
@@ -86,7 +80,9 @@ class Confidence:
         return slope * math.sqrt(longer) * shorter * (scores - level)
 
 
-def _fit_slopes(times_s: Floats, scores: Floats, is_true: Bools, decoys: Floats | None) -> Floats:
+def _fit_slopes(
+    times_s: Floats, scores: Floats, is_true: Bools, surrogates: Floats | None
+) -> Floats:
     """The softmax slopes, a power law in time, under which the true targets are likeliest."""
     centred = scores - scores.mean(axis=2, keepdims=True)
     spread = np.sqrt(np.mean(centred[:, ~is_true] ** 2, axis=1))
@@ -98,9 +94,9 @@ def _fit_slopes(times_s: Floats, scores: Floats, is_true: Bools, decoys: Floats 
     # Were the scores Gaussian, the slope would be the true target's mean z, which grows with the
     # root of time. Leaning on that keeps the fit finite when calibration makes no mistake.
     usual = np.array([np.mean(np.log(np.maximum(z[:, is_true].mean(axis=1), 0.05))), 0.5])
-    if decoys is not None:
+    if surrogates is not None:
         # Codes that resemble each other spread the wrong scores further than noise does.
-        ratios = spread / (decoys.std(axis=(1, 2)) + _TINY)
+        ratios = spread / (surrogates.std(axis=(1, 2)) + _TINY)
         usual[0] += np.clip(np.nan_to_num(np.log(ratios).mean()), 0, None)
 
     def loss(law: Floats) -> tuple[float, Floats]:
@@ -116,19 +112,24 @@ def _fit_slopes(times_s: Floats, scores: Floats, is_true: Bools, decoys: Floats 
     return slopes
 
 
-def uncalibrated_evidence(decoder: Decoder, epoch: Epoch, scores: Floats) -> Floats:
-    """Evidence with no calibration: how far each score stands above what noise scores."""
-    if decoder.scores_are_evidence:
-        return scores
-    return standing_out(scores, lambda: _decoy_scores(decoder, epoch))
+def standing_out(scores: Floats, surrogate_scores: Callable[[], Floats]) -> Floats:
+    """Evidence with no calibration, from each score's distance above what noise scores.
 
+    Parameters
+    ----------
+    scores : ndarray of shape (targets,)
+    surrogate_scores : callable
+        Gives the scores of the trial's surrogates. It is called if the losing targets are too few
+        to show what noise scores.
 
-def standing_out(scores: Floats, decoy_scores: Callable[[], Floats]) -> Floats:
-    """Evidence from each score's distance above the losers', and if those are few, decoys' too."""
+    Returns
+    -------
+    ndarray of shape (targets,)
+    """
     noise = np.sort(scores)[:-1]
     n_scored = np.isfinite(scores).sum()
     if n_scored < _ENOUGH_RIVALS:
-        noise = np.append(noise, decoy_scores())
+        noise = np.append(noise, surrogate_scores())
     noise = noise[np.isfinite(noise)]
     if not len(noise):
         return np.where(np.isfinite(scores), 0.0, -np.inf)
@@ -141,15 +142,21 @@ def standing_out(scores: Floats, decoy_scores: Callable[[], Floats]) -> Floats:
     return evidence
 
 
-def _decoy_scores(decoder: Decoder, epoch: Epoch) -> Floats:
-    decoys = [decoy(epoch.data, k) for k in range(N_DECOYS)]
-    return decoder.decision_function(decoys, [epoch.shown] * N_DECOYS)
+def surrogate(eeg: Floats, which: int) -> Floats:
+    """EEG played too slow or too fast, so that it keeps its noise and fits no target.
 
+    Parameters
+    ----------
+    eeg : ndarray of shape (channels, samples)
+    which : int
+        Chooses one of `N_SURROGATES` speeds.
 
-def decoy(eeg: Floats, which: int) -> Floats:
-    """(channels, samples) played too slow or too fast, so that its response fits no target."""
+    Returns
+    -------
+    ndarray of shape (channels, samples)
+    """
     n = eeg.shape[1]
-    at = _DECOY_SPEEDS[which % N_DECOYS] * np.arange(n)
+    at = _SURROGATE_SPEEDS[which % N_SURROGATES] * np.arange(n)
     padded, whole, part = np.pad(eeg, ((0, 0), (0, n)), mode="reflect"), at.astype(int), at % 1
     played: Floats = padded[:, whole] * (1 - part) + padded[:, whole + 1] * part
     return played

@@ -1,43 +1,53 @@
-"""Background EEG as an autoregression: what its past predicts, and how far to trust the rest."""
+"""The noise model: background EEG is an autoregression over all channels, with heavy tails."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import lfilter
 
 from photic.core.arrays import Bools, Floats
-from photic.decoders.frontend.preprocessing import centred
+from photic.core.errors import InputError
+from photic.decoders.evidence.covariance import FLOOR, moments, regularised, whitener
+from photic.decoders.evidence.statistics import Statistics
+from photic.decoders.frontend.preprocessing import middle
 
-PAST_RIDGE = 10.0
-FLOOR = 1e-6
-_MOST_LAGS = 14
-_MOST_REGRESSORS = 192
+ROUGH_RIDGE = 10.0
 # The first samples of a trial have no past to be predicted from.
 _SETTLING_SAMPLES = 5
 _BURST_SAMPLES = 15
 _STUDENT_DOF = 4.0
 _ROUGH_FIT_SAMPLES = 12_000
-_RELATIVE_RIDGE = 1e-4
-_SAMPLE_DOF = 8
 
 
 def roughness(eeg: Floats) -> Floats:
-    """Each channel's mean step from sample to sample, which drift and blinks barely change."""
+    """A channel's size, as its mean absolute step, which drift and blinks barely change.
+
+    Parameters
+    ----------
+    eeg : ndarray of shape (..., samples)
+
+    Returns
+    -------
+    ndarray of shape (...)
+    """
     steps: Floats = np.abs(eeg[..., 1:] - eeg[..., :-1]).mean(axis=-1)
     return steps
 
 
-def n_lags(n_channels: int) -> int:
-    """How far back the autoregression looks. Many channels leave data for fewer lags."""
-    return max(2, min(_MOST_LAGS, _MOST_REGRESSORS // n_channels))
+def lag_matrix(eeg: Floats, order: int) -> Floats:
+    """Each sample, followed by the `order` samples before it.
 
+    Parameters
+    ----------
+    eeg : ndarray of shape (channels, samples)
+        The first sample stands in for those before it.
+    order : int
 
-def with_past(eeg: Floats, order: int) -> Floats:
-    """The lag matrix: from (channels, samples) to (samples, (1 + order) x channels), present first.
-
-    The first sample stands in for those before it. This is a view, no larger in memory than `eeg`.
+    Returns
+    -------
+    ndarray of shape (samples, (1 + order) x channels)
+        A view, no larger in memory than `eeg`.
     """
     backwards = np.concatenate([eeg.T[::-1], *[eeg.T[:1]] * order]).ravel()
     return windows(backwards, (order + 1) * len(eeg), len(eeg))[::-1]
@@ -49,125 +59,209 @@ def windows(values: Floats, length: int, step: int) -> Floats:
     return np.ndarray(shape, values.dtype, values, 0, (step * values.itemsize, values.itemsize))
 
 
-def innovations(history: Floats, unmix: Floats) -> Floats:
-    """A lag matrix times a prediction-error filter. BLAS needs the view copied."""
-    return np.ascontiguousarray(history) @ unmix
+def whiten(lagged: Floats, whitening: Floats) -> Floats:
+    """The innovations: what is left of each sample once its past has predicted it.
+
+    Parameters
+    ----------
+    lagged : ndarray of shape (samples, variables)
+        From `lag_matrix`.
+    whitening : ndarray of shape (variables, rows)
+        From `whitening_filter`.
+
+    Returns
+    -------
+    ndarray of shape (samples, rows)
+    """
+    return np.ascontiguousarray(lagged) @ whitening  # BLAS needs the view copied.
 
 
-def trust(whitened: Floats) -> Floats:
-    """Student-t weights for a trial's residuals (samples, rows): low in a blink or a clench."""
-    power = uniform_filter1d(np.einsum("tc,tc->t", whitened, whitened), _BURST_SAMPLES)
-    weights: Floats = (_STUDENT_DOF + whitened.shape[1]) / (_STUDENT_DOF + np.maximum(power, 0))
+def prediction_error_filter(sums: Floats, n_channels: int, ridge: Floats | float) -> Floats:
+    """Fit the autoregression, by ridge regression of the present on all other variables.
+
+    Parameters
+    ----------
+    sums : ndarray of shape (variables, variables)
+        The `moments` of a `lag_matrix`. Further regressors may follow the past.
+    n_channels : int
+    ridge : float or ndarray of shape (variables - channels,)
+        Each coefficient's prior precision.
+
+    Returns
+    -------
+    ndarray of shape (variables, channels)
+        The map from the variables to the prediction errors.
+    """
+    gram = sums[n_channels:, n_channels:] + ridge * np.eye(len(sums) - n_channels)
+    return np.vstack([np.eye(n_channels), -np.linalg.solve(gram, sums[n_channels:, :n_channels])])
+
+
+def whitening_filter(
+    sums: Floats, n_channels: int, n_samples: float, ridge: Floats | float
+) -> Floats:
+    """The `prediction_error_filter`, with its errors made uncorrelated and of variance 1.
+
+    Parameters
+    ----------
+    sums, n_channels, ridge
+        As for `prediction_error_filter`, of channels whose `roughness` is about 1.
+    n_samples : float
+        The total weight in `sums`.
+
+    Returns
+    -------
+    ndarray of shape (variables, channels)
+
+    References
+    ----------
+    Lütkepohl (2005). New Introduction to Multiple Time Series Analysis, chapters 3 and 5.
+    """
+    errors = prediction_error_filter(sums, n_channels, ridge)
+    return errors @ whitener(regularised(sums[:n_channels] @ errors) / n_samples).T
+
+
+def robust_weights(
+    power: Floats, width: int, tail: float, usual: float | None = None, kept: Bools | None = None
+) -> Floats:
+    """Student-t weights, (tail + 1) / (tail + power / usual): low in a blink or a clench.
+
+    Parameters
+    ----------
+    power : ndarray of shape (samples,)
+        Of the noise. It is first averaged over `width` samples.
+    width : int
+    tail : float
+        The degrees of freedom for each channel. The fewer, the harder a burst is turned down.
+    usual : float, optional
+        The power of calm EEG. By default the median.
+    kept : ndarray of shape (samples,), optional
+        The samples that count. The others get a weight of 0.
+
+    Returns
+    -------
+    ndarray of shape (samples,)
+
+    References
+    ----------
+    Lange, Little and Taylor (1989). Robust statistical modeling using the t distribution. JASA 84.
+    """
+    power = np.maximum(uniform_filter1d(power, max(1, width)), 1e-30)
+    level = usual or middle(power if kept is None else power[kept]) + 1e-12
+    weights: Floats = (tail + 1) / (tail + power / level)
+    return weights if kept is None else weights * kept
+
+
+def innovation_weights(noise: Floats) -> Floats:
+    """The `robust_weights` of whitened noise, and 0 for a trial's first samples.
+
+    Parameters
+    ----------
+    noise : ndarray of shape (samples, rows)
+
+    Returns
+    -------
+    ndarray of shape (samples,)
+    """
+    power, n_rows = np.einsum("tc,tc->t", noise, noise), noise.shape[1]
+    weights = robust_weights(power, _BURST_SAMPLES, _STUDENT_DOF / n_rows, usual=n_rows)
     weights[:_SETTLING_SAMPLES] = 0
     return weights
 
 
-def bridged(eeg: Floats, lost: Bools) -> Floats:
-    """(channels, samples) with a straight line across each run of `lost` samples."""
-    known, filled = np.flatnonzero(~lost), np.where(lost, 0.0, eeg)
-    if len(known):
-        filled[:, lost] = [np.interp(np.flatnonzero(lost), known, row[known]) for row in eeg]
-    return filled
+def noise_precision(scatter: Floats, n_samples: float, prior_samples: float) -> Floats:
+    """The inverse of one trial's noise covariance, shrunk towards calibration's.
 
+    Parameters
+    ----------
+    scatter : ndarray of shape (..., rows, rows)
+        The `moments` of the trial's whitened noise.
+    n_samples : float
+    prior_samples : float
+        Calibration's covariance, which is the identity, counts as this many samples.
 
-def moments(rows: Floats, weights: Floats) -> Floats:
-    """Weighted sums of the products of the columns."""
-    scaled = np.multiply(rows, np.sqrt(weights)[:, None], order="C")
-    return np.asarray(scaled.T @ scaled, dtype=float)
-
-
-def error_filter(sums: Floats, n_channels: int, ridge: Floats) -> Floats:
-    """Regress the first `n_channels` variables on the rest, given the `moments` of them all.
-
-    Returns the map from all the variables to the residuals.
+    Returns
+    -------
+    ndarray of the shape of `scatter`
     """
-    gram = sums[n_channels:, n_channels:] + np.diag(ridge)
-    return np.vstack([np.eye(n_channels), -np.linalg.solve(gram, sums[n_channels:, :n_channels])])
+    shrunk = scatter + prior_samples * np.eye(scatter.shape[-1])
+    return np.linalg.inv(shrunk / (n_samples + prior_samples))
 
 
-def regress(
-    sums: Floats, n_channels: int, n_past: int, past_ridge: Floats | float = PAST_RIDGE
-) -> tuple[Floats, Floats]:
-    """The `error_filter` for EEG of roughness 1, and the moments of its residuals.
+def fit_background(lagged: Sequence[Floats], n_channels: int) -> tuple[Floats, list[Floats]]:
+    """A rough autoregression, by least squares reweighted against bursts of noise.
 
-    The first `n_past` regressors are the EEG's past, and only they are shrunk.
+    Parameters
+    ----------
+    lagged : sequence of ndarray of shape (samples, variables)
+        Each trial's `lag_matrix`.
+    n_channels : int
+
+    Returns
+    -------
+    errors : ndarray of shape (variables, channels)
+        The `prediction_error_filter`.
+    weights : list of ndarray of shape (samples,)
+        Each trial's `innovation_weights`, scaled to a mean of 1.
     """
-    ridge = np.full(len(sums) - n_channels, FLOOR)
-    ridge[:n_past] = past_ridge
-    unmix = error_filter(sums, n_channels, ridge)
-    return unmix, ridged(sums[:n_channels] @ unmix)
-
-
-def ridged(sums: Floats, share: float = 1e-4, floor: float = FLOOR) -> Floats:
-    """A covariance that a duplicated channel, or an average reference, cannot leave singular."""
-    loaded: Floats = sums + (share * np.trace(sums) / len(sums) + floor) * np.eye(len(sums))
-    return loaded
-
-
-def whitener(covariance: Floats) -> Floats:
-    """W such that W C W' is the identity. Flat or repeated channels give rows of zeros."""
-    scale = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
-    scale = np.where(scale > 1e-9 * scale.max(axis=-1, keepdims=True), scale, np.inf)
-    values, vectors = np.linalg.eigh(covariance / scale[..., None] / scale[..., None, :])
-    gains = np.where(values > 1e-9, values, np.inf) ** -0.5
-    result: Floats = gains[..., None] * vectors.mT / scale[..., None, :]
-    return result
-
-
-def orthonormal(X: Floats) -> Floats:
-    """Orthonormal rows that span the centred rows of `X`, and rows of zeros for the rest."""
-    X = centred(X)
-    return whitener(X @ X.mT) @ X
-
-
-def fit_background(histories: Sequence[Floats], n_channels: int) -> tuple[Floats, list[Floats]]:
-    """Fit trials from `with_past` by ridge regression, reweighted against bursts of noise.
-
-    Returns the map from those to what the past leaves unexplained, and each trial's `trust`.
-    """
-    step = max(1, sum(map(len, histories)) // _ROUGH_FIT_SAMPLES)
-    some = np.concatenate([history[_SETTLING_SAMPLES::step] for history in histories])
+    step = max(1, sum(map(len, lagged)) // _ROUGH_FIT_SAMPLES)
+    some = np.concatenate([each[_SETTLING_SAMPLES::step] for each in lagged])
     # The first fit must already be safe from a huge artefact.
     power = np.einsum("tc,tc->t", some, some)
     chosen = np.minimum(1.0, 10 * np.median(power) / (power + FLOOR))
     for _ in range(2):
-        unmix, left = regress(moments(some, chosen), n_channels, some.shape[1] - n_channels)
-        white = (unmix @ whitener(left / (chosen.sum() + FLOOR)).T).astype(np.float32)
-        weights = [trust(innovations(history, white)) for history in histories]
+        sums = moments(some, chosen)
+        whitening = whitening_filter(sums, n_channels, chosen.sum() + FLOOR, ROUGH_RIDGE)
+        whitening = whitening.astype(np.float32)
+        weights = [innovation_weights(whiten(each, whitening)) for each in lagged]
         chosen = np.concatenate([each[_SETTLING_SAMPLES::step] for each in weights])
-    return unmix.astype(np.float32), [each / chosen.mean() for each in weights]
+    errors = prediction_error_filter(sums, n_channels, ROUGH_RIDGE)
+    return errors.astype(np.float32), [each / chosen.mean() for each in weights]
 
 
-def without_common_spectrum(eeg: Floats, order: int) -> Floats:
-    """(channels, samples) through the one filter that best whitens them all.
+class Standardised(NamedTuple):
+    """Trials with each channel in units of its usual `roughness`."""
 
-    It has so few coefficients that a single trial determines them, however many the channels.
+    trials: list[Floats]
+    """In single precision. A flat channel is all zeros."""
+    sizes: Floats
+    """Each channel's roughness beside the median channel's, or 0 if it is flat."""
+
+
+def standardise(trials: Sequence[Floats]) -> Standardised:
+    """Put the channels of calibration trials on one scale, for which the priors are stated.
+
+    Parameters
+    ----------
+    trials : sequence of ndarray of shape (channels, samples)
+
+    Returns
+    -------
+    Standardised
     """
-    apart = whitener(ridged(eeg @ eeg.T)) @ eeg
-    history = sliding_window_view(apart, order + 1, axis=1)[..., ::-1].reshape(-1, order + 1)
-    sums = history.T @ history
-    taps = error_filter(sums, 1, np.full(order, 1e-3 * sums[0, 0] + FLOOR))[:, 0]
-    filtered: Floats = lfilter(taps, 1, eeg - eeg[:, :1])
-    filtered -= filtered[:, order:].mean(axis=1, keepdims=True)
-    return filtered
+    sizes = np.median([roughness(trial) for trial in trials], axis=0)
+    if not sizes.any():
+        raise InputError("Every channel is flat in calibration. Check the amplifier.")
+    usual = np.median(sizes[sizes > 0])
+    live = sizes > 1e-4 * usual
+    divisors = np.where(live, sizes, np.inf)[:, None]
+    scaled = [(trial / divisors).astype(np.float32) for trial in trials]
+    return Standardised(scaled, live * sizes / usual)
 
 
-def fit_whitening(X: Floats, order: int) -> Floats:
-    """The map (rows, lag matrix's columns) to white noise, for trials of any scale.
+def live_channels(statistics: Statistics) -> Statistics:
+    """The statistics of the channels that are not flat, each brought to a roughness of 1.
 
-    Each sample is reweighted on its own, and the first `order` of each trial are left out.
+    Parameters
+    ----------
+    statistics : Statistics
+        With the sums "roughness" and "n_samples".
+
+    Returns
+    -------
+    Statistics
     """
-    n = X.shape[1]
-    histories = [with_past(trial, order)[order:] for trial in X]
-    weights = np.ones((len(X), X.shape[2] - order))
-    for _ in range(2):
-        gram = sum(map(moments, histories, weights)) / weights.sum()
-        powers = np.diag(gram)[n:]
-        unmix = error_filter(gram, n, _RELATIVE_RIDGE * powers + 1e-14 * powers.sum())
-        # A channel that repeats others leaves only the ridge's error, which must not be magnified.
-        unmix = unmix @ whitener(gram[:n, :n]).T
-        whitening = whitener(unmix.T @ gram @ unmix) @ unmix.T
-        sizes = [(innovations(history, whitening.T) ** 2).sum(axis=1) for history in histories]
-        weights = 1 / (_SAMPLE_DOF + np.array(sizes))
-    live: Floats = whitening[whitening.any(axis=1)]
-    return live
+    if not len(live := np.flatnonzero(statistics["roughness"] > 0)):
+        raise InputError("Every channel is flat in calibration. Check the amplifier.")
+    return statistics.pick(live.tolist()).scaled(
+        statistics["n_samples"] / statistics["roughness"][live]
+    )

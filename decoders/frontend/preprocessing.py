@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+import numpy as np
 from scipy.signal import butter, sosfilt
 
 from photic.core.arrays import Floats
@@ -12,6 +13,12 @@ def centred(X: Floats) -> Floats:
     result: Floats = X - X[..., :1]
     result -= result.mean(axis=-1, keepdims=True)
     return result
+
+
+def middle(values: Floats) -> Floats:
+    """The upper median of the last axis, which is kept. Far quicker than `np.median`."""
+    half = values.shape[-1] // 2
+    return np.partition(values, half)[..., half : half + 1]
 
 
 @lru_cache(maxsize=64)

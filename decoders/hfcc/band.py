@@ -51,6 +51,11 @@ def centred(trial: Floats) -> Floats:
 
 def sphering(rows: Floats, most: int) -> Floats:
     """Weights (components, rows) that give the strongest components, orthonormal."""
-    power, directions = np.linalg.eigh(rows @ rows.T)
+    return sphering_of(rows @ rows.T, most)
+
+
+def sphering_of(scatter: Floats, most: int) -> Floats:
+    """`sphering`, given the rows' sums of products."""
+    power, directions = np.linalg.eigh(scatter)
     kept = np.flatnonzero(power > _RANK_TOLERANCE * power[-1])[-max(most, 1) :]
     return np.asarray(directions[:, kept] / np.sqrt(power[kept])).T

@@ -5,7 +5,9 @@ Response and pattern are unknown, so a word's score is the Bayes factor against 
 averaged over all responses that a visual system might give. Calibration narrows both.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.fft import idct, irfft, next_fast_len, rfft
@@ -14,60 +16,107 @@ from scipy.special import log_ndtr
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.evidence.base import Decoder, Showings
-from photic.decoders.evidence.innovations import Innovations
-from photic.decoders.hfcc.band import Band, band_hz, centred, sphering
+from photic.decoders.evidence.additive import AdditiveDecoder
+from photic.decoders.evidence.base import Showings
+from photic.decoders.evidence.covariance import moments
+from photic.decoders.evidence.likelihood import Innovations
+from photic.decoders.evidence.regression import Regression
+from photic.decoders.evidence.statistics import Statistics
+from photic.decoders.hfcc.band import Band, band_hz, centred, sphering, sphering_of
 from photic.stimuli.shown import Shown
-from photic.stimuli.stimulus import Hfcc
+from photic.stimuli.stimulus import Hfcc, Stimulus
 
 _RESPONSE_S = 0.3
-# Before calibration, the response is expected around this latency, with this share of the band.
-_LATENCY_S, _LATENCY_SPREAD_S = 0.11, 0.04
-_EXPECTED_SNR = 0.3
 _NOISE_SMOOTHING_HZ = 4.0
 _LATENCY_DRIFT_S = 0.002
-# The chance that a calibration no longer holds, as when the display or the cap has changed.
-_STALE = 0.02
 _TINY = 1e-12
 
 
-class Matched(Decoder):
-    """Works untrained, and better after `fit`. Gives evidence for a window of any length."""
+class Matched(AdditiveDecoder):
+    """Works untrained, and better after `fit`. Gives evidence for a window of any length.
+
+    Parameters
+    ----------
+    stimulus : Hfcc
+    sfreq : float
+    prior_latency_s, prior_spread_s : float
+        Before calibration, the impulse response is expected around this latency, with this
+        standard deviation.
+    expected_snr : float
+        Before calibration, the response is expected to have this share of the noise's power.
+    stale_chance : float
+        The chance that a calibration no longer holds, as when the display or the cap has changed.
+    """
 
     paradigms = ("hfcc",)
     needs_training = False
     serves_new_codes = True
-    scores_are_evidence = True
+    limits: ClassVar = {
+        "prior_latency_s": (0.0, _RESPONSE_S),
+        "prior_spread_s": (0.005, 1.0),
+        "expected_snr": (1e-3, 1e3),
+        "stale_chance": (1e-9, 0.999),
+    }
     stimulus: Hfcc
 
-    def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
-        band = Band(band_hz(self.stimulus, self.sfreq), self.sfreq, X.shape[2])
-        channels, regressors = [], []
-        for trial, target, frames in zip(X, y, shown, strict=True):
+    def __init__(
+        self,
+        stimulus: Stimulus,
+        sfreq: float,
+        prior_latency_s: float = 0.11,
+        prior_spread_s: float = 0.04,
+        expected_snr: float = 0.3,
+        stale_chance: float = 0.02,
+    ) -> None:
+        super().__init__(stimulus, sfreq)
+        self.prior_latency_s = prior_latency_s
+        self.prior_spread_s = prior_spread_s
+        self.expected_snr = expected_snr
+        self.stale_chance = stale_chance
+
+    @property
+    def _basis(self) -> Floats:
+        prior = self.prior_latency_s, self.prior_spread_s, self.expected_snr
+        return _prior_basis(self.stimulus, self.sfreq, *prior)
+
+    def _statistics(
+        self, trials: Sequence[Floats], y: Ints, shown: Showings, weights: Floats
+    ) -> Statistics:
+        channels, regressors, counts = [], [], []
+        for trial, target, frames, weight in zip(trials, y, shown, weights, strict=True):
+            band = Band(band_hz(self.stimulus, self.sfreq), self.sfreq, trial.shape[1])
             coefficients = band.of(centred(trial))
-            weights = _flattening(coefficients, band)
-            flattened = coefficients * weights
-            channels.append(flattened / (np.linalg.norm(flattened) or 1.0))
-            light = _light(self.stimulus, self.sfreq, X.shape[2], frames)[target : target + 1]
-            regressors.append(self._regressors(light, band)[0] * weights)
-        eeg, design = np.hstack(channels), np.hstack(regressors)
-        sphere = sphering(eeg, eeg.shape[1] // 10)
-        if not len(sphere):
+            gains = _flattening(coefficients, band)
+            flattened = coefficients * gains
+            channels.append(flattened * np.sqrt(len(gains)) / (np.linalg.norm(flattened) or 1.0))
+            light = _light(self.stimulus, self.sfreq, trial.shape[1], frames)[target : target + 1]
+            regressors.append(self._regressors(light, band)[0] * gains)
+            counts.append(np.full(len(gains), weight))
+        n, weights = len(trials[0]), np.concatenate(counts)
+        both = moments(np.vstack([np.hstack(channels), np.hstack(regressors)]).T, weights)
+        sums = {"noise": both[:n, :n], "cross": both[n:, :n], "gram": both[n:, n:]}
+        sums["n_samples"] = np.array(weights.sum())
+        return Statistics(sums, {"noise": (0, 1), "cross": (1,)})
+
+    def _solve(self, statistics: Statistics, like: Sequence[Self]) -> None:
+        n_bins, basis = float(statistics["n_samples"]), self._basis
+        if not len(sphere := sphering_of(statistics["noise"], int(n_bins // 10))):
             raise InputError("The calibration trials are flat. Check the electrodes.")
-        spread = np.linalg.inv(np.eye(len(design)) + design @ design.T)
-        cross = design @ (sphere @ eeg).T
-        explained, mixes = np.linalg.eigh(cross.T @ spread @ cross)
-        noise = np.sqrt((1 - explained[-1]) / eeg.shape[1])
-        basis = _basis(self.stimulus, self.sfreq)
+        cross = statistics["cross"] @ sphere.T
+        regression = Regression(statistics["gram"], np.zeros(len(basis), dtype=int))
+        weights, spread, *_ = regression.solve(cross, np.ones(1))
+        explained, mixes = np.linalg.eigh(cross.T @ weights)
+        noise = np.sqrt((1 - explained[-1]) / n_bins)
         self.filter_ = mixes[:, -1] @ sphere
-        self.response_ = basis.T @ spread @ cross @ mixes[:, -1] / noise
+        self.response_ = basis.T @ weights @ mixes[:, -1] / noise
         self.spread_ = basis.T @ np.linalg.cholesky(spread)
 
     def _prepare(self) -> None:
+        super()._prepare()
         if hasattr(self, "filter_"):
             drift = np.gradient(self.response_) * self.sfreq * _LATENCY_DRIFT_S
             responses = np.column_stack([self.response_, drift, self.spread_])
-            self._learned = np.linalg.pinv(_basis(self.stimulus, self.sfreq).T) @ responses
+            self._learned = np.linalg.pinv(self._basis.T) @ responses
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
         trained = hasattr(self, "filter_")
@@ -86,7 +135,8 @@ class Matched(Decoder):
             scores[row] = _blind_evidence(channels, regressors, band)
             if trained and (signal := self.filter_ @ channels).any():
                 known = _known_evidence(signal, self._learned.T @ regressors, band)
-                scores[row] = np.logaddexp(known + np.log(1 - _STALE), scores[row] + np.log(_STALE))
+                stale = scores[row] + np.log(self.stale_chance)
+                scores[row] = np.logaddexp(known + np.log1p(-self.stale_chance), stale)
         return scores
 
     def innovations(self, trial: Floats, shown: Shown | None) -> Innovations | None:
@@ -103,16 +153,15 @@ class Matched(Decoder):
         found = signal * weights
         explained = (expected @ found).clip(0) ** 2 / (np.vecdot(expected, expected) + _TINY)
         found /= np.sqrt((found @ found - explained.max()) / len(found) + _TINY * (found @ found))
-        return Innovations(
-            idct(found, norm="ortho")[:, None], idct(expected, norm="ortho")[..., None]
-        )
+        found, expected = idct(found, norm="ortho"), idct(expected, norm="ortho")
+        return Innovations(found[:, None], expected[..., None], 1.0)
 
     def _regressors(self, light: Floats, band: Band, responses: Floats | None = None) -> Floats:
         """The band of each response to each light, shape (lights, responses, bins).
 
         By default the responses are the prior's basis.
         """
-        basis = _basis(self.stimulus, self.sfreq) if responses is None else responses
+        basis = self._basis if responses is None else responses
         basis = basis.astype(np.float32)
         size = next_fast_len(light.shape[1], real=True)
         spectra = rfft(light.astype(np.float32), size)[:, None] * rfft(basis, size)
@@ -141,13 +190,15 @@ def _light(stimulus: Hfcc, sfreq: float, n_samples: int, shown: Shown | None) ->
 
 
 @lru_cache(maxsize=8)
-def _basis(stimulus: Hfcc, sfreq: float) -> Floats:
+def _prior_basis(
+    stimulus: Hfcc, sfreq: float, latency_s: float, spread_s: float, expected_snr: float
+) -> Floats:
     """Impulse responses (responses, lags) that, with standard normal weights, give the prior."""
     low_hz, high_hz = band_hz(stimulus, sfreq)
     lags_s = np.arange(round(_RESPONSE_S * sfreq)) / sfreq
     apart_s = lags_s[:, None] - lags_s
     in_band = np.sinc((high_hz - low_hz) * apart_s) * np.cos(np.pi * (low_hz + high_hz) * apart_s)
-    envelope = np.exp(-0.25 * ((lags_s - _LATENCY_S) / _LATENCY_SPREAD_S) ** 2)
+    envelope = np.exp(-0.25 * ((lags_s - latency_s) / spread_s) ** 2)
     power, shapes = np.linalg.eigh(envelope[:, None] * in_band * envelope)
     kept = power > 0.02 * power[-1]
     basis = (shapes[:, kept] * np.sqrt(power[kept])).T
@@ -156,7 +207,7 @@ def _basis(stimulus: Hfcc, sfreq: float) -> Floats:
     light = _light(stimulus, sfreq, n_samples, None)[:, -n_samples:]
     gains = np.abs(basis @ np.exp(2j * np.pi * np.outer(lags_s, band.frequencies_hz))) ** 2
     snr = np.mean(band.of(light) ** 2 * gains.sum(axis=0))
-    return np.asarray(basis * np.sqrt(_EXPECTED_SNR / snr))
+    return np.asarray(basis * np.sqrt(expected_snr / snr))
 
 
 def _flattening(channels: Floats, band: Band) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from photic.core.arrays import Bools, Floats
-from photic.decoders.evidence.confidence import log_sum_exp
+from photic.decoders.evidence.likelihood import log_sum_exp
 from photic.decoders.frontend.screening import channel_covariance
 from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model.calibration import Quality

@@ -12,8 +12,7 @@ from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
 from photic.decoders.evidence.base import same_flicker
-from photic.decoders.evidence.confidence import log_sum_exp, uncalibrated_evidence
-from photic.decoders.evidence.innovations import Predicting, sample_evidence
+from photic.decoders.evidence.likelihood import Predicting, log_sum_exp, sample_evidence
 from photic.decoders.frontend.matching import check_same_rate, rows_by_name
 from photic.decoders.frontend.screening import Screened, screen
 from photic.decoders.frontend.signal import Epoch, epoch_sfreq, samples_for
@@ -189,11 +188,7 @@ class Model(Fitted):
 
     def _decoded(self, epoch: Epoch) -> Floats:
         scores = self.decoder.decision_function(self._given(epoch)[None], [epoch.shown])[0]
-        if not np.isfinite(scores).any():
-            return np.full(len(scores), -np.inf)
-        if self.confidence is None:
-            return uncalibrated_evidence(self.decoder, epoch, scores)
-        return self.confidence.evidence(scores, epoch.duration_s, self.decoder.scores_are_evidence)
+        return self.decoder.as_evidence(scores, epoch, self.confidence)
 
     @property
     def scores_samples(self) -> bool:
@@ -221,7 +216,7 @@ class Model(Fitted):
         shares = (np.arange(n) + 1 - n * (1 - last_s / epoch.duration_s)).clip(0, 1)
         if epoch.lost is not None:
             shares *= ~epoch.lost[((np.arange(n) + 0.5) * len(epoch.lost) / n).astype(int)]
-        return np.asarray(sample_evidence(innovations) @ shares)
+        return np.asarray((innovations.tempering or 1) * sample_evidence(innovations, 0.8) @ shares)
 
     def observed(self, epochs: Sequence[Epoch]) -> "Model":
         """The model after it has heard more of this person's EEG, whether gazing or idle.

@@ -4,7 +4,7 @@ import numpy as np
 
 from photic.core.arrays import Floats
 from photic.decoders.evidence.base import Showings, schedule_times_s
-from photic.decoders.evidence.noise import orthonormal
+from photic.decoders.evidence.covariance import orthonormal
 from photic.decoders.ssvep.harmonics import SsvepDecoder, band_weight
 from photic.stimuli.stimulus import Stimulus
 

@@ -9,7 +9,7 @@ from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.core.preprocessing import MAINS_HZ
 from photic.decoders.evidence.base import Decoder
-from photic.decoders.evidence.noise import orthonormal
+from photic.decoders.evidence.covariance import orthonormal
 from photic.decoders.frontend.preprocessing import band_pass, centred
 from photic.stimuli.stimulus import Ssvep
 
@@ -80,9 +80,9 @@ class SsvepDecoder(Decoder):
         top_hz = max(_HIGHEST_HARMONIC_HZ, float(self.response_hz.max()) + 5)
         return min(top_hz, _USABLE_SHARE * self.sfreq)
 
-    def references(self, times_s: Floats, n_harmonics: int) -> Floats:
+    def references(self, times_s: Floats, n_harmonics: int, targets: slice = slice(None)) -> Floats:
         """Orthonormal rows spanning each target's harmonics, shape (targets, rows, times)."""
-        hz = np.outer(self.response_hz, np.arange(1, n_harmonics + 1))[..., None]
+        hz = np.outer(self.response_hz[targets], np.arange(1, n_harmonics + 1))[..., None]
         # What a notch leaves of the mains would pass for a harmonic that lies on it.
         hums = (np.abs(hz - np.outer([1, 2], MAINS_HZ).ravel()) < _ON_MAINS_HZ).any(axis=2)
         hums[:, 0] = False

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.fft import rfft
 from scipy.ndimage import gaussian_filter1d
 
-from photic.core.arrays import Floats, Ints
-from photic.decoders.evidence.noise import orthonormal, ridged
+from photic.core.arrays import Floats
+from photic.decoders.evidence.covariance import orthonormal, regularised
+from photic.decoders.evidence.statistics import Statistics
 from photic.decoders.ssvep.harmonics import Harmonics
 
 STEP_HZ = 0.25
@@ -32,6 +33,8 @@ class Piece(NamedTuple):
     duration_s: float
     target: int
     """-1 if it is not known."""
+    share: float = 1.0
+    """How much it counts."""
 
 
 def pieces_of(
@@ -63,28 +66,83 @@ def _waves(turns_per_sample: tuple[float, ...], n: int) -> Floats:
     return np.stack([np.cos(phase), np.sin(phase)], axis=1)
 
 
-def learn(pieces: Sequence[Piece], harmonics: Harmonics) -> tuple[Floats, Floats]:
-    """The background at each frequency, and what a second of response adds at each line."""
+def spectral_sums(pieces: Sequence[Piece], harmonics: Harmonics) -> Statistics:
+    """The scatter between channels at each frequency, and at each attended line.
+
+    Parameters
+    ----------
+    pieces : sequence of Piece
+        Each is put on one level with the others, and turned down where it is louder.
+    harmonics : Harmonics
+
+    Returns
+    -------
+    Statistics
+    """
+    shares = np.array([piece.share for piece in pieces])
     bins = np.array([piece.bins for piece in pieces])
     # The pieces are put on one level, measured so that every direction counts alike.
     columns = bins.swapaxes(1, 2).reshape(len(bins), bins.shape[2], -1)
     each = columns @ columns.mT
-    usual = ridged((each / np.einsum("ncc->n", each)[:, None, None]).mean(axis=0), 1e-6, 0.0)
+    usual = regularised((each / np.einsum("ncc->n", each)[:, None, None]).mean(axis=0), 1e-6, 0.0)
     usual += 1e-3 * np.diag(np.diag(usual))
     powers = (np.linalg.inv(usual) @ columns * columns).mean(axis=1)
     powers = powers[:, ::2] + powers[:, 1::2]
     levels = np.median(powers, axis=1)
     loudness = gaussian_filter1d(powers / levels[:, None], _BROAD_HZ / STEP_HZ, axis=1)
-    counts = np.array([piece.weights for piece in pieces])
+    counts = np.array([piece.weights for piece in pieces]) * shares[:, None]
     weights = counts / levels[:, None] / np.maximum(loudness / np.median(loudness, axis=0), 1)
-    rows = (bins * np.sqrt(weights)[..., None, None]).transpose(1, 2, 0, 3)
-    rows = rows.reshape(*rows.shape[:2], -1)
-    background = _smoothed(rows @ rows.mT, counts.sum(axis=0), usual)
-    lines = np.array([piece.lines for piece in pieces]) / np.sqrt(levels)[:, None, None, None]
     durations_s = np.array([piece.duration_s for piece in pieces])
-    noise = seen_through(background, harmonics.hz, float(np.median(durations_s)))
-    targets = np.array([piece.target for piece in pieces])
-    return background, _responses(lines, targets, noise, harmonics) / durations_s.mean()
+    sums = {
+        "spectrum": _scatter(bins, weights),
+        "spectrum_n": counts.sum(axis=0),
+        "usual": shares.sum() * usual,
+        "n_pieces": np.array(shares.sum()),
+        "duration_s": np.array(shares @ durations_s),
+    }
+    lines = np.array([piece.lines for piece in pieces]) / np.sqrt(levels)[:, None, None, None]
+    attended = harmonics.targets == np.array([piece.target for piece in pieces])[:, None]
+    # No single piece may set a pattern.
+    noise = _smoothed(sums["spectrum"], sums["spectrum_n"], usual)
+    inverse = np.linalg.inv(seen_through(noise, harmonics.hz, float(np.median(durations_s))))
+    sizes = (inverse @ lines * lines).sum(axis=(2, 3)) + 1e-12
+    typical = np.nanmedian(np.where(attended | ~attended.any(axis=0), sizes, np.nan), axis=0)
+    counts = attended * shares[:, None]
+    sums["lines"] = _scatter(lines, counts / np.maximum(sizes / (1.5 * typical), 1))
+    sums["lines_n"] = counts.sum(axis=0)
+    return Statistics(sums, {"spectrum": (1, 2), "usual": (0, 1), "lines": (1, 2)})
+
+
+def _scatter(pairs: Floats, weights: Floats) -> Floats:
+    """From (pieces, frequencies, channels, 2) to (frequencies, channels, channels)."""
+    rows = (pairs * np.sqrt(weights)[..., None, None]).transpose(1, 2, 0, 3)
+    rows = rows.reshape(*rows.shape[:2], -1)
+    scatter: Floats = rows @ rows.mT
+    return scatter
+
+
+def fit_spectra(statistics: Statistics, harmonics: Harmonics) -> tuple[Floats, Floats]:
+    """A person's background and responses.
+
+    Parameters
+    ----------
+    statistics : Statistics
+        From `spectral_sums`.
+    harmonics : Harmonics
+
+    Returns
+    -------
+    background : ndarray of shape (frequencies, channels, channels)
+    responses : ndarray of shape (lines, channels, channels)
+        What a second of response adds at each line.
+    """
+    usual = statistics["usual"] / statistics["n_pieces"]
+    usual = usual + 1e-6 * np.diag(np.diag(usual) == 0) / len(usual)
+    background = _smoothed(statistics["spectrum"], statistics["spectrum_n"], usual)
+    duration_s = float(statistics["duration_s"] / statistics["n_pieces"])
+    noise = seen_through(background, harmonics.hz, duration_s)
+    responses = _responses(statistics["lines"], statistics["lines_n"], noise, harmonics)
+    return background, responses / duration_s
 
 
 def seen_through(background: Floats, hz: Floats, duration_s: float) -> Floats:
@@ -113,19 +171,11 @@ def _smoothed(scatters: Floats, counts: Floats, usual: Floats) -> Floats:
     return smooth
 
 
-def _responses(lines: Floats, targets: Ints, noise: Floats, harmonics: Harmonics) -> Floats:
+def _responses(scatters: Floats, counts: Floats, noise: Floats, harmonics: Harmonics) -> Floats:
     """Half from each line's own pieces, and half from one pattern that all lines share."""
-    attended = harmonics.targets == targets[:, None]
-    counts, inverse = attended.sum(axis=0), np.linalg.inv(noise)
     if not counts.any():
         return np.zeros_like(noise)
-    # No single piece may set a pattern.
-    sizes = (inverse @ lines * lines).sum(axis=(2, 3)) + 1e-12
-    typical = np.nanmedian(np.where(attended | (counts == 0), sizes, np.nan), axis=0)
-    weights = attended / np.maximum(sizes / (1.5 * typical), 1)
-    rows = (lines * np.sqrt(weights)[..., None, None]).transpose(1, 2, 0, 3)
-    rows = rows.reshape(*rows.shape[:2], -1)
-    excess = rows @ rows.mT - counts[:, None, None] * noise
+    inverse, excess = np.linalg.inv(noise), scatters - counts[:, None, None] * noise
     levels = np.exp(np.linalg.slogdet(noise)[1] / noise.shape[1])
     share, n = harmonics.gains / levels, np.array([harmonics.gains @ counts])
     pooled = np.tensordot(share, excess, 1), np.tensordot(share * counts, noise, 1) / n

@@ -7,24 +7,31 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
-from scipy.ndimage import uniform_filter1d
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.decoders.evidence.base import Showings
-from photic.decoders.frontend.preprocessing import centred
+from photic.decoders.evidence.noise import robust_weights
+from photic.decoders.evidence.statistics import Statistics
+from photic.decoders.frontend.lost import interpolate_lost
+from photic.decoders.frontend.preprocessing import centred, middle
 from photic.decoders.ssvep.harmonics import EXPECTED_SNR, Harmonics, SsvepDecoder, harmonics_of
-from photic.decoders.ssvep.personal import STEP_HZ, Piece, learn, pieces_of, seen_through
-from photic.decoders.ssvep.spectra import middle, with_losses_bridged
+from photic.decoders.ssvep.personal import (
+    STEP_HZ,
+    Piece,
+    fit_spectra,
+    pieces_of,
+    seen_through,
+    spectral_sums,
+)
+from photic.stimuli.stimulus import Stimulus
 
 _FLATTENING_S = 0.08
 # A stretch this long is turned down where its power is over `_BURST` times the window's usual.
 _BURST_S = 0.07
 _BURST = 1.3
-_NEIGHBOURHOOD_HZ = 2.0
 # The learned background counts as this many of the window's own Fourier bins, for each channel.
 _BINS_PER_CHANNEL = 1.0
-_STUDENT_DOF = 20.0
 # With a learned response, one of any other pattern is still expected at this share of the usual.
 _UNFORESEEN = 0.3
 _OVERSAMPLING = 6
@@ -40,44 +47,58 @@ class _Resolution(NamedTuple):
 
 
 class LinePower(SsvepDecoder):
-    """Log Bayes factors that ignore phase. It must first learn from some `Piece`s."""
+    """Log Bayes factors that ignore phase. See `spectral` for the parameters."""
 
     scores_are_evidence = True
     weighs_lost = True
+
+    def __init__(
+        self,
+        stimulus: Stimulus,
+        sfreq: float,
+        expected_snr: float = EXPECTED_SNR,
+        neighbourhood_hz: float = 2.0,
+        dof: float = 20.0,
+    ) -> None:
+        super().__init__(stimulus, sfreq)
+        self.expected_snr = expected_snr
+        self.neighbourhood_hz = neighbourhood_hz
+        self.dof = dof
 
     @cached_property
     def _harmonics(self) -> Harmonics:
         return harmonics_of(self.response_hz, self.highest_hz)
 
-    def _flattened(self, X: Floats) -> Floats:
-        X, lost = with_losses_bridged(X)
-        X = centred(X)
-        steps = X[..., 1:] - math.exp(-1 / (_FLATTENING_S * self.sfreq)) * X[..., :-1]
-        steps = centred(steps) * ~(lost[:, None, 1:] | lost[:, None, :-1])
+    def _flattened(self, trial: Floats) -> Floats:
+        """With about a flat spectrum, and with bursts turned down."""
+        eeg, lost = interpolate_lost(trial)
+        eeg = centred(eeg)
+        steps = eeg[:, 1:] - math.exp(-1 / (_FLATTENING_S * self.sfreq)) * eeg[:, :-1]
+        steps = centred(steps) * ~(lost[1:] | lost[:-1])
         squares = steps**2
-        squares /= np.maximum(middle(squares), 1e-3 * squares.mean(axis=2, keepdims=True)) + 1e-100
-        power = uniform_filter1d(squares.mean(axis=1, keepdims=True), round(_BURST_S * self.sfreq))
-        calm: Floats = steps / np.maximum(power / (_BURST * middle(power) + 1e-12), 1)
-        return calm
+        squares /= np.maximum(middle(squares), 1e-3 * squares.mean(axis=1, keepdims=True)) + 1e-100
+        weights = robust_weights(squares.mean(axis=0), round(_BURST_S * self.sfreq), tail=0.0)
+        return np.asarray(steps * np.minimum(_BURST * weights, 1))
 
-    def pieces(self, trial: Floats, target: int, known: bool = True) -> list[Piece]:
+    def pieces(
+        self, trial: Floats, target: int, weight: float = 1.0, known: bool = True
+    ) -> list[Piece]:
         """What it keeps of a trial; see `pieces_of`. Flat EEG gives nothing."""
-        found = pieces_of(
-            self._flattened(trial[None])[0], self.sfreq, self._harmonics, target, known
-        )
-        return [piece for piece in found if piece.bins.any()]
+        found = pieces_of(self._flattened(trial), self.sfreq, self._harmonics, target, known)
+        return [piece._replace(share=weight) for piece in found if piece.bins.any()]
 
-    def learn(self, pieces: Sequence[Piece]) -> "LinePower":
-        """Fit to these alone."""
+    def sums(self, pieces: Sequence[Piece]) -> Statistics:
+        """The statistics of some pieces."""
         if not pieces:
             raise InputError("The calibration trials are flat. Check the electrodes.")
-        self.background_, self.responses_ = learn(pieces, self._harmonics)
+        return spectral_sums(pieces, self._harmonics)
+
+    def solve(self, statistics: Statistics) -> "LinePower":
+        """Fit to statistics."""
+        self.background_, self.responses_ = fit_spectra(statistics, self._harmonics)
         self.n_channels_ = self.background_.shape[1]
         self._prepare()
         return self
-
-    def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
-        self.learn([piece for pair in zip(X, y, strict=True) for piece in self.pieces(*pair)])
 
     def _prepare(self) -> None:
         self._resolutions: dict[tuple[float, bytes], _Resolution] = {}
@@ -97,7 +118,7 @@ class LinePower(SsvepDecoder):
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
         scores = np.full((len(X), self.stimulus.n_targets), -np.inf)
-        for trial, eeg in enumerate(self._flattened(X)):
+        for trial, eeg in enumerate(map(self._flattened, X)):
             if len(live := np.flatnonzero(eeg.any(axis=1))):
                 scores[trial] = np.bincount(self._harmonics.targets, self._by_line(eeg, live))
         return scores
@@ -106,7 +127,7 @@ class LinePower(SsvepDecoder):
         harmonics, n_channels, duration_s = self._harmonics, len(live), eeg.shape[1] / self.sfreq
         usual = self._resolution(duration_s, live)
         # A whole number of cycles away, a line's neighbours hold none of its response.
-        width = max(_NEIGHBOURHOOD_HZ * duration_s, 1.5)
+        width = max(self.neighbourhood_hz * duration_s, 1.5)
         steps = np.arange(1, int(2 * width) + 1)
         steps = np.concatenate([[0], steps, -steps])
         hz = harmonics.hz[:, None] + steps / duration_s
@@ -125,17 +146,17 @@ class LinePower(SsvepDecoder):
         sizes = assumed * (sizes / level + 2) / (counts + 2)
         noise = sizes[:, None, None] * usual.noise + scatter / level
         noise /= (assumed + counts)[:, None, None]
-        snr = EXPECTED_SNR * duration_s / n_channels * harmonics.gains
+        snr = self.expected_snr * duration_s / n_channels * harmonics.gains
         snr *= _UNFORESEEN if self.responses_.any() else 1.0
         both = np.array([noise, (1 + snr[:, None, None]) * noise])
         both[1] += duration_s * self.responses_[:, live[:, None], live]
         found = np.stack([bins[:, 0].real, bins[:, 0].imag], axis=1) / np.sqrt(level)
-        without, with_response = _log_density(found, both)
+        without, with_response = _log_density(found, both, self.dof)
         evidence: Floats = with_response - without
         return evidence
 
 
-def _log_density(pairs: Floats, covariances: Floats) -> Floats:
+def _log_density(pairs: Floats, covariances: Floats, dof: float) -> Floats:
     """Of a cosine's and a sine's coefficients under Student's t, but for a constant."""
     n = pairs.shape[2]
     # The Cholesky factor of a bordered matrix holds both the determinant and the whitened pair.
@@ -145,5 +166,5 @@ def _log_density(pairs: Floats, covariances: Floats) -> Floats:
     root = np.linalg.cholesky(bordered)
     distance = (root[..., n:, :n] ** 2).sum(axis=(2, 3))
     volume = 2 * np.log(np.einsum("...ii->...i", root)[..., :n]).sum(axis=2)
-    density: Floats = -volume - (_STUDENT_DOF + n) * np.log1p(distance / _STUDENT_DOF)
+    density: Floats = -volume - (dof + n) * np.log1p(distance / dof)
     return density

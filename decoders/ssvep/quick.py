@@ -1,25 +1,41 @@
 """Ensemble TRCA and TDCA with a filter bank that is quick enough for every live update."""
 
+import copy
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 from scipy.fft import dct, idct
 from scipy.signal import freqz_sos
 
-from photic.core.arrays import Floats
+from photic.core.arrays import Bools, Floats
 from photic.decoders.frontend.preprocessing import band_pass, centred
 from photic.decoders.ssvep.harmonics import SsvepDecoder
 from photic.decoders.ssvep.templates import EnsembleTrca, Tdca
 
 
-class _CosineBands(SsvepDecoder):
+class QuickTemplates(SsvepDecoder):
     """Scaling a cosine spectrum is filtering both ways, with the window mirrored at its ends."""
+
+    templates_: Floats
 
     def sub_bands(self, X: Floats, n_bands: int) -> list[Floats]:
         rig = self.highest_hz, self.sfreq, X.shape[-1]
         gains = np.array([_gains(hz, *rig) for hz in self.band_starts_hz(n_bands)], np.float32)
         cosines = dct(centred(X).astype(np.float32))
         return list(idct(cosines * gains[:, None, None]).astype(float))
+
+    def _solve(self, scatters: Floats) -> None:
+        self.scatters_ = scatters
+        super()._solve(scatters)
+
+    def on_channels(self, live: Bools) -> Self:
+        """A copy, as if only the `live` channels had moved in calibration."""
+        other, rows = copy.copy(self), np.resize(live, self.scatters_.shape[-1])
+        other.templates_ = self.templates_ * live[:, None]
+        other._solve(self.scatters_ * np.outer(rows, rows))
+        other._prepare()
+        return other
 
 
 @lru_cache(maxsize=256)
@@ -28,9 +44,9 @@ def _gains(low_hz: float, high_hz: float, sfreq: float, n: int) -> Floats:
     return gains
 
 
-class QuickTrca(_CosineBands, EnsembleTrca):
+class QuickTrca(QuickTemplates, EnsembleTrca):
     """`etrca`, but for the edges of the window."""
 
 
-class QuickTdca(_CosineBands, Tdca):
+class QuickTdca(QuickTemplates, Tdca):
     """`tdca`, but for the edges of the window."""

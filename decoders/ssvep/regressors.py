@@ -52,7 +52,7 @@ class Responses(NamedTuple):
 
 @dataclass(frozen=True)
 class Regressors:
-    """For EEG thinned by `step`, less its first `skipped` samples.
+    """For EEG downsampled by `step`, less its first `skipped` samples.
 
     A trial's rows are first those that all targets share, and then those of its frequency's block:
     the frequency's lines, and a slot of harmonics for each target that has this frequency.
@@ -68,13 +68,14 @@ class Regressors:
     n_onset = len(_BUMPS_S)
 
     @property
-    def _rate(self) -> float:
+    def rate(self) -> float:
+        """That of the regressors, in Hz."""
         return self.decoder.sfreq / self.step
 
     @cached_property
     def _taper(self) -> Floats:
         """How large the response to light is expected to be at each lag."""
-        lags = np.arange(1, round(_RESPONSE_S * self._rate)) / self._rate / _PEAK_S
+        lags = np.arange(1, round(_RESPONSE_S * self.rate)) / self.rate / _PEAK_S
         taper: Floats = (lags * np.exp(1 - lags)) ** 2
         return taper
 
@@ -108,8 +109,22 @@ class Regressors:
         own = np.tile(lines[-1] + 1 + _LINE_GROUPS[:_N_OWN], self._slots.shape[1])
         return np.concatenate([np.zeros(self.n_onset, dtype=int), drives, lines, own])
 
-    def inputs(self, shown: Shown | None, n_raw: int) -> Inputs:
-        """For a window of `n_raw` samples before thinning."""
+    @cached_property
+    def steady_rows(self) -> Ints:
+        """The rows that it would have with no knots."""
+        first, stop = (self.n_shared + len(lines) for lines in (_LINE_GROUPS, self._line_groups))
+        return np.delete(np.arange(len(self.groups)), slice(first, stop))
+
+    def from_steady(self, weights: Floats) -> Floats:
+        """Weights (regressors, signals) fitted with no knots, with zeros for the knots' rows."""
+        n, shape = self.n_shared, (self.blocks.max() + 1, -1, weights.shape[1])
+        own = np.zeros((shape[0], len(self.groups) - n, shape[2]))
+        own[:, self.steady_rows[n:] - n] = weights[n:].reshape(shape)
+        return np.vstack([weights[:n], own.reshape(-1, shape[2])])
+
+    def inputs(self, shown: Shown | None, n_raw: int, only: int | None = None) -> Inputs:
+        """For a window of `n_raw` samples before downsampling: every target's, or `only` one's."""
+        targets = slice(None) if only is None else slice(only, only + 1)
         n, stimulus = n_raw // self.step, self.decoder.stimulus
         times_s = schedule_times_s(shown, self.decoder.sfreq, n * self.step)
         times_s = times_s[self.skipped * self.step :: self.step]
@@ -118,15 +133,15 @@ class Regressors:
         plan = screen = shown
         if plan is None or screen is None or not len(screen.frames):
             # With the frames unknown, calibration weighs the plan against a usual screen's.
-            plan, screen = (Shown.planned(hz, n / self._rate) for hz in (500.0, self.refresh_hz))
+            plan, screen = (Shown.planned(hz, n / self.rate) for hz in (500.0, self.refresh_hz))
         lead = len(self._taper) + 1 - self.skipped
         drives = []
         for frames, flicker in ((plan, stimulus), (screen, stimulus.on_off())):
-            frames = replace(frames, times_s=frames.times_s + lead / self._rate)
-            lit = np.clip(np.arange(1, lead + n) - frames.times_s[0] * self._rate, 0, 1)
-            light = frames.luminance(flicker, self._rate, lead + n - 1) - 0.5 * lit
+            frames = replace(frames, times_s=frames.times_s + lead / self.rate)
+            lit = np.clip(np.arange(1, lead + n) - frames.times_s[0] * self.rate, 0, 1)
+            light = frames.luminance(flicker, self.rate, lead + n - 1)[targets] - 0.5 * lit
             drives += [light[:, 1:], np.abs(np.diff(light))]
-        lines = self._lines(times_s, screen.refresh_hz)
+        lines = self._lines(times_s, screen.refresh_hz, targets)
         return Inputs(onset, np.stack(drives, axis=1, dtype=np.float32), lines)
 
     @cached_property
@@ -136,12 +151,12 @@ class Regressors:
         line_hz = np.abs(hz - _MIRRORED * self.refresh_hz)
         ratio = line_hz / hz[:, :1]
         distinct = ~_MIRRORED | ((np.abs(ratio - ratio.round()) > 1e-3) & (line_hz > 5))
-        return np.asarray(distinct & (line_hz < 0.49 * self._rate), dtype=np.float32)
+        return np.asarray(distinct & (line_hz < 0.49 * self.rate), dtype=np.float32)
 
-    def _lines(self, times_s: Floats, refresh_hz: float) -> Floats:
+    def _lines(self, times_s: Floats, refresh_hz: float, targets: slice) -> Floats:
         # Single precision is several times quicker, and enough once whole turns are dropped.
-        turns = np.outer(self.decoder.response_hz, times_s)
-        turns += self.decoder.response_phases_rad[:, None] / (2 * np.pi)
+        turns = np.outer(self.decoder.response_hz[targets], times_s)
+        turns += self.decoder.response_phases_rad[targets, None] / (2 * np.pi)
         angles = (turns - turns.round()).astype(np.float32)[:, None] * _NUMBERS[:, None]
         angles -= (_MIRRORED[:, None] * (refresh_hz * times_s % 1)).astype(np.float32)
         angles *= 2 * np.pi
@@ -149,7 +164,7 @@ class Regressors:
         envelopes = np.tile(np.interp(times_s, _RISE_S, (0, 1)), (len(_NUMBERS), 1))
         envelopes[-1] *= np.interp(times_s, _LATE_S, (-1, 0))
         envelopes[_MIRRORED] *= abs(refresh_hz - self.refresh_hz) < 1
-        lines *= self._in_band[..., None, None]
+        lines *= self._in_band[targets, :, None, None]
         # Triangles, each rising from one knot to the next and falling to the one after.
         hats = [np.interp(times_s, self.knots_s, one) for one in np.eye(len(self.knots_s))[:-1]]
         first = lines[:, : _N_TRANSIENT // 2]
@@ -160,8 +175,9 @@ class Regressors:
 
     def rows(self, inputs: Inputs, target: int) -> Floats:
         """One trial's regressors, shape (rows, samples)."""
-        lags = sliding_window_view(inputs.drives[target], len(self._taper), axis=1)[..., ::-1]
-        lines = inputs.lines[target]
+        row = target if len(inputs.lines) > 1 else 0
+        lags = sliding_window_view(inputs.drives[row], len(self._taper), axis=1)[..., ::-1]
+        lines = inputs.lines[row]
         own = [mine * lines[:_N_OWN] for mine in self._slots[target]]
         return np.vstack([inputs.onset, *(lags * self._taper).mT, lines, *own])
 

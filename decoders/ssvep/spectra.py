@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.fft import dct, idct
 
-from photic.core.arrays import Bools, Floats
-from photic.decoders.evidence.noise import bridged
+from photic.core.arrays import Floats
+from photic.decoders.evidence.noise import noise_precision
 from photic.decoders.frontend.preprocessing import centred
 
 N_BANDS = 6
@@ -16,22 +16,7 @@ _USUAL_PER_CHANNEL = 4.0
 _BROAD_PER_CHANNEL = 4.0
 
 
-def middle(values: Floats) -> Floats:
-    """The upper median of the last axis, which is kept. Far quicker than `np.median`."""
-    half = values.shape[-1] // 2
-    return np.partition(values, half)[..., half : half + 1]
-
-
-def with_losses_bridged(X: Floats) -> tuple[Floats, Bools]:
-    """Trials with straight lines across their lost samples, and where those are."""
-    lost = np.asarray(np.isnan(X[:, 0]))
-    filled = X.copy() if lost.any() else X
-    for trial in np.flatnonzero(lost.any(axis=1)):
-        filled[trial] = bridged(X[trial], lost[trial])
-    return filled, lost
-
-
-def thinned(X: Floats, step: int) -> Floats:
+def downsampled(X: Floats, step: int) -> Floats:
     """Every `step` samples as one, with no aliasing and a spectrum that stays flat to its end."""
     X, n = centred(X), X.shape[-1] // step
     if step == 1:
@@ -60,7 +45,7 @@ def bands(n: int) -> list[slice]:
     return [slice(*edges) for edges in pairwise(n * np.arange(N_BANDS + 1) // N_BANDS)]
 
 
-def precisions(noise: Floats) -> Floats:
+def band_precisions(noise: Floats) -> Floats:
     """Each trial's inverse covariance in each band, shape (..., bands, channels, channels).
 
     Muscles and loose electrodes come and go, each with its own channels and frequencies.
@@ -68,8 +53,8 @@ def precisions(noise: Floats) -> Floats:
     n_channels, n = noise.shape[-2:]
     scatter = np.stack([noise[..., band] @ noise[..., band].mT for band in bands(n)], axis=-3)
     usual, broad = _USUAL_PER_CHANNEL * max(n_channels, 4), _BROAD_PER_CHANNEL * n_channels
-    scatter += broad / n * scatter.sum(axis=-3, keepdims=True) + usual * np.eye(n_channels)
-    return np.linalg.inv(scatter / (n / N_BANDS + usual + broad))
+    scatter += broad / n * scatter.sum(axis=-3, keepdims=True)
+    return noise_precision(scatter, n / N_BANDS + broad, usual)
 
 
 def weighted(spectra: Floats, precision: Floats) -> Floats:

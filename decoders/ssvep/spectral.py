@@ -12,18 +12,21 @@ import numpy as np
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.evidence.base import Showings
+from photic.decoders.evidence.base import Decoder, Showings
+from photic.decoders.evidence.statistics import Statistics
+from photic.decoders.ssvep.harmonics import EXPECTED_SNR
 from photic.decoders.ssvep.personal import Piece
 from photic.decoders.ssvep.power import LinePower
 from photic.decoders.ssvep.stacking import (
     Members,
     Stack,
     fit_mixture,
-    no_bolder,
-    not_flat,
+    live_trials,
     scores_of,
+    shrink_to_one,
 )
 from photic.decoders.ssvep.steady import SteadyState
+from photic.stimuli.stimulus import Stimulus
 
 _USUAL = np.array([0.7, 0.2])
 _ENOUGH_HEARD_S = 8.0
@@ -33,36 +36,85 @@ _SURE = 6.0
 
 
 class Spectral(Stack):
-    """Ignores phase, so it cannot tell apart targets of one frequency."""
+    """The power at each target's harmonics, against this person's own background.
+
+    It ignores phase, so it cannot tell apart targets of one frequency.
+
+    Parameters
+    ----------
+    stimulus : Ssvep
+    sfreq : float
+    expected_snr : float
+        What a second of a fundamental is expected to add to the signal-to-noise ratio, summed over
+        the channels, in a pattern that calibration did not show.
+    neighbourhood_hz : float
+        The width of the band around a line in which a window shows its own noise.
+    dof : float
+        The degrees of freedom of the Student's t that a line's coefficients follow.
+    """
 
     needs_training = False
-    kinds: ClassVar = {"power": LinePower, "steady": SteadyState}
+    omits_flat_channels = True
+    limits: ClassVar = {
+        "expected_snr": (1e-3, 1e3),
+        "neighbourhood_hz": (0.1, 20.0),
+        "dof": (1.0, 1e6),
+    }
     _heard: tuple[Piece, ...] = ()
 
+    def __init__(
+        self,
+        stimulus: Stimulus,
+        sfreq: float,
+        expected_snr: float = EXPECTED_SNR,
+        neighbourhood_hz: float = 2.0,
+        dof: float = 20.0,
+    ) -> None:
+        super().__init__(stimulus, sfreq)
+        self.expected_snr = expected_snr
+        self.neighbourhood_hz = neighbourhood_hz
+        self.dof = dof
+
+    def _power(self) -> LinePower:
+        return LinePower(self.stimulus, self.sfreq, **self.settings())
+
+    def _member(self, name: str) -> Decoder:
+        return self._power() if name == "power" else SteadyState(self.stimulus, self.sfreq)
+
     def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
-        X, y, shown = not_flat(X, y, shown)
-        power = LinePower(self.stimulus, self.sfreq)
+        live, power = live_trials(X), self._power()
+        X, y, shown = X[live], y[live], [shown[k] for k in live]
         pieces = [power.pieces(*pair) for pair in zip(X, y, strict=True)]
 
         def fit(trials: Ints) -> Members:
-            return self._learned([piece for k in trials for piece in pieces[k]])
+            return self._fitted(power.sums([piece for k in trials for piece in pieces[k]]))
 
-        self.weights_, self._heard = _USUAL.copy(), ()
+        self.weights_ = _USUAL.copy()
         if found := self._hold_out(X, y, shown, fit):
-            self.weights_ = no_bolder(fit_mixture(found.scores, found.labels, _USUAL))
+            self.weights_ = shrink_to_one(fit_mixture(found.scores, found.labels, _USUAL))
             found = found._replace(scores=np.tensordot(self.weights_, found.scores, (0, 1)))
         self.held_out = found
-        self._keep(fit(np.arange(len(y))))
+        self.statistics_ = power.sums([piece for each in pieces for piece in each])
+        self._solve(self.statistics_, ())
 
-    def _learned(self, pieces: Sequence[Piece]) -> Members:
-        rig = self.stimulus, self.sfreq
-        return {"power": LinePower(*rig).learn(pieces), "steady": SteadyState(*rig)}
+    def _statistics(
+        self, trials: Sequence[Floats], y: Ints, shown: Showings, weights: Floats
+    ) -> Statistics:
+        power, live = self._power(), live_trials(trials, weights)
+        return power.sums([p for k in live for p in power.pieces(trials[k], y[k], weights[k])])
+
+    def _solve(self, statistics: Statistics, like: Sequence[Self]) -> None:
+        self.weights_, self._heard = getattr(self, "weights_", _USUAL.copy()), ()
+        self._keep(self._fitted(statistics))
+
+    def _fitted(self, statistics: Statistics) -> Members:
+        return {"power": self._power().solve(statistics), "steady": self._member("steady")}
 
     def observed(self, stretches: Sequence[Floats]) -> Self:
         """See `Decoder`. Once calibrated or read from a file, it stays as it is."""
         if self.state() and not self._heard:
             return self
-        power, heard = LinePower(self.stimulus, self.sfreq), list(self._heard)
+        power, heard = self._power(), list(self._heard)
         for eeg in stretches:
             if eeg.shape[1] < self.min_window_s * self.sfreq:
                 continue
@@ -70,12 +122,13 @@ class Spectral(Stack):
                 rival, best = np.sort(np.append(scores, 0.0))[-2:]
                 # Until the background is known, alpha passes for a response.
                 sure = bool(self.state()) and best - max(rival, 0.0) > _SURE
-                heard += power.pieces(eeg.astype(float), int(scores.argmax()), sure)
+                heard += power.pieces(eeg.astype(float), int(scores.argmax()), known=sure)
         other = copy.copy(self)
         other._heard = tuple(heard[-_MOST_PIECES:])
         if sum(piece.duration_s for piece in other._heard) >= _ENOUGH_HEARD_S:
             other.weights_, other.n_channels_ = np.array([1.0, 0.0]), heard[0].bins.shape[1]
-            other._keep(other._learned(other._heard))
+            other.statistics_ = power.sums(other._heard)
+            other._keep(other._fitted(other.statistics_))
             other._prepare()
         return other
 

@@ -1,7 +1,7 @@
 """Adding up several decoders' scores, with weights from trials that they were not fitted to."""
 
-from collections.abc import Callable, Mapping
-from typing import ClassVar
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
@@ -9,11 +9,13 @@ from scipy.special import log_softmax
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.decoders.evidence.base import Decoder, HeldOutScores, Showings
+from photic.decoders.evidence.additive import AdditiveDecoder
+from photic.decoders.evidence.base import Decoder, Showings
 from photic.decoders.evidence.folds import Folds
+from photic.decoders.evidence.held_out import HeldOutScores
+from photic.decoders.frontend.lost import interpolate_lost
 from photic.decoders.frontend.signal import samples_for
 from photic.decoders.ssvep.harmonics import SsvepDecoder
-from photic.decoders.ssvep.spectra import with_losses_bridged
 
 _FOLDS = 4
 _WINDOWS = 4
@@ -26,18 +28,19 @@ _LEAST_WEIGHT = 0.02
 Members = Mapping[str, Decoder]
 
 
-class Stack(SsvepDecoder):
+class Stack(SsvepDecoder, AdditiveDecoder):
     """A decoder made of others. Their fitted values are its own, each after the member's name."""
 
-    scores_are_evidence = True
-    models_noise = True
-    weighs_lost = True
-    kinds: ClassVar[Mapping[str, type[Decoder]]]
+    models_noise = weighs_lost = True
     members_: list[str]
 
+    @abstractmethod
+    def _member(self, name: str) -> Decoder:
+        """A member that is not fitted."""
+
     def _keep(self, members: Members) -> None:
-        for key in self.state():
-            if key.partition("_")[0] in self.kinds:
+        for key in list(vars(self)):
+            if key.partition("_")[0] in getattr(self, "members_", ()):
                 delattr(self, key)
         self.members_ = list(members)
         for name, member in members.items():
@@ -45,9 +48,10 @@ class Stack(SsvepDecoder):
                 setattr(self, f"{name}_{key}", value)
 
     def _prepare(self) -> None:
-        parts = [(*key.partition("_"), value) for key, value in self.state().items()]
+        super()._prepare()
+        parts = [(*key.partition("_"), value) for key, value in vars(self).items()]
         self._members = {
-            name: self.kinds[name](self.stimulus, self.sfreq).restore(
+            name: self._member(name).restore(
                 {key: value for owner, _, key, value in parts if owner == name}
             )
             for name in self.members_
@@ -82,17 +86,22 @@ class Stack(SsvepDecoder):
         )
 
 
+def without_losses(X: Floats) -> Floats:
+    """Trials for a member that cannot weigh lost samples."""
+    return np.array([interpolate_lost(x)[0] for x in X]) if np.isnan(X[:, 0]).any() else X
+
+
 def scores_of(member: Decoder, X: Floats, shown: Showings) -> Floats:
     """A member's scores for trials that were checked already."""
-    return member._scores(X if member.weighs_lost else with_losses_bridged(X)[0], shown)
+    return member._scores(X if member.weighs_lost else without_losses(X), shown)
 
 
-def not_flat(X: Floats, y: Ints, shown: Showings) -> tuple[Floats, Ints, Showings]:
-    """The trials that hold any EEG."""
-    live = np.flatnonzero(np.ptp(with_losses_bridged(X)[0], axis=2).any(axis=1))
-    if not len(live):
+def live_trials(trials: Sequence[Floats] | Floats, weights: Floats | None = None) -> Ints:
+    """Which trials hold any EEG, and have any weight."""
+    moves = np.array([np.ptp(interpolate_lost(trial)[0], axis=1).any() for trial in trials])
+    if not len(live := np.flatnonzero(moves if weights is None else moves * weights)):
         raise InputError("The calibration trials are flat. Check the electrodes.")
-    return (X, y, shown) if len(live) == len(X) else (X[live], y[live], [shown[k] for k in live])
+    return live
 
 
 def fit_mixture(scores: Floats, labels: Ints, usual: Floats, sd: float = _WEIGHT_SD) -> Floats:
@@ -114,13 +123,13 @@ def fit_mixture(scores: Floats, labels: Ints, usual: Floats, sd: float = _WEIGHT
     return np.where(weights >= _LEAST_WEIGHT, weights, 0.0)
 
 
-def surprise(scores: Floats, labels: Ints, weights: Floats) -> float:
+def log_loss(scores: Floats, labels: Ints, weights: Floats) -> float:
     """The negative log probability of the true targets under a mixture, averaged over windows."""
     logs = log_softmax(np.tensordot(weights, scores, (0, 1)), 2)
     return float(-logs[:, np.arange(len(labels)), labels].sum() / len(scores))
 
 
-def no_bolder(weights: Floats) -> Floats:
+def shrink_to_one(weights: Floats) -> Floats:
     """Members that weigh the same EEG may not add up to more evidence than one of them has."""
     return weights / max(1.0, float(weights.sum()))
 

@@ -13,7 +13,8 @@ from scipy.linalg.lapack import dtrtri
 
 from photic.core.arrays import Floats
 from photic.decoders.evidence.base import Showings
-from photic.decoders.evidence.noise import with_past
+from photic.decoders.evidence.likelihood import log_likelihood_ratio
+from photic.decoders.evidence.noise import lag_matrix, prediction_error_filter
 from photic.decoders.frontend.preprocessing import centred
 from photic.decoders.ssvep.harmonics import EXPECTED_SNR, SsvepDecoder, harmonics_of, unit
 
@@ -73,23 +74,29 @@ def _evidence(trial: Floats, lines: _HarmonicWaves, order: int) -> Floats:
     sources = _sources(trial, min(_MOST_COMPONENTS, n // (_SAMPLES_PER_WEIGHT * (order + 1))))
     if not len(sources):
         return np.full(len(lines.snr), -np.inf)
-    # `sphere` makes the rows orthonormal in turn: first the past, then what is new in each sample.
-    stack = np.vstack([with_past(sources, order)[order:, len(sources) :].T, sources[:, order:]])
-    n_past = order * len(sources)
-    ridge = np.where(np.arange(len(stack)) < n_past, _RIDGE, 1e-9)
-    sphere = dtrtri(np.linalg.cholesky(stack @ stack.T + np.diag(ridge)), lower=1)[0]
-    parts = (lines.waves @ stack.T @ sphere.T).reshape(-1, 2, len(stack))
-    past, new = parts[..., :n_past], parts[..., n_past:]
+    lagged, rank = np.ascontiguousarray(lag_matrix(sources, order)[order:]), len(sources)
+    sums = lagged.T @ lagged
+    errors = prediction_error_filter(sums, rank, _RIDGE)
+    white = errors @ _inverse_root(sums[:rank] @ errors, 1e-9).T
+    waves = lines.waves @ lagged
+    new = (waves @ white).reshape(-1, 2, rank)
+    past = (waves[:, rank:] @ _inverse_root(sums[rank:, rank:], _RIDGE).T).reshape(len(new), 2, -1)
     # A strong response predicts itself. Only the part of a wave that is not in the past counts.
     share = np.linalg.solve((1 + 1e-9) * np.eye(2) - past @ past.mT, new @ new.mT)
     explained = np.minimum(share[:, 0, 0] + share[:, 1, 1], 1 - 1e-9)
     # A short autoregression leaves broad bumps in the spectrum, so a line's neighbours count too.
-    bins = rfft(sphere[n_past:] @ stack, trial.shape[1])[:, : lines.neighbours.shape[1]]
+    bins = rfft(white.T @ lagged.T, trial.shape[1])[:, : lines.neighbours.shape[1]]
     noise = 1 + lines.neighbours @ ((bins.real**2 + bins.imag**2).mean(axis=0) - 1)
-    power = -np.log1p(-explained) * (n - len(stack)) / 2 / noise
-    snr = lines.snr / len(sources)
-    evidence: Floats = (snr / (1 + snr)) @ power - len(sources) * np.log1p(snr).sum(axis=1)
-    return evidence
+    power = -np.log1p(-explained) * (n - len(sums)) / noise
+    # A line is a cosine and a sine in each source, each with a gain of mean 0.
+    match = np.sqrt(np.maximum(power, 0) / (2 * rank))
+    each = log_likelihood_ratio(match, 1.0, 0.0, lines.snr / rank)
+    return np.asarray(2 * rank * each.sum(axis=1))
+
+
+def _inverse_root(sums: Floats, ridge: float) -> Floats:
+    root: Floats = dtrtri(np.linalg.cholesky(sums + ridge * np.eye(len(sums))), lower=1)[0]
+    return root
 
 
 def _sources(trial: Floats, most: int) -> Floats:

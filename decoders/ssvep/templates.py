@@ -7,7 +7,7 @@ import numpy as np
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.decoders.evidence.base import Showings
-from photic.decoders.evidence.noise import whitener
+from photic.decoders.evidence.covariance import whitener
 from photic.decoders.frontend.preprocessing import centred
 from photic.decoders.ssvep.harmonics import SsvepDecoder, band_weight, unit
 from photic.stimuli.stimulus import Stimulus
@@ -119,12 +119,16 @@ class EnsembleTrca(_Templates):
 
     def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
         super()._fit(X, y, shown)
-        filters = []
+        scatters = []
         for band in self.sub_bands(X, self.n_bands):
             means = self._means(band, y)
             total = np.stack([_scatter(band[y == target]) for target in self.classes_])
-            filters.append(_leading_filters(means @ means.mT, total, 1)[:, 0])
-        self.filters_ = np.stack(filters)
+            scatters.append((means @ means.mT, total))
+        self._solve(np.array(scatters))
+
+    def _solve(self, scatters: Floats) -> None:
+        """From each band's signal and total scatter, shape (bands, 2, targets, rows, rows)."""
+        self.filters_ = _leading_filters(scatters[:, 0], scatters[:, 1], 1)[:, :, 0]
 
     def _filtered(self, band: int, X: Floats) -> Floats:
         # Where targets outnumber channels, this gives the same correlations from fewer rows.
@@ -175,7 +179,7 @@ class Tdca(_Templates):
     def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
         super()._fit(X, y, shown)
         waves = self.references(np.arange(X.shape[2]) / self.sfreq, self.n_harmonics)
-        counts, filters = np.bincount(y)[:, None, None], []
+        counts, scatters = np.bincount(y)[:, None, None], []
         n = min(X.shape[2], round(self.min_window_s * self.sfreq))
         whole, starts = (self.sub_bands(part, self.n_bands) for part in (X, X[..., :n]))
         for band, start in zip(whole, starts, strict=True):
@@ -190,8 +194,12 @@ class Tdca(_Templates):
             stacked -= means[y]
             total = between + _scatter(stacked) + _scatter(stacked @ waves[y].mT)
             total += _scatter(edges) * X.shape[2] / n
-            filters.append(_leading_filters(between, total, self.n_components))
-        self.filters_ = np.stack(filters)
+            scatters.append((between, total))
+        self._solve(np.array(scatters))
+
+    def _solve(self, scatters: Floats) -> None:
+        """From each band's scatter between targets and in all, shape (bands, 2, rows, rows)."""
+        self.filters_ = _leading_filters(scatters[:, 0], scatters[:, 1], self.n_components)
 
     def _filtered(self, band: int, X: Floats) -> Floats:
         """The filters times `_stacked`, without making the stack."""

@@ -10,10 +10,10 @@ from photic.app.analysis.evaluation import select
 from photic.core.errors import InputError
 from photic.decoders.cvep.arx import ArxLikelihood
 from photic.decoders.cvep.events import EVENTS, Waveforms
-from photic.decoders.cvep.likelihood import ArLikelihood
 from photic.decoders.deciding.stopping import DynamicStop
 from photic.decoders.evidence.base import NO_DECISION
 from photic.decoders.frontend.signal import Epoch
+from photic.decoders.legacy.ar import ArLikelihood
 from photic.decoders.model import Model, posterior
 from photic.stimuli.stimulus import Cvep
 from tests.decoders.simulated import arrays, model, trials

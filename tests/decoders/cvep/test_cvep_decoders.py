@@ -13,14 +13,14 @@ from sklearn.model_selection import cross_val_score
 
 from photic.app.analysis.trials import cut_trials
 from photic.core.errors import InputError
-from photic.decoders.cvep import ratios
 from photic.decoders.cvep.arx import ArxLikelihood
 from photic.decoders.cvep.events import EVENTS, EventRegressors, Waveforms
-from photic.decoders.cvep.likelihood import ArLikelihood
 from photic.decoders.cvep.reconvolution import ReconvolutionCca
 from photic.decoders.cvep.templates import Beamformer, TemplateCca, _shrinkage
 from photic.decoders.evidence.base import NO_DECISION
-from photic.decoders.evidence.noise import trust
+from photic.decoders.evidence.noise import innovation_weights
+from photic.decoders.legacy import ar_ratios as ratios
+from photic.decoders.legacy.ar import ArLikelihood
 from photic.hardware.files.reading import read_recording
 from photic.hardware.simulation.cued_trials import simulate_recording
 from photic.hardware.simulation.participant import Traits
@@ -147,7 +147,7 @@ def test_the_compiled_likelihood_equals_the_textbook_one():
     shapes = (90, 6), (5, 90, 3), (3, 2)
     rows, parts, loadings = (rng.standard_normal(shape).astype(np.float32) for shape in shapes)
     responses = np.pad(parts @ loadings, ((0, 0), (0, 0), (0, 4)))
-    root = np.sqrt(trust(rows - responses.mean(axis=0)))[:, None]
+    root = np.sqrt(innovation_weights(rows - responses.mean(axis=0)))[:, None]
 
     def log_likelihood(left):
         left = root * np.column_stack([left, np.ones(90)])

@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal
 from benchmarks.gaze import CLENCHES_S, clenches_s, held_along
 from photic.decoders.deciding.gaze import AttentionTracker
 from photic.decoders.deciding.gaze_filter import GazeFilter
-from photic.decoders.evidence.innovations import Innovations, sample_evidence
+from photic.decoders.evidence.likelihood import Innovations, sample_evidence
 from photic.hardware.files.reading import read_recording
 from photic.stimuli.loading import load_stimulus
 from tests.decoders.deciding.test_self_paced import calibrated, gazing
@@ -77,8 +77,8 @@ def test_sample_evidence_is_the_gaussian_likelihood_ratio():
     found[:, :2] += expected[1]
     density = multivariate_normal(np.zeros(2)).logpdf
     exact = density(found[:, :2] - 0.8 * expected) - density(found[:, :2])
-    evidence = sample_evidence(Innovations(found, expected, tempering=0.9))
-    assert evidence.sum(axis=1) == pytest.approx(0.9 * exact.sum(axis=1), rel=0.1)
+    evidence = sample_evidence(Innovations(found, expected), 0.8)
+    assert evidence.sum(axis=1) == pytest.approx(exact.sum(axis=1), rel=0.1)
 
 
 @pytest.mark.parametrize(("decoder", "within_s"), [(None, 1.0), ("rcca", 3.0)])

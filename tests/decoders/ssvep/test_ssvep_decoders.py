@@ -6,11 +6,11 @@ from photic.app.analysis.evaluation import Method, evaluate_recording
 from photic.app.analysis.trials import cut_trials
 from photic.core.errors import InputError
 from photic.decoders.evidence.base import NO_DECISION
+from photic.decoders.legacy.evoked import EvokedLikelihood
+from photic.decoders.legacy.evoked_regression import Regression
 from photic.decoders.model import Model
 from photic.decoders.registry import decoder_class, default_decoder
-from photic.decoders.ssvep.evoked import EvokedLikelihood
 from photic.decoders.ssvep.regressors import Regressors, evoked
-from photic.decoders.ssvep.shrinkage import Regression
 from photic.hardware.files.options import ReadOptions
 from photic.hardware.files.reading import read_recording
 from photic.hardware.simulation.cued_trials import simulate_recording

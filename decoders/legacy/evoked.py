@@ -6,18 +6,26 @@ Calibration finds how much of each the person has, so a few trials go far and a 
 never cued is still served. Scores are log-likelihood ratios against background EEG.
 """
 
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.decoders.evidence.base import Showings
-from photic.decoders.evidence.noise import fit_whitening, innovations, with_past
+from photic.decoders.evidence.noise import lag_matrix, whiten
+from photic.decoders.legacy.evoked_regression import Regression
+from photic.decoders.legacy.noise import fit_whitening
 from photic.decoders.ssvep.harmonics import SsvepDecoder
 from photic.decoders.ssvep.regressors import USUAL_REFRESH_HZ, Regressors, Responses, evoked
-from photic.decoders.ssvep.shrinkage import Regression
-from photic.decoders.ssvep.spectra import bands, noise_size, precisions, spectrum, thinned, weighted
+from photic.decoders.ssvep.spectra import (
+    band_precisions,
+    bands,
+    downsampled,
+    noise_size,
+    spectrum,
+    weighted,
+)
 from photic.stimuli.shown import Shown
 
 _MEMORY_S = 0.08
@@ -45,7 +53,6 @@ class EvokedLikelihood(SsvepDecoder):
 
     scores_are_evidence = True
     models_noise = True
-    knots_s: ClassVar[tuple[float, ...]] = ()
 
     @property
     def _step(self) -> int:
@@ -57,9 +64,9 @@ class EvokedLikelihood(SsvepDecoder):
         X, y, shown = X[live], y[live], [shown[i] for i in live]
         regressors = self._fit_background(X, y, shown)
         design = design_of(regressors, y, shown, X.shape[2])
-        spectra = self._whitened(thinned(X, self._step))
+        spectra = self._whitened(downsampled(X, self._step))
         weights = fit_weights(spectra, design, regressors, y)
-        self.onset_, self.kernels_, self.lines_ = regressors.responses(*weights[:2])
+        self.onset_, self.kernels_, self.lines_ = regressors.responses(*weights)
 
     def _fit_background(self, X: Floats, y: Ints, shown: Showings) -> Regressors:
         if not self.stimulus.phase_locked:
@@ -68,7 +75,7 @@ class EvokedLikelihood(SsvepDecoder):
             )
         if not len(X):
             raise InputError("The calibration trials are flat. Check the electrodes.")
-        thin = np.array([thinned(trial, self._step) for trial in X])
+        thin = np.array([downsampled(trial, self._step) for trial in X])
         rate, (n_trials, n_channels, n) = self.sfreq / self._step, thin.shape
         affordable = n_trials * n // (_SAMPLES_PER_WEIGHT * n_channels)
         self.order_ = max(1, min(round(_MEMORY_S * rate), affordable))
@@ -80,12 +87,12 @@ class EvokedLikelihood(SsvepDecoder):
         return self._regressors
 
     def _prepare(self) -> None:
-        self._regressors = Regressors(self, self._step, self.order_, self.refresh_hz_, self.knots_s)
+        self._regressors = Regressors(self, self._step, self.order_, self.refresh_hz_)
         self._planned: dict[int, _Expected] = {}
 
     def _innovations(self, thin: Floats) -> Floats:
-        histories = (with_past(trial, self.order_)[self.order_ :] for trial in thin)
-        return np.array([innovations(each, self.whitening_.T).T for each in histories])
+        histories = (lag_matrix(trial, self.order_)[self.order_ :] for trial in thin)
+        return np.array([whiten(each, self.whitening_.T).T for each in histories])
 
     def _whitened(self, thin: Floats) -> Floats:
         spectra = spectrum(self._innovations(thin))
@@ -109,12 +116,12 @@ class EvokedLikelihood(SsvepDecoder):
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
         scores = np.full((len(X), self.stimulus.n_targets), -np.inf)
-        for trial, found in enumerate(self._whitened(thinned(X, self._step))):
+        for trial, found in enumerate(self._whitened(downsampled(X, self._step))):
             if not np.ptp(X[trial], axis=1).any():
                 continue
             expected = self._expected(shown[trial], X.shape[2])
             found -= expected.onset
-            precision = precisions(found)
+            precision = band_precisions(found)
             match = expected.targets @ weighted(found, precision).ravel()
             energy = expected.scatters @ precision.ravel()
             # The response's size varies from trial to trial, and is integrated out.
@@ -124,20 +131,14 @@ class EvokedLikelihood(SsvepDecoder):
         return scores
 
 
-def design_of(
-    regressors: Regressors, y: Ints, shown: Showings, n_raw: int, kept: Floats | None = None
-) -> list[Floats]:
-    """The spectra of each trial's regressors. `kept` is 0 at the samples that a trial lost."""
+def design_of(regressors: Regressors, y: Ints, shown: Showings, n_raw: int) -> list[Floats]:
+    """The spectra of each trial's regressors."""
     design: list[Floats] = []
     for trial, frames in enumerate(shown):
         if not trial or frames is not shown[trial - 1]:
             # Trials of one target and the same frames share one array.
             inputs, rows = regressors.inputs(frames, n_raw), {}
         target = y[trial]
-        if kept is not None and not kept[trial].all():
-            lossy = regressors.rows(inputs, target) * kept[trial]
-            design.append(spectrum(lossy.astype(np.float32)))
-            continue
         if target not in rows:
             rows[target] = spectrum(regressors.rows(inputs, target).astype(np.float32))
         design.append(rows[target])
@@ -149,25 +150,19 @@ def fit_weights(
     design: list[Floats],
     regressors: Regressors,
     y: Ints,
-    priors: list[Floats] | None = None,
-    expected_share: float = 1.0,
-) -> tuple[Floats, Floats, list[Floats]]:
-    """The shared weights and each block's, refitting in turn the noise, the axes and the priors.
-
-    The priors are returned last. Given those of a like fit, one quick round is made with them.
-    Otherwise they start from `expected_share` of a usual response's power.
-    """
-    precision = precisions(spectra)
+) -> tuple[Floats, Floats]:
+    """The shared weights and each block's, refitting in turn the noise, the axes and the priors."""
+    precision = band_precisions(spectra)
     trust = np.einsum("nbcc->n", precision) / precision[0, :, 0].size
     n_blocks = int(regressors.blocks.max()) + 1
     regression = Regression(
         design, trust, regressors.blocks[y], n_blocks, regressors.n_shared, regressors.groups
     )
     components = [chosen for chosen in _COMPONENTS if chosen.start < spectra.shape[1]]
-    variances = list(priors or [expected_share * regression.first_variances] * len(components))
+    variances = [regression.first_variances] * len(components)
     sides = regression.sides(weighted(spectra, precision))
     shared, own, _ = regression.solve(*sides, variances[0])
-    for left in reversed(range(1 if priors else _ROUNDS)):
+    for left in reversed(range(_ROUNDS)):
         # The onset response is large but the same for all targets, so it must not set the axes.
         is_flicker = np.arange(len(shared))[:, None] >= regressors.n_onset
         flicker = regression.fitted(shared * is_flicker, own)
@@ -175,7 +170,7 @@ def fit_weights(
         shared, own = np.zeros_like(shared), np.zeros_like(own)
         for i, chosen in enumerate(components):
             along = axes[:, chosen]
-            for _ in range(1 if priors else 2):
+            for _ in range(2):
                 *parts, variances[i] = regression.solve(
                     sides[0] @ along, sides[1] @ along, variances[i]
                 )
@@ -187,6 +182,6 @@ def fit_weights(
         fitted = regression.fitted(shared, own)
         for trial, weight, expected in zip(spectra, trust, fitted, strict=True):
             noise = trial - expected
-            expected[:] = weighted(noise, precisions(noise)) + weight * expected
+            expected[:] = weighted(noise, band_precisions(noise)) + weight * expected
         sides = regression.sides(fitted)
-    return shared, own, variances
+    return shared, own

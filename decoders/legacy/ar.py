@@ -1,6 +1,5 @@
 """Each c-VEP target's likelihood under an autoregressive model of the EEG."""
 
-from collections.abc import Sequence
 from typing import ClassVar, Self
 
 import numpy as np
@@ -9,18 +8,13 @@ from photic.core.arrays import Bools, Floats, Ints
 from photic.core.errors import InputError
 from photic.decoders.cvep.delays import heights
 from photic.decoders.cvep.events import EVENTS, Waveforms, lags, model_sfreq, to_model_rate
-from photic.decoders.cvep.ratios import log_ratios
-from photic.decoders.cvep.regression import Fit, ResponseRegression
 from photic.decoders.evidence.base import Decoder, Showings
-from photic.decoders.evidence.innovations import Innovations
-from photic.decoders.evidence.noise import (
-    innovations,
-    n_lags,
-    regress,
-    roughness,
-    whitener,
-    with_past,
-)
+from photic.decoders.evidence.covariance import whitener
+from photic.decoders.evidence.likelihood import Innovations
+from photic.decoders.evidence.noise import lag_matrix, roughness, whiten
+from photic.decoders.legacy.ar_ratios import log_ratios
+from photic.decoders.legacy.ar_regression import ResponseRegression
+from photic.decoders.legacy.noise import n_lags, regress
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Cvep, Stimulus
 
@@ -42,37 +36,20 @@ class ArLikelihood(Decoder):
     serves_new_codes: ClassVar[bool] = True
     scores_are_evidence: ClassVar[bool] = True
     models_noise: ClassVar[bool] = True
-    regression: ClassVar[type[ResponseRegression]] = ResponseRegression
     stimulus: Cvep
 
     def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
-        self._learn(list(X), y, shown)
-
-    def fit_uneven(self, trials: Sequence[Floats], y: Ints, shown: Showings) -> Self:
-        """`fit`, for epochs from `Signal` that differ in length."""
-        self._learn(trials, y, shown)
-        self.n_channels_ = len(trials[0])
-        self._prepare()
-        return self
-
-    def _learn(self, trials: Sequence[Floats], y: Ints, shown: Showings) -> None:
-        self._solve(trials, y, shown)
-
-    def _solve(
-        self, trials: Sequence[Floats], y: Ints, shown: Showings, kept: Sequence[Bools] = ()
-    ) -> Fit:
-        eeg = [to_model_rate(trial, self.sfreq) for trial in trials]
+        eeg = [to_model_rate(trial, self.sfreq) for trial in X]
         sizes = np.median([roughness(trial) for trial in eeg], axis=0)
         if not sizes.any():
             raise InputError("Every channel is flat in calibration. Check the amplifier.")
         self.sizes_ = np.where(sizes > 1e-4 * np.median(sizes[sizes > 0]), sizes, 0.0)
         live = self.sizes_ > 0
         eeg = [(trial[live] / self.sizes_[live, None]).astype(np.float32) for trial in eeg]
-        fit = self.regression(self.stimulus, model_sfreq(self.sfreq), eeg, y, shown, kept).fit()
+        fit = ResponseRegression(self.stimulus, model_sfreq(self.sfreq), eeg, y, shown).fit()
         self.waveforms_, self.delays_s_ = fit.waveforms, fit.delays_s
         self.moments_, self.n_samples_ = fit.moments, fit.n_samples
         self.bit_s_ = 1 / self.stimulus.bit_rate
-        return fit
 
     def _prepare(self) -> None:
         sfreq, n_live = model_sfreq(self.sfreq), int(np.count_nonzero(self.sizes_ > 0))
@@ -109,8 +86,7 @@ class ArLikelihood(Decoder):
                 self._unmixings.clear()
             n, order, rank = int(usable.sum()), n_lags(len(usable)), self.waveforms_.shape[2]
             kept = np.append(np.tile(usable, order + 1), np.ones(rank, dtype=bool))
-            ridge = self.regression.past_ridge(n, order)
-            unmix, left = regress(self.moments_[np.ix_(kept, kept)], n, n * order, ridge)
+            unmix, left = regress(self.moments_[np.ix_(kept, kept)], n, n * order)
             unmix = unmix @ whitener(left / self.n_samples_).T
             turn, loadings = np.linalg.qr(-unmix[-rank:].T, mode="complete")
             loadings = np.ascontiguousarray(loadings[:rank].T, dtype=np.float32)
@@ -154,5 +130,5 @@ class ArLikelihood(Decoder):
         usual = moving[(len(moving) - 1) // 2]
         usable = (sizes > _FLAT * usual) & (sizes < _LOUD * usual)
         unmix, loadings = self._unmixing(usable)
-        history = with_past((eeg[usable] / usual).astype(np.float32), n_lags(len(eeg)))
-        return innovations(history, unmix), loadings
+        history = lag_matrix((eeg[usable] / usual).astype(np.float32), n_lags(len(eeg)))
+        return whiten(history, unmix), loadings

@@ -6,8 +6,8 @@ import numpy as np
 
 from photic.core.arrays import Floats
 from photic.core.jit import kernel
-from photic.decoders.evidence.confidence import log_sum_exp
-from photic.decoders.evidence.noise import trust
+from photic.decoders.evidence.likelihood import log_sum_exp
+from photic.decoders.evidence.noise import innovation_weights
 
 # A trial's own noise corrects the model's, which counts as this many samples.
 PRIOR_SAMPLES = 150.0
@@ -26,7 +26,7 @@ def log_ratios(innovations: Floats, responses: Floats, loadings: Floats) -> Floa
     (n_samples, n_rows), rank = innovations.shape, loadings.shape[1]
     noise = innovations.copy()
     noise[:, :rank] -= responses.mean(axis=0) @ loadings
-    root = np.sqrt(trust(noise))
+    root = np.sqrt(innovation_weights(noise))
     rows = np.ones((n_rows + 1, n_samples), dtype=np.float32)
     rows[: n_rows - rank], rows[-rank:] = innovations.T[rank:], innovations.T[:rank]
     shrunk = _shrinkages(rows * root, responses, loadings, root, GAINS)

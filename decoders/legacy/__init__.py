@@ -1,0 +1,1 @@
+"""Replaced decoders, frozen so that stored models and programs decide as they did."""
