@@ -15,7 +15,7 @@ from photic.app.analysis.trials import cut_trials, joined
 from photic.core.errors import InputError, unknown
 from photic.decoders.evidence.base import Decoder
 from photic.decoders.model import Model
-from photic.decoders.registry import decoder_class, decoder_name
+from photic.decoders.registry import decoder_name, new_decoder
 from photic.hardware.sources.base import log_warning
 
 
@@ -238,8 +238,4 @@ def make_decoder(
     shown = as_stimulus(stimulus)
     if isinstance(sfreq, str) or not sfreq > 0:
         raise InputError(f"sfreq is {sfreq!r}. Give the sampling rate in Hz, and then the name.")
-    decoder = decoder_class(decoder_name(shown, name))(shown, sfreq)
-    for key in settings.keys() - decoder.settings().keys():
-        raise unknown("setting", key, decoder.settings())
-    decoder.set_params(**settings)
-    return decoder
+    return new_decoder(decoder_name(shown, name), shown, sfreq, **settings)

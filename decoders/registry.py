@@ -1,10 +1,11 @@
 """The decoders by name. Each is imported only when it is asked for, plug-ins too."""
 
+import json
 from importlib import import_module
 from inspect import isabstract
 from typing import TYPE_CHECKING, Any
 
-from photic.core.errors import InputError
+from photic.core.errors import InputError, unknown
 from photic.core.plugins import Plugins
 from photic.stimuli.stimulus import Stimulus
 
@@ -61,21 +62,50 @@ def default_decoder(stimulus: Stimulus) -> str:
     return locked if stimulus.phase_locked else free
 
 
+def split_settings(name: str) -> tuple[str, dict[str, Any]]:
+    """Split a name such as `arx:n_components=2:max_lags=8` into the decoder and its settings."""
+    bare, *pairs = name.split(":")
+    settings = {}
+    for key, equals, value in (pair.partition("=") for pair in pairs):
+        if not equals:
+            raise InputError(f"The decoder's setting {key!r:.40} has no value. Write NAME=VALUE.")
+        try:
+            settings[key.strip()] = json.loads(value)
+        except ValueError:
+            settings[key.strip()] = value.strip()
+    return bare, settings
+
+
+def new_decoder(name: str, stimulus: Stimulus, sfreq: float, **settings: Any) -> "Decoder":
+    """A decoder that is not fitted, with the settings in its name and any others."""
+    decoder, settings = decoder_class(name)(stimulus, sfreq), split_settings(name)[1] | settings
+    for key in settings.keys() - decoder.settings().keys():
+        raise unknown("setting", key, decoder.settings())
+    decoder.set_params(**settings).check_settings()
+    return decoder
+
+
 def decoder_name(stimulus: Stimulus, decoder: str | None = None) -> str:
-    """The registered spelling of a decoder that suits the stimulus; by default the best one."""
-    name = decoder.strip().lower().replace("_", "-") if decoder else default_decoder(stimulus)
+    """The registered spelling of a decoder that suits the stimulus; by default the best one.
+
+    Any settings after the name are checked, and stay there.
+    """
+    name, colon, settings = (decoder or default_decoder(stimulus)).partition(":")
+    name = name.strip().lower().replace("_", "-")
     if stimulus.paradigm not in decoder_class(name).paradigms:
         suited = [n for n in DECODERS if stimulus.paradigm in decoder_class(n).paradigms]
         raise InputError(
             f"The decoder '{name}' cannot decode a {stimulus.paradigm} stimulus. "
             f"Choose from: {', '.join(suited)}."
         )
-    return name
+    if colon:
+        new_decoder(name + colon + settings, stimulus, sfreq=1.0)
+    return name + colon + settings
 
 
 def decoder_class(name: str) -> "type[Decoder]":
     """The class registered under a name."""
-    if name not in DECODERS:
+    if (name := name.partition(":")[0]) not in DECODERS:
         plugged: type[Decoder] = PLUGINS.load(name)
         return plugged
     module, _, attribute = DECODERS[name].partition(":")

@@ -25,7 +25,6 @@ from photic.decoders.deciding.learning_selector import LearningSelector
 from photic.decoders.deciding.metrics import itr_bits_per_min
 from photic.decoders.deciding.selection import (
     LONGEST_TRIAL_S,
-    SELF_CALIBRATING,
     selector_for,
     uncalibrated_decoder,
 )
@@ -112,7 +111,7 @@ class Method:
 
     def selector(self, model: Model, streak: Streak) -> Selector:
         """A model from elsewhere is watched as in live use, and any model may learn."""
-        if self.adapt and not (model.can_learn or model.name == SELF_CALIBRATING):
+        if self.adapt and not (model.can_learn or model.decoder.self_calibrates):
             raise InputError(
                 f"The decoder '{model.name}' cannot learn in use. Use the default decoder, or "
                 "leave out --adapt."

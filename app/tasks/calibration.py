@@ -30,7 +30,6 @@ _LONGEST_CODE_TRIAL_S = 4.2
 FIRST_CHECK = 16
 _CHECK_EVERY = 8
 _MOST_SPOILED = 10
-_MISLED_BY_ALPHA = ("cca", "fbcca", "steady")
 _FOLLOW_TRIALS, _FOLLOW_RIGHT = 8, 6
 
 
@@ -54,7 +53,7 @@ def prepare_model(
     else:
         name = name if settings.decoder else UNCALIBRATED[stimulus.paradigm]
         model = Model.untrained(stimulus, loop.channels, loop.sfreq, name)
-    if model.name in _MISLED_BY_ALPHA:
+    if model.decoder.misled_by_alpha:
         loop.say(
             f"The decoder '{model.name}' does not learn this person's background EEG, so it can be "
             "sure of a target that is only their alpha rhythm. The default decoder learns it."

@@ -161,6 +161,7 @@ class Blind(Decoder):
     needs_training: ClassVar[bool] = False
     min_window_s: ClassVar[float] = 1.0
     scores_are_evidence: ClassVar[bool] = True
+    self_calibrates: ClassVar[bool] = True
     stimulus: Cvep
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:

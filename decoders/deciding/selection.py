@@ -4,20 +4,14 @@ from typing import Protocol
 
 from photic.core.errors import InputError
 from photic.decoders.deciding.self_calibrating import SelfCalibrating
-from photic.decoders.deciding.stopping import STEP_S, DynamicStop, FixedWindow, Selector, Streak
+from photic.decoders.deciding.stopping import DynamicStop, FixedWindow, Selector, Streak
 from photic.decoders.model import Model
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
-SELF_CALIBRATING = "blind"
-"""The c-VEP decoder that starts with no calibration, and learns as it is used."""
-UNCALIBRATED = {"cvep": SELF_CALIBRATING, "ssvep": "spectral", "hfcc": "matched"}
+UNCALIBRATED = {"cvep": "blind", "ssvep": "spectral", "hfcc": "matched"}
 LONGEST_TRIAL_S = 10.5
 # A trial that runs out selects nothing and its evidence is lost, so faint responses get longer.
 _USUAL_LONGEST_S = {"cvep": 6.0, "ssvep": 8.0, "hfcc": 12.0}
-# These get no streak, so that runs of release 0.1.0 replay decision for decision.
-_ALWAYS_GUARDED = ("ar", "evoked")
-# With its decoys, a look by these takes about as long as the usual step.
-_SLOW_STEP_S = {"hht": 0.4, "hht-equal": 0.4}
 
 
 class StoppingSettings(Protocol):
@@ -50,7 +44,7 @@ def selector_for(
 
     Selectors that take turns along one recording share a `streak`.
     """
-    window_s, learns = settings.window_s, model.name == SELF_CALIBRATING
+    window_s, learns = settings.window_s, model.decoder.self_calibrates
     usual_s = LONGEST_TRIAL_S if learns else _USUAL_LONGEST_S[model.stimulus.paradigm]
     max_s = window_s or settings.max_s or usual_s
     min_s = window_s or min(settings.min_s, max_s)
@@ -59,6 +53,6 @@ def selector_for(
         return SelfCalibrating(*rig, settings.accuracy, min_s, max_s, force=bool(window_s))
     if window_s:
         return FixedWindow(model, window_s)
-    streak = None if model.name in _ALWAYS_GUARDED else streak or Streak()
-    step_s = _SLOW_STEP_S.get(model.name, STEP_S)
+    streak = (streak or Streak()) if model.decoder.heeds_streak else None
+    step_s = model.decoder.look_every_s
     return DynamicStop(model, settings.accuracy, min_s, max_s, step_s, streak=streak)

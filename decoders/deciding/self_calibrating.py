@@ -23,7 +23,7 @@ _MEMORY_S = 90.0
 _MOST_KEPT_S = 180.0
 _REFIT_GROWTH = 0.15
 # A model fitted to this much EEG is taken at half its word.
-_HALF_TRUST_S = 15.0
+_HALF_WEIGHT_S = 15.0
 
 
 class SelfCalibrating:
@@ -142,7 +142,7 @@ class SelfCalibrating:
         blank = ArxLikelihood(self._stimulus, epochs[0].sfreq)
         decoder = blank.fit_uneven(trials, np.array(targets), [e.shown for e in epochs])
         self._unfitted_s = 0.0
-        confidence = Confidence.tempered(self._learned_s() / (self._learned_s() + _HALF_TRUST_S))
+        confidence = Confidence.tempered(self._learned_s() / (self._learned_s() + _HALF_WEIGHT_S))
         return replace(self._stop.model, name="arx", decoder=decoder, confidence=confidence)
 
     def _stopping(self, model: Model) -> DynamicStop:

@@ -68,6 +68,16 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     weighs_lost: ClassVar[bool] = False
     """`X` is NaN on every channel at samples that were lost, and it gives those no weight. Other
     decoders get the values that `Signal` filled in."""
+    self_calibrates: ClassVar[bool] = False
+    """It only begins a run, which then trains the default decoder on its own decisions."""
+    misled_by_alpha: ClassVar[bool] = False
+    """It never learns the person's background, so it can be sure of what is only their alpha."""
+    heeds_streak: ClassVar[bool] = True
+    """After several selections in a row, it needs less evidence against background EEG."""
+    look_every_s: ClassVar[float] = 0.1
+    """How often dynamic stopping can afford to decode."""
+    earlier_settings: ClassVar[Mapping[str, Any]] = {}
+    """For each setting that older model files lack, the value with which they decoded."""
     limits: ClassVar[Mapping[str, tuple[float, float]]] = {}
     """The range of each numeric setting. Whole limits ask for a whole number."""
     held_out: HeldOutScores | None = None
@@ -298,7 +308,8 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
             )
         return labels.astype(int)
 
-    def _check_settings(self) -> None:
+    def check_settings(self) -> None:
+        """Refuse a setting outside its `limits`."""
         for name, (low, high) in self.limits.items():
             value, whole = getattr(self, name), isinstance(low, int)
             if (
@@ -311,7 +322,7 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
                 )
 
     def _checked(self, X: ArrayLike, shown: Showings | None) -> tuple[Floats, Showings]:
-        self._check_settings()
+        self.check_settings()
         if self.stimulus.paradigm not in self.paradigms:
             raise InputError(
                 f"{type(self).__name__} decodes {' and '.join(self.paradigms)}, and the stimulus "

@@ -30,6 +30,8 @@ class Hht(Decoder):
 
     paradigms = ("hfcc",)
     needs_training = False
+    # With its surrogates, a look takes about as long as the usual step.
+    look_every_s = 0.4
     stimulus: Hfcc
 
     def __init__(

@@ -36,6 +36,7 @@ class ArLikelihood(Decoder):
     serves_new_codes: ClassVar[bool] = True
     scores_are_evidence: ClassVar[bool] = True
     models_noise: ClassVar[bool] = True
+    heeds_streak = False
     stimulus: Cvep
 
     def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:

@@ -53,6 +53,7 @@ class EvokedLikelihood(SsvepDecoder):
 
     scores_are_evidence = True
     models_noise = True
+    heeds_streak = False
 
     @property
     def _step(self) -> int:
@@ -153,10 +154,10 @@ def fit_weights(
 ) -> tuple[Floats, Floats]:
     """The shared weights and each block's, refitting in turn the noise, the axes and the priors."""
     precision = band_precisions(spectra)
-    trust = np.einsum("nbcc->n", precision) / precision[0, :, 0].size
+    precisions = np.einsum("nbcc->n", precision) / precision[0, :, 0].size
     n_blocks = int(regressors.blocks.max()) + 1
     regression = Regression(
-        design, trust, regressors.blocks[y], n_blocks, regressors.n_shared, regressors.groups
+        design, precisions, regressors.blocks[y], n_blocks, regressors.n_shared, regressors.groups
     )
     components = [chosen for chosen in _COMPONENTS if chosen.start < spectra.shape[1]]
     variances = [regression.first_variances] * len(components)
@@ -180,7 +181,7 @@ def fit_weights(
             break
         # One step towards the fit in which every trial has its own noise covariance.
         fitted = regression.fitted(shared, own)
-        for trial, weight, expected in zip(spectra, trust, fitted, strict=True):
+        for trial, weight, expected in zip(spectra, precisions, fitted, strict=True):
             noise = trial - expected
             expected[:] = weighted(noise, band_precisions(noise)) + weight * expected
         sides = regression.sides(fitted)

@@ -1,4 +1,4 @@
-"""Ridge regression that learns how much to trust each group of regressors."""
+"""Ridge regression that learns how much to shrink each group of regressors."""
 
 from collections.abc import Sequence
 
@@ -15,14 +15,14 @@ _STEADY = 0.5
 class Regression:
     """The first `n_shared` weights serve every trial, and the rest only the trials of one block.
 
-    `design` has shape (trials, rows, samples), and a trial's noise has variance 1 / `trust`.
+    `design` has shape (trials, rows, samples), and a trial's noise has variance 1 / `precisions`.
     Solving block by block keeps the cost linear in the number of blocks.
     """
 
     def __init__(
         self,
         design: Sequence[Floats],
-        trust: Floats,
+        precisions: Floats,
         blocks: Ints,
         n_blocks: int,
         n_shared: int,
@@ -38,20 +38,20 @@ class Regression:
             alike.setdefault((id(self._design[trial]), block), []).append(trial)
         for (_, block), trials in alike.items():
             exact = design[trials[0]].astype(float)
-            gram = trust[trials].sum() * (exact @ exact.T)
+            gram = precisions[trials].sum() * (exact @ exact.T)
             self._shared += gram[:n_shared, :n_shared]
             own[block] += gram[n_shared:]
         self._cross, self._own = own[..., :n_shared].copy(), own[..., n_shared:]
         energies = self._by_group(np.diag(self._shared), np.einsum("bii->bi", self._own))
-        total = trust.sum() * design[0].shape[1]
+        total = precisions.sum() * design[0].shape[1]
         self.first_variances = _FIRST_SHARE * total / np.maximum(energies, 1e-3 * total)
 
     def _by_group(self, shared: Floats, own: Floats) -> Floats:
         return np.bincount(self._groups, np.append(shared, own.sum(axis=0))).astype(float)
 
-    def sides(self, trusted: Floats) -> tuple[Floats, Floats]:
-        """The right-hand sides for trials (trials, columns, samples), each times its trust."""
-        pairs = zip(self._design, trusted, strict=True)
+    def sides(self, precisionsed: Floats) -> tuple[Floats, Floats]:
+        """The right-hand sides for trials (trials, columns, samples), each times its precision."""
+        pairs = zip(self._design, precisionsed, strict=True)
         products = np.array([rows @ trial.astype(rows.dtype).T for rows, trial in pairs], float)
         shared, own = np.split(products, [self._n_shared], axis=1)
         return shared.sum(axis=0), np.tensordot(self._members, own, 1)

@@ -19,7 +19,7 @@ from photic.decoders.frontend.signal import Epoch, epoch_sfreq, samples_for
 from photic.decoders.model.calibration import calibrate
 from photic.decoders.model.correction import Correction, resampled, rows_if_any
 from photic.decoders.model.storage import Fitted, read_model, write_model
-from photic.decoders.registry import decoder_class, decoder_name
+from photic.decoders.registry import decoder_class, decoder_name, new_decoder, split_settings
 from photic.stimuli.stimulus import Stimulus
 
 
@@ -37,13 +37,15 @@ class Model(Fitted):
         cls, stimulus: Stimulus, channels: Sequence[str], sfreq: float, decoder: str | None = None
     ) -> "Model":
         """A model whose decoder needs no calibration."""
-        model = cls.blank(stimulus, channels, sfreq, decoder)
-        if model.decoder.needs_training:
+        return cls.blank(stimulus, channels, sfreq, decoder)._ready_untrained()
+
+    def _ready_untrained(self) -> "Model":
+        if self.decoder.needs_training:
             raise InputError(
-                f"The decoder '{model.name}' needs calibration. Run `photic calibrate` first."
+                f"The decoder '{self.name}' needs calibration. Run `photic calibrate` first."
             )
-        model.warm_up()
-        return model
+        self.warm_up()
+        return self
 
     @classmethod
     def train(
@@ -72,7 +74,8 @@ class Model(Fitted):
     ) -> "Model":
         """A model whose decoder is yet to be fitted."""
         name = decoder_name(stimulus, decoder)
-        return cls(name, decoder_class(name)(stimulus, epoch_sfreq(sfreq)), tuple(channels), sfreq)
+        made = new_decoder(name, stimulus, epoch_sfreq(sfreq))
+        return cls(split_settings(name)[0], made, tuple(channels), sfreq)
 
     @property
     def stimulus(self) -> Stimulus:
@@ -238,8 +241,9 @@ class Model(Fitted):
         if self.members:
             return self._members_matched_to(channels, sfreq, stimulus)
         if not self.decoder.state():
-            blank = Model.untrained(stimulus, channels, sfreq, self.name)
-            return replace(blank, weight=self.weight)
+            blank = Model.blank(stimulus, channels, sfreq, self.name)
+            blank.decoder.set_params(**self.decoder.settings())
+            return replace(blank._ready_untrained(), weight=self.weight)
         check_same_rate(self.sfreq, sfreq)
         decoder = self.decoder.for_stimulus(stimulus)
         holds = decoder.scores_are_evidence or same_flicker(stimulus, self.stimulus)

@@ -193,7 +193,8 @@ def _restored(header: _Header, arrays: Arrays, kind: type[F]) -> F:
         raise ValueError("its confidence table is unusable")
     if header.quality and len(header.quality.times_s) != len(header.quality.accuracies):
         raise ValueError("its quality table is unusable")
-    decoder.set_params(**header.settings).restore({**header.state, **state})
+    decoder.set_params(**{**decoder.earlier_settings, **header.settings})
+    decoder.restore({**header.state, **state})
     confidence = None if table is None else Confidence(*table)
     rig = header.channels, header.sfreq
     model = kind(name, decoder, *rig, header.quality, confidence, covariance)

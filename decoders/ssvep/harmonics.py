@@ -24,7 +24,9 @@ _FALL = 0.5
 _CUT_OFF_HZ = 60.0
 _HARMONICS = 5
 _NEAR_MAINS_HZ = 1.5
-_ON_MAINS_HZ = 0.55
+MAINS_MARGIN_HZ = 0.55
+VISUAL_DELAY_S = 0.14
+"""How long after the onset the steady response begins (Chen et al. 2015)."""
 
 
 class Harmonics(NamedTuple):
@@ -80,11 +82,30 @@ class SsvepDecoder(Decoder):
         top_hz = max(_HIGHEST_HARMONIC_HZ, float(self.response_hz.max()) + 5)
         return min(top_hz, _USABLE_SHARE * self.sfreq)
 
-    def references(self, times_s: Floats, n_harmonics: int, targets: slice = slice(None)) -> Floats:
-        """Orthonormal rows spanning each target's harmonics, shape (targets, rows, times)."""
+    def references(
+        self,
+        times_s: Floats,
+        n_harmonics: int,
+        targets: slice = slice(None),
+        mains_margin_hz: float = 0.0,
+    ) -> Floats:
+        """Orthonormal rows that span the sines and cosines of each target's harmonics.
+
+        Parameters
+        ----------
+        times_s : ndarray of shape (samples,)
+        n_harmonics : int
+        targets : slice
+        mains_margin_hz : float
+            Higher harmonics nearer than this to the mains, or to twice it, become rows of zeros.
+
+        Returns
+        -------
+        ndarray of shape (targets, 2 x harmonics, samples)
+        """
         hz = np.outer(self.response_hz[targets], np.arange(1, n_harmonics + 1))[..., None]
         # What a notch leaves of the mains would pass for a harmonic that lies on it.
-        hums = (np.abs(hz - np.outer([1, 2], MAINS_HZ).ravel()) < _ON_MAINS_HZ).any(axis=2)
+        hums = (np.abs(hz - np.outer([1, 2], MAINS_HZ).ravel()) < mains_margin_hz).any(axis=2)
         hums[:, 0] = False
         used = (hz <= self.highest_hz) & ~hums[..., None]
         phase = 2 * np.pi * np.where(used, hz, 0.0) * times_s
@@ -105,6 +126,23 @@ class SsvepDecoder(Decoder):
             centred(sosfiltfilt(band_pass(4, start_hz, top_hz, self.sfreq), X, padlen=pad))
             for start_hz in self.band_starts_hz(n_bands)
         ]
+
+
+def n_before_response(times_s: Floats, delay_s: float) -> int:
+    """How many of a window's first samples precede the response, up to half of them.
+
+    Parameters
+    ----------
+    times_s : ndarray of shape (samples,)
+        Since the onset.
+    delay_s : float
+        With 0, every sample is kept.
+
+    Returns
+    -------
+    int
+    """
+    return min(int(np.count_nonzero(times_s < delay_s)), len(times_s) // 2) if delay_s else 0
 
 
 def band_weight(band: int) -> float:

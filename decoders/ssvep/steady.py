@@ -41,7 +41,7 @@ class SteadyState(SsvepDecoder):
     """Ignores phase, so it cannot tell apart targets of one frequency."""
 
     needs_training = False
-    scores_are_evidence = True
+    scores_are_evidence = misled_by_alpha = True
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
         # The schedule stays on time through dropped frames, so `shown` would only shift the phase.

@@ -20,7 +20,6 @@ from photic.app.tasks.drive.health import Health
 from photic.app.tasks.live_model import LiveModel, prepare_live_model
 from photic.core.errors import InputError
 from photic.decoders.deciding.gaze import AttentionTracker
-from photic.decoders.deciding.selection import SELF_CALIBRATING
 from photic.decoders.model import Model
 from photic.decoders.registry import default_decoder
 from photic.hardware.devices.obstacles import Sensor
@@ -106,7 +105,7 @@ class DriveTask:
 
     def _prepare(self, loop: Loop, model: Model, course: Course | None) -> Steps[AttentionTracker]:
         config, settings = self.config, self.config.drive
-        if model.name == SELF_CALIBRATING:
+        if model.decoder.self_calibrates:
             raise InputError("Driving with c-VEP needs calibration. Calibrate, or give --model.")
         check_response(model)
         tracker = AttentionTracker(

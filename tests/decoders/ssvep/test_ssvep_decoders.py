@@ -104,14 +104,16 @@ def test_evidence_is_sound_on_noise(name, n_channels, low_pass):
 def test_block_regression_equals_one_dense_solve():
     rng = np.random.default_rng(0)
     design, data = rng.normal(size=(6, 5, 30)), rng.normal(size=(6, 2, 30))
-    blocks, trust, groups = np.arange(6) % 2, rng.uniform(0.5, 2, 6), np.array([0, 0, 1, 2, 2])
+    blocks, precisions, groups = np.arange(6) % 2, rng.uniform(0.5, 2, 6), np.array([0, 0, 1, 2, 2])
     variances = np.array([0.1, 2.0, 0.03])
-    regression = Regression(design, trust, blocks, 3, 3, groups)
-    shared, own, _ = regression.solve(*regression.sides(data * trust[:, None, None]), variances)
+    regression = Regression(design, precisions, blocks, 3, 3, groups)
+    shared, own, _ = regression.solve(
+        *regression.sides(data * precisions[:, None, None]), variances
+    )
     dense = np.zeros((6, 9, 30))
     for trial, block in enumerate(blocks):
         dense[trial, [0, 1, 2, 3 + 2 * block, 4 + 2 * block]] = design[trial]
-    rows, weights = np.hstack(list(dense)), np.repeat(trust, 30)
+    rows, weights = np.hstack(list(dense)), np.repeat(precisions, 30)
     gram = rows * weights @ rows.T + np.diag(1 / variances[[0, 0, 1, *[2] * 6]])
     expected = np.linalg.solve(gram, rows * weights @ np.hstack(list(data)).T)
     np.testing.assert_allclose(np.vstack([shared, *own]), expected, atol=1e-10)
