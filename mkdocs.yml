@@ -1,6 +1,9 @@
 site_name: Photic
 site_dir: build/site
 strict: true
+exclude_docs: |
+  *.py
+  __pycache__/
 # The pages then also open straight from the disk.
 use_directory_urls: false
 
@@ -43,15 +46,21 @@ plugins:
 nav:
   - What Photic is: index.md
   - Guide:
+      - guide/try.md
       - guide/start.md
       - guide/rig.md
       - guide/spell.md
       - guide/drive.md
       - guide/study.md
       - guide/analyse.md
+      - guide/flicker.md
       - guide/program.md
       - guide/unstuck.md
   - Reference:
+      - reference/commands.md
+      - reference/settings.md
+      - reference/stimulus-keys.md
+      - reference/protocol-keys.md
       - reference/running.md
       - reference/console.md
       - reference/stimuli.md

@@ -169,7 +169,7 @@ class Generator(Settings):
     targets: int = Field(ge=1, le=MAX_TARGETS)
     """The number of codes."""
     shift: int | None = Field(default=None, ge=1)
-    """Target k is the first code delayed by k times this. Default: spread evenly. Not for
+    """Target k is the first code delayed by k times this. Not for `gold`. Default: even steps."""
     `gold`."""
     modulated: bool = False
     """Double each code, so that a flash lasts only one or two bits."""
@@ -303,7 +303,7 @@ class Hfcc(Stimulus):
     words: tuple[str, ...]
     """A list such as `["123", "321"]`, or `"all"`. Default: `"permutations"`."""
     waveform: Waveform | None = None
-    """Default: square where every period is a whole number of frames, and else sine."""
+    """Its shape. Default: square where every period is a whole number of frames, else sine."""
 
     @model_validator(mode="before")
     @classmethod

@@ -16,7 +16,10 @@ def attach(
     reading: ReadOptions,
     as_json: Json = False,
 ) -> None:
-    """Add an amplifier's own recording to a run that was made with --source none."""
+    """Add an amplifier's own recording to a study.
+
+    The run must have been made with --source none, and triggers.
+    """
     from photic.app.analysis.attaching import attach as attach_file
 
     matches, remarks = attach_file(file, study, reading)

@@ -54,7 +54,10 @@ def calibrate(
     headless: live.Headless = False,
     as_json: Json = False,
 ) -> None:
-    """Train a decoder on cued trials, live or recorded, say how good it is, and save it."""
+    """Learn a person's response, and save it as a model.
+
+    It trains on cued trials, live or recorded, and says how good the model is.
+    """
     from photic.app.analysis.calibration import check_destination, describe, train_on_files
     from photic.app.analysis.evaluation import Method
     from photic.app.engine.config import load_config

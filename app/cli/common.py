@@ -31,6 +31,7 @@ GazeShift = Annotated[
     float,
     typer.Option(
         "--gaze-shift",
+        metavar="S",
         min=0,
         callback=_finite_shift,
         help="Seconds between selections, for the ITR.",

@@ -29,7 +29,7 @@ def compare(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Compare decoders, windows and calibration lengths over many people."""
+    """Compare decoders, windows and calibration lengths."""
     from photic.app.analysis import comparing
     from photic.app.analysis.attempts import counted_files
     from photic.app.report import comparison, plotting

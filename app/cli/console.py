@@ -19,7 +19,10 @@ def console(
         float, typer.Option(metavar="S", min=0, max=3600, help="How long to look for a run.")
     ] = 10.0,
 ) -> None:
-    """Watch a run on this computer. It can stop the run; only `run --console` can arm."""
+    """Watch a run that is going on, and stop it if need be.
+
+    It finds a run on this computer. Only the console of `photic run --console` can arm a chair.
+    """
     from photic.stimuli.screen.host import has_screen
 
     pixels = flags[SIZE.key]

@@ -60,7 +60,10 @@ def demo(
     gaze_shift: GazeShift = 1.0,
     as_json: Json = False,
 ) -> None:
-    """Calibrate, then spell or drive, with a simulated participant and no hardware."""
+    """Watch a simulated participant spell or drive.
+
+    It needs no hardware, and calibrates first.
+    """
     from photic.app.engine.config import load_config
     from photic.app.processes.launch import launch
     from photic.app.tasks.registry import plan_task, task_kind

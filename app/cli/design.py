@@ -65,7 +65,10 @@ def design(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Search for codes whose responses stay far apart: chaotic ones, or any for one person."""
+    """Search for codes that are easy to tell apart.
+
+    It searches chaotic codes, or with --recording any kind for one person.
+    """
     if min_share is not None and not 0 <= min_share <= 1:
         raise InputError(f"--min-share is {min_share:g}. Give 0 to 1, such as 0.8 for 80%.")
     if out.suffix.lower() != ".toml":

@@ -35,7 +35,10 @@ def doctor(
     flicker: Annotated[bool, typer.Option(help="Flicker, to measure drops and lag.")] = True,
     as_json: Json = False,
 ) -> None:
-    """Check a rig before a participant sits down. Exits with 1 if a check fails."""
+    """Check the amplifier, the screen and the ports.
+
+    Run it before a participant sits down. It exits with 1 if a check fails.
+    """
     from photic.app.engine.config import load_config
     from photic.app.operator.doctor.examine import examine
 

@@ -46,7 +46,10 @@ def entropy(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Compute multiscale entropy, and how it changes over the rest and five-trial protocol."""
+    """Compute multiscale entropy.
+
+    For the rest and five-trial protocol, it also gives how entropy changes.
+    """
     from photic.app.analysis.attempts import counted_files, read_counted
     from photic.app.analysis.entropy import (
         TITLES,

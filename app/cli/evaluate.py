@@ -58,7 +58,7 @@ def evaluate(
     gaze_shift: GazeShift = 1.0,
     as_json: Json = False,
 ) -> None:
-    """Score a decoder on recordings, through the same path as live use."""
+    """Score a decoder on recordings, as if they were live."""
     if no_calibration:
         if model or decoder or calibration or train_window or self_paced:
             raise InputError(

@@ -17,7 +17,7 @@ def experiment(
     flags: live.Flags,
     protocol: Annotated[
         str | None,
-        typer.Argument(metavar="[NAME|FILE]", help="A protocol. Without one, list those shipped."),
+        typer.Argument(metavar="NAME|FILE", help="A protocol. Without one, list those shipped."),
     ] = None,
     config_file: Annotated[
         Path | None,

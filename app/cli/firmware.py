@@ -12,7 +12,7 @@ def firmware(
     folder: Annotated[Path, typer.Argument(help="Where to write.")] = Path("photic-firmware"),
     as_json: Json = False,
 ) -> None:
-    """Write the LED driver's and the wheelchair bridge's Arduino sketches."""
+    """Write the Arduino sketches for LEDs and a wheelchair."""
     from photic.hardware.firmware import write_sketches
 
     sketches = write_sketches(folder)

@@ -11,7 +11,10 @@ def forget(
     code: Annotated[str, typer.Argument(help="The participant's code, such as P01.")],
     as_json: Json = False,
 ) -> None:
-    """Delete a participant's models and words. Their recordings stay."""
+    """Delete a participant's models and words.
+
+    Their recordings stay.
+    """
     from photic.app.engine import people
 
     folder, deleted = people.person_folder(code), people.forget(code)

@@ -36,7 +36,7 @@ def info(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Show what Photic understands of a recording, and the command to run next."""
+    """Show what a recording holds, and the command to run next."""
     from photic.app.analysis.facts import facts_of, kinds_of, next_step
     from photic.hardware.files.reading import list_recordings, read_recording
     from photic.stimuli.loading import load_stimulus

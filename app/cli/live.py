@@ -10,7 +10,7 @@ from photic.core.errors import InputError
 from photic.hardware.files.options import OPTIONS
 
 ConfigFile = Annotated[
-    Path | None, typer.Argument(metavar="[RUN.toml]", help="A run file. Options override it.")
+    Path | None, typer.Argument(metavar="RUN.toml", help="A run file. Options override it.")
 ]
 Headless = Annotated[bool, typer.Option("--headless", help="Run on virtual time, with no window.")]
 Flags = dict[str, Any]

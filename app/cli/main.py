@@ -13,36 +13,36 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from photic.app.cli.common import say
+from photic.app.cli.examples import examples_of
 from photic.core.errors import InputError, PhoticError
 from photic.core.parallel import use_one_blas_thread
 
 # Each is a function of that name in the module of that name.
 _COMMANDS = {
-    "Try it": ("start", "demo", "stimulus"),
-    "Run live": ("doctor", "firmware", "calibrate", "run", "experiment", "console", "display"),
-    "Analyse": (
-        "info",
-        "attach",
-        "evaluate",
-        "compare",
-        "replay",
-        "report",
-        "entropy",
-        "cohort",
-        "design",
-    ),
-    "Participants": ("forget",),
+    "Begin here": ("start", "demo"),
+    "Set up a rig": ("doctor", "stimulus", "firmware", "display"),
+    "Write or drive": ("calibrate", "run", "console", "forget"),
+    "Run a study": ("experiment", "attach", "report", "cohort"),
+    "Analyse recordings": ("info", "evaluate", "compare", "replay", "entropy", "design"),
 }
 
 
-class _PlainFlags:
-    """Leaves typer's "<bool>" out of the help, since a flag takes no value."""
+def _value_name(option: Any) -> str:
+    kind = option.display_type(None).lower()
+    names = {"path": "PATH", "int": "N", "float": "HZ" if option.name.endswith("hz") else "X"}
+    return next((name for word, name in names.items() if word in kind), "NAME")
+
+
+class _PlainValues:
+    """Names each option's value as the manual does, in place of typer's "<list[Path]>"."""
 
     def get_params(self, ctx: Any) -> Any:
         parameters = super().get_params(ctx)  # type: ignore[misc]
         for parameter in parameters:
             if getattr(parameter, "is_flag", False):
                 parameter.metavar = ""
+            elif parameter.metavar is None and parameter.param_type_name == "option":
+                parameter.metavar = _value_name(parameter)
         return parameters
 
 
@@ -62,7 +62,24 @@ class _ListsPlugins:
         super().format_help(ctx, formatter)  # type: ignore[misc]
 
 
-class _TyperCommand(_PlainFlags, _ListsPlugins, TyperCommand):
+class _ShowsExamples:
+    """Puts a command's examples between what it does and its options."""
+
+    help: str | None
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        own = self.help
+        paragraphs = [" ".join(each.split()) for each in (own or "").split("\n\n")]
+        if lines := examples_of(ctx.command_path.partition(" ")[2]):
+            paragraphs.append("\n".join(["For example:", *lines]))
+        self.help = "\n\n".join(paragraphs)
+        try:
+            super().format_help(ctx, formatter)  # type: ignore[misc]
+        finally:
+            self.help = own
+
+
+class _TyperCommand(_PlainValues, _ListsPlugins, _ShowsExamples, TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Refuse an option that is given twice, of which only the last value would count."""
         values: dict[Any, set[str]] = {}
@@ -85,13 +102,14 @@ def _once(option: Any) -> str:
     return "Give it once." + " To compare several, use `photic compare`." * several
 
 
-class _Group(_PlainFlags, _ListsPlugins, TyperGroup):
+class _Group(_PlainValues, _ListsPlugins, _ShowsExamples, TyperGroup):
     pass
 
 
 app = typer.Typer(
     cls=_Group,
-    help="A real-time visual brain-computer interface. Research software, not a medical device.",
+    help="A real-time visual brain-computer interface. Research software, not a medical device."
+    "\n\nEach command has examples in its own help, as in `photic run --help`.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

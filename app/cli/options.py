@@ -8,6 +8,15 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+# The part of the help that an option stands in, by the run file's table or key that it sets.
+_PANELS = {
+    "spell": "Writing",
+    "drive": "Driving",
+    **dict.fromkeys(("source", "display", "triggers", "outputs", "peers", "fit"), "Equipment"),
+    "decoding": "Decoding",
+    "preprocessing": "Filtering",
+    "recording": "Recording",
+}
 
 
 class Option(NamedTuple):
@@ -22,6 +31,7 @@ class Option(NamedTuple):
 
     def parameter(self, panel: str | None) -> Parameter:
         """The option as typer reads it from a signature."""
+        panel = panel or _PANELS.get(self.key.partition(".")[0])
         option = typer.Option(
             self.flag, metavar=self.metavar, help=self.help, min=self.least, rich_help_panel=panel
         )

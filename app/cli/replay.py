@@ -34,7 +34,7 @@ def replay(
     gaze_shift: GazeShift = 1.0,
     as_json: Json = False,
 ) -> None:
-    """Stream a recording over LSL through the live decoder process."""
+    """Play a recording through the live decoder and its outputs."""
     if not 0.1 <= speed <= 1e6:
         raise InputError(f"--speed is {speed:g}. Give 0.1 or more; 1 is real time.")
     outputs = flags[OUTPUTS.key] or ()

@@ -17,7 +17,7 @@ def report(
     reading: ReadOptions,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.html|DIR", help="Default: <name>-report.html, here."),
+        typer.Option(metavar="FILE.html|DIR", help="Default: NAME-report.html, here."),
     ] = None,
     stimulus: Annotated[
         str | None,
@@ -35,7 +35,10 @@ def report(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Write one HTML page for a recording or a study, with figures, CSV tables and methods."""
+    """Write a report, with figures, statistics and methods.
+
+    It is one HTML page for a recording or a study. Its tables go beside it as CSV.
+    """
     from photic.app.analysis.attempts import counted_files
     from photic.app.analysis.conditions import Options
     from photic.app.report.build import build_report

@@ -12,7 +12,7 @@ COMMAND_ENTRY = f"{__name__}:run_command"
 
 
 def start(config_file: ConfigFile = None) -> None:
-    """Set up your equipment and spell, drive or run a protocol, all in a window."""
+    """Go from your equipment to any job, all in a window."""
     from photic.stimuli.screen.host import has_screen
 
     if not has_screen():

@@ -43,7 +43,7 @@ def stimulus(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Check a stimulus against a display, and show its frames and flash hazard."""
+    """Check a stimulus against a display, with its flash hazard."""
     from photic.core.preprocessing import Preprocessing
     from photic.core.settings import validated
     from photic.stimuli.describing import doubts, filtered_out, placings, softenings

@@ -29,7 +29,7 @@ def one_of(*words: str) -> BeforeValidator:
 
 Name = Annotated[str, Field(min_length=1, max_length=60)]
 Seconds = Annotated[float, Field(gt=0, le=3600)]
-Jitter = Annotated[float, Field(ge=0, le=600, description="Up to this is added at random")]
+Jitter = Annotated[float, Field(ge=0, le=600, description="Up to this much more, at random")]
 Eyes = Annotated[Literal["open", "closed"], one_of("open", "closed")]
 
 
@@ -232,7 +232,7 @@ class EntropyStep(Step):
     """The entropy of the block's five trials against its eyes-closed rests."""
 
 
-_KINDS = {
+KINDS = {
     kind.__name__.removesuffix("Step").lower(): kind
     for kind in (
         *(Instruction, Pause, Rest, Break, TrialsStep, CalibrateStep, SelectStep, SpellStep),
@@ -246,10 +246,10 @@ ClosedLoop = CalibrateStep | SelectStep | SpellStep
 def step_of(table: Any, number: int) -> Step:
     """The step that a table describes."""
     if not isinstance(table, Mapping) or "kind" not in (table := tidy_keys(table)):
-        raise ValueError(f"step {number} needs a 'kind', one of: {', '.join(_KINDS)}.")
+        raise ValueError(f"step {number} needs a 'kind', one of: {', '.join(KINDS)}.")
     kind = str(table["kind"]).strip().lower()
-    if kind not in _KINDS:
-        raise unknown(f"kind of step {number},", str(table["kind"]), _KINDS)
+    if kind not in KINDS:
+        raise unknown(f"kind of step {number},", str(table["kind"]), KINDS)
     if isinstance(ends := table.get("break_s"), list):
         raise ValueError(
             f"step {number} has break_s = {ends}. Give the shortest break, and as 'jitter_s' the "
@@ -257,4 +257,4 @@ def step_of(table: Any, number: int) -> Step:
         )
     if isinstance(table.get("keys"), str):
         table["keys"] = [table["keys"]]
-    return validated(_KINDS[kind], {**table, "kind": kind}, f"step {number}")
+    return validated(KINDS[kind], {**table, "kind": kind}, f"step {number}")
