@@ -75,6 +75,7 @@ nav:
       - reference/obstacles.md
       - reference/api.md
       - reference/plugins.md
+      - reference/compatibility.md
       - reference/glossary.md
       - reference/architecture.md
       - reference/contributing.md

@@ -29,9 +29,9 @@ FOLDER = Path(__file__).parent / "reference"
 NOTICE = "<!-- Made from the code by docs/make_reference.py. Change the code, not this page. -->"
 SHARED_PANEL = "Reading files"
 TOML = """\
-It is plain text in TOML. Keys at the top come first, and the others stand in tables, each under a
-heading in square brackets. Keys take any letter case, and a mistyped one is refused. A name that ends
-in `_s` is in seconds. A relative path starts from the file's own folder."""
+It is plain text in TOML. Keys at the top come first, and the others stand in tables, each
+under a heading in square brackets. Keys take any letter case, and a mistyped one is refused. A name
+that ends in `_s` is in seconds. A relative path starts from the file's own folder."""
 
 
 def table(heads, rows):
@@ -82,8 +82,8 @@ def commands_page():
         "# Commands",
         "`photic COMMAND --help` prints the same. An option overrides the [run file](settings.md).",
         "The exit code is 0 for success, 2 for bad input or a refusal, 1 for a failure while\n"
-        "running, and 130 after Ctrl-C. With `--json`, standard output is one JSON object, and all\n"
-        "else goes to standard error. `S` stands for seconds.",
+        "running, and 130 after Ctrl-C. With `--json`, standard output is one JSON object, and\n"
+        "all else goes to standard error. `S` stands for seconds.",
         *(part for job, parts in sections.items() for part in (f"## {job}", *parts)),
         f"## {SHARED_PANEL}",
         "[Files](files.md) says when a recording needs these.",
@@ -177,9 +177,8 @@ def tables(kind, prefix="", without=()):
 def settings_page():
     return [
         "# Keys of a run file",
-        "A run file holds the settings of a rig and a job, for `photic run`, `calibrate`, `doctor`,\n"
-        "`experiment` and `start`. [Set up a rig](../guide/rig.md) shows one. Leave out whatever\n"
-        "you do not want to change.",
+        "A run file holds the settings of a rig and a job, for every command that runs live.\n"
+        "[Set up a rig](../guide/rig.md) shows one. Leave out what you do not want to change.",
         TOML,
         keys(RunConfig),
         *tables(RunConfig),

@@ -170,7 +170,6 @@ class Generator(Settings):
     """The number of codes."""
     shift: int | None = Field(default=None, ge=1)
     """Target k is the first code delayed by k times this. Not for `gold`. Default: even steps."""
-    `gold`."""
     modulated: bool = False
     """Double each code, so that a flash lasts only one or two bits."""
     a: float = 3.882

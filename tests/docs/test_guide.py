@@ -31,7 +31,9 @@ def rig(tmp_path_factory):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_page_can_be_followed(page, rig, tmp_path, monkeypatch):
     monkeypatch.setenv("PHOTIC_HOME", str(tmp_path / "home"))
-    follow(page, shutil.copytree(rig, tmp_path / "work"))
+    if page.stem != "rig":
+        shutil.copytree(rig, tmp_path, dirs_exist_ok=True)
+    follow(page, tmp_path)
 
 
 @pytest.mark.parametrize(

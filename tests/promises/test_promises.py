@@ -91,7 +91,7 @@ PRESETS = "chaotic-31 gold-126 hfcc-27 hfcc-6 mseq-31 mseq-63 ssvep-3 ssvep-40 s
 
 @pytest.mark.parametrize("module", PUBLIC)
 def test_the_public_api_keeps_its_names_and_arguments(module):
-    manual = (Path(__file__).parents[2] / "docs/guide/program.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/compatibility.md").read_text()
     for name, arguments in PUBLIC[module].items():
         found = getattr(import_module(f"photic.{module}"), name)
         assert name in manual
