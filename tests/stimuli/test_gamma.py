@@ -19,15 +19,21 @@ def emitted_spectrum(gamma):
     return np.abs(np.fft.rfft((np.round(255 * pixels) / 255) ** 2.2))[1:] / 30
 
 
+def distortion(swings):
+    share = np.linalg.norm(np.delete(swings, 49)) / swings[49]
+    print(f"Distortion {share:.2%}, with a swing of {swings[19]:.2%} at 20 Hz")
+    return share
+
+
 def test_by_default_a_sine_comes_out_as_a_sine():
     gamma = settled_gamma(RunConfig()).display.gamma
-    swings = emitted_spectrum(gamma)
-    assert np.linalg.norm(np.delete(swings, 49)) / swings[49] < 0.01
+    assert distortion(emitted_spectrum(gamma)) < 0.01
     for hazard in (flash_hazard(SINE, 120, gamma=gamma), flash_hazard(SINE, 120)):
         assert (hazard.added_hz, hazard.share_15_25_hz < 0.001) == (None, True)
 
 
 def test_with_no_correction_the_hazard_names_the_alias():
+    assert distortion(emitted_spectrum(1.0)) > 0.2
     hazard = flash_hazard(SINE, 120, gamma=1.0)
     assert (hazard.added_hz, hazard.share_15_25_hz > 0.05) == (20, True)
     assert hazard.added_swing == pytest.approx(emitted_spectrum(1.0)[19], abs=0.01)
