@@ -71,6 +71,7 @@ nav:
       - reference/doctor.md
       - reference/two-computers.md
       - reference/led-driver.md
+      - reference/platforms.md
       - reference/wheelchair.md
       - reference/obstacles.md
       - reference/api.md
