@@ -41,11 +41,16 @@ def stimulus(
     mains: Annotated[
         str | None, typer.Option(metavar="50|60|both|none", help="The notch to check against.")
     ] = None,
+    gamma: Annotated[
+        float | None,
+        typer.Option(metavar="G", help="The run's gamma, for the hazard. Default: 2.2."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Check a stimulus against a display, with its flash hazard."""
     from photic.core.preprocessing import Preprocessing
     from photic.core.settings import validated
+    from photic.stimuli.colours import USUAL_GAMMA
     from photic.stimuli.describing import doubts, filtered_out, placings, softenings
     from photic.stimuli.feasibility import check_display, schedule_hz
     from photic.stimuli.fitting import fit_all
@@ -56,6 +61,8 @@ def stimulus(
     viewing = {key: cm for key, cm in given.items() if cm is not None}
     if not all(1 <= cm <= 1e4 for cm in viewing.values()):
         raise InputError("Give --screen-width and --distance in centimetres, from 1 to 10000.")
+    if gamma is not None and not 0 < gamma <= 4:
+        raise InputError(f"--gamma is {gamma:g}. Give a number above 0 and up to 4, such as 2.2.")
     pixels = parse_size(size)
     if not all(160 <= side <= 8192 for side in pixels):
         raise InputError(f"--size is {size}. Give 160 to 8192 pixels each way.")
@@ -72,7 +79,7 @@ def stimulus(
     lengths = [shown.cycle_frames(k, rate_hz) for k in range(shown.n_targets)]
     levels = shown.frames(range(max(lengths)), rate_hz).round(9)
     frames = [row[:length] for row, length in zip(levels, lengths, strict=True)]
-    hazard = flash_hazard(shown, rate_hz)
+    hazard = flash_hazard(shown, rate_hz, gamma=gamma or USUAL_GAMMA)
     screen_width, distance = shown.look.viewing_cm
     title = f"{name}: {shown.paradigm}, {shown.n_targets} targets at {rate_hz:g} Hz"
     lines = [", ".join([title, *softenings(shown)]), *changes]

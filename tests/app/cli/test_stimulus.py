@@ -13,6 +13,13 @@ def test_frames_hazard_and_plot(photic, tmp_path):
         assert plot.width > 1000
 
 
+def test_the_hazard_names_what_an_uncorrected_screen_adds(photic, tmp_path):
+    (tmp_path / "50.toml").write_text('paradigm = "ssvep"\nfrequencies = [50]')
+    line = "stimulus", "50.toml", "--refresh", 120, "--gamma"
+    assert "adds flicker at 20 Hz" in photic(*line, 1).stdout
+    assert "above 0" in photic(*line, "nan", code=2).stderr
+
+
 def test_hfcc_cycles_are_as_long_as_their_words(photic):
     frames = photic("stimulus", "hfcc-27", "--refresh", 200, "--json").json["frames"]
     assert (len(frames), len(frames[0]), len(frames[5]), len(frames[26])) == (27, 480, 380, 300)
