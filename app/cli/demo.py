@@ -91,6 +91,7 @@ def demo(
         "decoding.calibration_s": _WATCHED_CALIBRATION_S if is_watched else _CALIBRATION_S,
         "decoding.gaze_shift_s": gaze_shift,
         "spell.text": text,
+        "spell.pace": "trials",
     }
     defaults = [_PRESETS["cvep"][task]] if task == "spell" else []
     plan = plan_task(load_config(None, flags), eyes_closed, headless, say, defaults)

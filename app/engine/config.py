@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from photic.app.engine.drive_settings import DriveSettings
+from photic.app.engine.spell_settings import SpellSettings
 from photic.core.errors import unknown
 from photic.core.limits import MAX_REFRESH_HZ, MAX_WINDOW_S
 from photic.core.preprocessing import Preprocessing
@@ -28,6 +29,7 @@ _PATHS = (
     ("recording", "out"),
     ("spell", "keyboard"),
     ("spell", "words"),
+    ("spell", "phrases"),
     ("spell", "save_to"),
     ("simulation", "recording"),
     ("simulation", "stimulus"),
@@ -118,34 +120,6 @@ class DecodingSettings(Settings):
     """The pause between trials, in which the eyes move to the next target."""
 
 
-class SpellSettings(Settings):
-    """The `[spell]` table."""
-
-    text: str = Field(default="", max_length=2000)
-    """Text to copy. Default: write freely."""
-    keyboard: Path | None = None
-    """A keyboard file. Default: English."""
-    words: Path | None = None
-    """The user's own word list."""
-    language_model: Literal["english", "own", "off"] | None = None
-    """What predicts the next letter. Default: `english`, or `own` with a keyboard file."""
-    save_to: Path | None = None
-    """Where the text is kept. Default: a dated file, for free text."""
-    speak: bool = False
-    """Speak each sentence as it is finished."""
-    clipboard: bool = False
-    """Copy each sentence as it is finished."""
-    voice: str = Field(default="", pattern=r"^(\w[\w +()/-]*)?$")
-    """The system's name for a voice."""
-
-    @field_validator("language_model", mode="before")
-    @classmethod
-    def _any_case(cls, word: Any) -> Any:
-        if isinstance(word, bool):
-            return None if word else "off"
-        return word.strip().lower() if isinstance(word, str) else word
-
-
 class RecordingSettings(Settings):
     """The `[recording]` table."""
 
@@ -213,10 +187,20 @@ class RunConfig(Settings):
         return self.simulates_participant or made_up or borrowed
 
     @property
+    def drives(self) -> bool:
+        """Whether the run opens a chair: to drive, or from the speller's home page."""
+        task = self.task.strip().lower()
+        return task == "drive" or (task == "spell" and self.spell.drive)
+
+    @property
+    def types_keys(self) -> bool:
+        """Whether the speller presses keys, which may arrive in Photic's own windows."""
+        return self.task.strip().lower() == "spell" and self.spell.keystrokes
+
+    @property
     def carries_rider(self) -> bool:
         """Whether the run drives a real chair that someone may sit in."""
-        drives = self.task.strip().lower() == "drive"
-        return drives and self.drive.is_real and not self.drive.bench_test
+        return self.drives and self.drive.is_real and not self.drive.bench_test
 
 
 def load_config(path: Path | None, flags: Mapping[str, Any]) -> RunConfig:
@@ -229,6 +213,11 @@ def load_config(path: Path | None, flags: Mapping[str, Any]) -> RunConfig:
             named = inner.get(key) if isinstance(inner, dict) else None
             if inner and named and isinstance(named, str) and named.lower() not in preset_names():
                 inner[key] = str(path.parent / Path(named).expanduser())
+        spell = table.get("spell")
+        # A neural model's name is a folder's, if there is one beside the run file.
+        if isinstance(spell, dict) and isinstance(named := spell.get("neural_model"), str):
+            folder = path.parent / Path(named).expanduser()
+            spell["neural_model"] = str(folder) if named and folder.is_dir() else named
     for name, value in flags.items():
         if value is None:
             continue

@@ -42,10 +42,11 @@ def run_live(plan: Plan, keys: Sequence[TaskKey] = ()) -> Result:
         plan = replace(plan, config=config)
     if config.console and not has_screen():
         raise InputError("There is no screen for the console (DISPLAY is not set). Drop --console.")
-    drives = config.task.strip().lower() == "drive" and not plan.recorded_as.task
+    drives = config.drives and not plan.recorded_as.task
     refuse_unusable_ports(config, drives)
     terminal = operator_terminal(keys, _key_hint(plan, drives))
     plan = replace(plan, config=(config := settled_gamma(config)))
+    terminal.hears_typing = config.types_keys
     if not config.display.remote:
         _check_light(plan, terminal)
     elif not config.peers:
@@ -86,6 +87,8 @@ def run_live(plan: Plan, keys: Sequence[TaskKey] = ()) -> Result:
 def _key_hint(plan: Plan, drives: bool) -> str:
     if drives:
         return "a arms the chair, space stops it"
+    if plan.config.types_keys:
+        return "Enter answers a call, Ctrl-C ends"
     if "experiment" in plan.recorded_as.configuration:
         return "Enter goes on, p pauses or resumes"
     return "p pauses or resumes" if plan.records else ""

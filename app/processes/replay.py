@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from photic.app.processes.links import FlipOutlet, Inlet, Outlet
 from photic.app.processes.supervisor import Supervisor
 from photic.app.processes.terminal import Terminal
 from photic.core.errors import RunError
+from photic.decoders.deciding.dwell import Dwell, Offer
 from photic.decoders.deciding.gaze import AttentionTracker
 from photic.decoders.deciding.stopping import Decision, Selector
 from photic.decoders.model import Model
@@ -57,6 +58,16 @@ class Followed(NamedTuple):
     """If it was learned or mended since the run began."""
 
 
+class Written(NamedTuple):
+    """One unbroken flicker of self-paced writing. Keys and models change after numbered steps."""
+
+    onset_s: float
+    flips: Sequence[Flip]
+    duration_s: float
+    offers: Mapping[int, Offer]
+    models: Mapping[int, Model]
+
+
 def replay(
     recording: Recording,
     stimulus: Stimulus,
@@ -86,6 +97,15 @@ def replay_gaze(
     )
 
 
+def replay_writing(
+    recording: Recording, stretches: Sequence[Written], speed: float, outputs: Sequence[str]
+) -> list[Selection]:
+    """Like `replay`, but returns the keys that a dwelling gaze selects."""
+    task = partial(write_all, [stretch._replace(flips=()) for stretch in stretches])
+    flips, model = numbered_flips(stretches, recording.montage.sfreq), stretches[0].models[0]
+    return list(_streamed(recording, model.stimulus, flips, model, task, speed, outputs)["keys"])
+
+
 def _streamed(
     recording: Recording,
     stimulus: Stimulus,
@@ -109,7 +129,7 @@ def _streamed(
         return finished(supervisor.wait_for("result"))
 
 
-def numbered_flips(trials: Sequence[Replayed | Followed], sfreq: float) -> list[Flip]:
+def numbered_flips(trials: Sequence[Replayed | Followed | Written], sfreq: float) -> list[Flip]:
     """The trials' flips, numbered from 1. With unknown frames, one flip marks the onset."""
     return sorted(
         flip._replace(trial=number)
@@ -167,6 +187,28 @@ def follow_all(
                 loop.send(decision.target)
                 commands.append(Selection(trial.onset_s + tracker.tracked_s, decision.target))
     return {"commands": commands}
+
+
+def write_all(stretches: Sequence[Written], loop: Loop) -> Steps[Result]:
+    """The task of a self-paced speller's replay."""
+    keys, dwell = [], Dwell(stretches[0].models[0])
+    for number, stretch in enumerate(stretches, start=1):
+        loop.status = f"Stretch {number} of {len(stretches)}"
+        while number not in loop.trials:
+            yield
+        trial, tracker = loop.trials[number], dwell.tracker
+        dwell.begin(stretch.models[0])
+        while tracker.tracked_s + tracker.step_s / 2 < stretch.duration_s:
+            tracker.model = stretch.models.get(dwell.n_steps, tracker.model)
+            if offer := stretch.offers.get(dwell.n_steps):
+                dwell.offer(offer)
+            while (decision := dwell.step(partial(loop.epoch, trial))) is None:
+                yield
+            loop.decision = decision
+            if decision.target is not None:
+                loop.send(decision.target)
+                keys.append(Selection(trial.onset_s + tracker.tracked_s, decision.target))
+    return {"keys": keys}
 
 
 def stream(child: Child, plan: Plan, recording: Recording, flips: list[Flip], speed: float) -> None:

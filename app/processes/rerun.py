@@ -1,6 +1,7 @@
 """Deciding a recording's trials, or a recorded run's own selections, again in a live replay."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from itertools import groupby
 from pathlib import Path
@@ -12,10 +13,18 @@ from photic.app.engine.config import DecodingSettings
 from photic.app.engine.drive_settings import DriveSettings
 from photic.app.engine.live_learner import models_along
 from photic.app.engine.loop import Result
-from photic.app.processes.replay import Followed, Replayed, replay, replay_gaze
+from photic.app.processes.replay import (
+    Followed,
+    Replayed,
+    Written,
+    replay,
+    replay_gaze,
+    replay_writing,
+)
 from photic.core.errors import InputError
 from photic.core.parallel import OnProgress
 from photic.core.settings import validated
+from photic.decoders.deciding.dwell import Offer
 from photic.decoders.deciding.gaze import STEP_S, AttentionTracker
 from photic.decoders.deciding.selection import selector_for
 from photic.decoders.deciding.stopping import Selector, Streak
@@ -23,6 +32,7 @@ from photic.decoders.model import Model
 from photic.hardware.files.bids.runs import Entry, Run, is_run, read_run
 from photic.hardware.files.reading import list_recordings, read_recording
 from photic.hardware.files.recording import Recording
+from photic.stimuli.shown import Flip
 from photic.stimuli.stimulus import Stimulus
 
 
@@ -48,7 +58,7 @@ def rerun(file: Path, speed: float, outputs: Sequence[str]) -> Result:
     """Stream a run through the live decoder process, and compare the decisions."""
     recording, path = read_recording(file), list_recordings([file])[0]
     run = read_run(path) if is_run(path) else None
-    if run is None or run.model is None or not (_selections(run) or run.named("armed")):
+    if run is None or run.model is None or not _is_decided(run):
         raise InputError(
             f"{file} holds no selections that Photic made. To decode its trials, give --stimulus "
             "and --window."
@@ -56,7 +66,10 @@ def rerun(file: Path, speed: float, outputs: Sequence[str]) -> Result:
     stimulus, montage = run.info.stimuli[0], recording.montage
     model = Model.load(run.model).matched_to(montage.names("eeg"), montage.sfreq, stimulus)
     again = _drive_again if run.named("armed") else _decide_again
-    found = again(recording, run, model, speed, outputs)
+    if run.named("offered"):
+        found = _write_again(recording, run, speed, outputs)
+    else:
+        found = again(recording, run, model, speed, outputs)
     return found | {"simulated": recording.simulated, "remarks": recording.remarks}
 
 
@@ -90,7 +103,6 @@ def _decide_again(
 def _drive_again(
     recording: Recording, run: Run, model: Model, speed: float, outputs: Sequence[str]
 ) -> Result:
-    """A command is the same if it has the same target at the same step. An extra one differs."""
     settings = validated(DriveSettings, run.info.configuration["drive"], run.path)
     n_targets = model.stimulus.n_targets
     tracker = AttentionTracker(model, settings.false_per_min, settings.stop_for(n_targets))
@@ -99,6 +111,20 @@ def _drive_again(
         stretches = [each._replace(model=model_at(each.onset_s)) for each in stretches]
     again = replay_gaze(recording, tracker, stretches, speed, outputs)
     made = [Selection(event.onset_s, details["target"]) for event, details in run.named("command")]
+    return _compared(made, again)
+
+
+def _write_again(recording: Recording, run: Run, speed: float, outputs: Sequence[str]) -> Result:
+    again = replay_writing(recording, written_stretches(recording, run), speed, outputs)
+    made = [
+        Selection(event.onset_s + event.duration_s, details["target"])
+        for event, details in run.named("decision")
+    ]
+    return _compared(made, again)
+
+
+def _compared(made: Sequence[Selection], again: Sequence[Selection]) -> Result:
+    """A selection is the same if it has the same target at the same step. An extra one differs."""
     n_same = sum(
         any(b.target == a.target and abs(b.time_s - a.time_s) < STEP_S / 2 for b in again)
         for a in made
@@ -113,24 +139,46 @@ def _drive_again(
 
 
 def armed_stretches(recording: Recording, run: Run) -> list[Followed]:
-    """The flicker from the first arming on. A run that was killed did not say where it ended."""
+    """The flicker from the first arming on."""
     armed = run.named("armed")[0]
     penalties = armed.details.get("penalties_per_s", [0.0] * run.info.stimuli[0].n_targets)
     jaws = {details.get("trial"): details.get("jaw_at_rest") for _, details in run.named("armed")}
+    return [
+        Followed(flips[0].time_s, flips, duration_s, penalties, jaws.get(trial))
+        for trial, flips, duration_s in _flickers(recording, run)
+        if trial >= armed.details.get("trial", 0) and flips[-1].time_s > armed.event.onset_s
+    ]
+
+
+def written_stretches(recording: Recording, run: Run) -> list[Written]:
+    """The flicker of self-paced writing, with the keys and the models that it had."""
+    model_at = models_along(recording, run)
+    offers: defaultdict[int, dict[int, Offer]] = defaultdict(dict)
+    models: defaultdict[int, dict[int, Model]] = defaultdict(dict)
+    for _, details in run.named("offered"):
+        offers[details["trial"]][details["step"]] = Offer(*(details[k] for k in Offer._fields))
+    for event, details in run.named("following"):
+        models[details["trial"]][details["step"]] = model_at(event.onset_s)
+    return [
+        Written(flips[0].time_s, flips, duration_s, offers[trial], models[trial])
+        for trial, flips, duration_s in _flickers(recording, run)
+        if trial in models
+    ]
+
+
+def _flickers(recording: Recording, run: Run) -> Iterator[tuple[int, list[Flip], float]]:
+    """Each trial's flips, and how far it was tracked. A run that was killed did not say."""
     tracked_s = {details["trial"]: event.duration_s for event, details in run.named("tracked")}
-    end_s, stretches = recording.data.shape[1] / recording.montage.sfreq, []
+    end_s = recording.data.shape[1] / recording.montage.sfreq
     for trial, group in groupby(recording.flips, lambda flip: flip.trial):
         flips = list(group)
-        onset_s = flips[0].time_s
-        if (
-            trial
-            and trial >= armed.details.get("trial", 0)
-            and flips[-1].time_s > armed.event.onset_s
-        ):
-            shown_s = min(flips[-1].time_s, end_s) - onset_s - STEP_S
-            duration_s = tracked_s.get(trial, shown_s)
-            stretches.append(Followed(onset_s, flips, duration_s, penalties, jaws.get(trial)))
-    return stretches
+        shown_s = min(flips[-1].time_s, end_s) - flips[0].time_s - STEP_S
+        if trial:
+            yield trial, flips, tracked_s.get(trial, shown_s)
+
+
+def _is_decided(run: Run) -> bool:
+    return bool(_selections(run) or run.named("armed") or run.named("offered"))
 
 
 def _selections(run: Run) -> list[Entry]:

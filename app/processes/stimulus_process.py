@@ -91,6 +91,9 @@ def _frame_loop(
             time.sleep(0.005)
         place.heartbeat()
         looked_s, pressed = now_s(), window.renderer.keys() if window else []
+        if plan.config.types_keys:
+            # The user's own text arrives here for as long as this window has the keyboard.
+            pressed = [key for key in pressed if key in ("escape", "return")]
         for key in pressed:
             if key in scene.timed_keys and timed_from_s is not None:
                 keys.push([f"{TIMED} {key} {now_s() - timed_from_s:.4f}"], now_s())

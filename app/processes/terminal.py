@@ -39,6 +39,8 @@ class Terminal:
         self, reads_keys: bool = True, keys: Sequence[TaskKey] = (), hint: str = ""
     ) -> None:
         self._hint = hint
+        self.hears_typing = False
+        """Whether the user's text may land here. Then only Enter and Ctrl-C count."""
         self._live = sys.stderr.isatty()
         self._reads_keys = reads_keys and self._live and sys.stdin.isatty()
         self._line = self._status = self._text = ""
@@ -51,7 +53,8 @@ class Terminal:
     def __enter__(self) -> Self:
         if self._reads_keys:
             own = [f"{k.key} {k.does}" for k in self._keys.values()]
-            self.say(f"Keys here: {', '.join(filter(None, [self._hint, *own, 'q ends']))}.", True)
+            own += ["q ends"] * (not self.hears_typing)
+            self.say(f"Keys here: {', '.join(filter(None, [self._hint, *own]))}.", True)
             if sys.platform != "win32":
                 import termios
                 import tty
@@ -116,6 +119,7 @@ class Terminal:
         place = self._place
         heartbeat, typed = place.heartbeat(), self._typed() if self._reads_keys else ""
         keys = self._parser.feed(typed, place.looked_s, _SEQUENCE_S if self._asking else 0.0)
+        keys = [key for key in keys if key in _ENTER or not self.hears_typing]
         arming = self._arming.look([OTHER] * len(keys) if self._asking else keys, place)
         orders = [place.order(words) for key in keys if (words := self._order(key))]
         if arming:

@@ -23,7 +23,8 @@ class Window:
         settings = plan.config.display
         self.painter = PaintProcess()
         self._gamma = settings.gamma or USUAL_GAMMA
-        self.renderer = Renderer(plan.stimuli, settings.size, settings.screen, self._gamma)
+        place = settings.size, settings.screen, self._gamma, settings.position
+        self.renderer = Renderer(plan.stimuli, *place, leaves_room=plan.config.types_keys)
         self.painter.begin(self.renderer.stimuli, self.renderer.size, plan.font)
         self._pacer: Pacer | None = None
         measured = None

@@ -87,7 +87,7 @@ class AttentionTracker:
 
     @property
     def _expected_per_s(self) -> Floats:
-        return self._entries_per_s * self._weights / self._source.caution
+        return np.asarray(self._entries_per_s * self._weights / self._source.caution)
 
     def expect(self, weights: Floats) -> None:
         """Multiply the rate at which a gaze at each target begins. With 0 it cannot be held."""
@@ -159,6 +159,8 @@ class AttentionTracker:
         if not self._knows_background:
             evidence = evidence - self.penalties_per_s * new_s
         self._filter.update(evidence, new_s, may_start=not self.suspended)
+        if source.model is not self.model:
+            source.use(self.model, screened.epoch, n)
         if rows := source.regroup(screened.epoch, n):
             self._filter.regroup(rows, source.n_rows)
         if self._near_alpha and n % round(self.window_s / self.step_s) == 0:

@@ -73,10 +73,11 @@ class Painter:
                 self._fixation(draw, scene, stimulus, boxes)
             else:
                 self._marks(image, scene, stimulus, boxes)
+            in_sight = [box for target, box in enumerate(boxes) if target not in scene.hidden]
             if scene.room:
-                paint_room(image, scene.room, scene.ranges, boxes)
+                paint_room(image, scene.room, scene.ranges, in_sight)
             elif scene.ranges:
-                paint_ranges(image, scene.ranges, boxes)
+                paint_ranges(image, scene.ranges, in_sight)
             # Around a room every bar stays in sight. On a keyboard, empty ones would be clutter.
             is_cross = stimulus.look.layout == "cross"
             for box, share in zip(boxes, scene.evidence, strict=False):

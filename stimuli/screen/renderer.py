@@ -37,7 +37,10 @@ def _load_preferences() -> None:
 
 
 class Renderer:
-    """A window. With `size` None it fills screen number `screen`."""
+    """A window. With `size` None it fills screen number `screen`.
+
+    If it `leaves_room` for another program, it fills only the lower half.
+    """
 
     def __init__(
         self,
@@ -45,6 +48,8 @@ class Renderer:
         size: tuple[int, int] | None = None,
         screen: int = 0,
         gamma: float = USUAL_GAMMA,
+        position: tuple[int, int] | None = None,
+        leaves_room: bool = False,
     ) -> None:
         use_real_pixels()
         try:
@@ -59,7 +64,11 @@ class Renderer:
                     f"There is no screen {screen}: they count from 0, and this computer has "
                     f"{n_screens}. Connect it, or change 'screen' under [display]."
                 )
+            if leaves_room and size is None:
+                whole = canvas.get_display().get_screens()[screen]
+                size, position = (whole.width, whole.height // 2), (0, whole.height // 2)
             self._window = visual.Window(
+                pos=position if size else None,
                 size=size or (800, 600),
                 fullscr=size is None,
                 screen=screen,

@@ -128,8 +128,17 @@ def spelling_plan(
 ) -> Plan:
     """The speller, as nobody's: no block may gain from what an earlier one learned."""
     own = {
-        "decoding": config.decoding.model_copy(update={"model": model, "decoder": None}),
-        "spell": config.spell.model_copy(update={"text": step.text}),
+        "decoding": config.decoding.model_copy(
+            update={"model": model, "decoder": None, "adapt": bool(config.decoding.adapt)}
+        ),
+        "spell": config.spell.model_copy(
+            update={
+                "text": step.text,
+                "pace": config.spell.pace or "trials",
+                "drive": False,
+                "private": False,
+            }
+        ),
         "recording": RecordingSettings(),
     }
     return spell_plan(config.model_copy(update=own), stimulus)

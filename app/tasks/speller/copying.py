@@ -3,27 +3,18 @@
 The score and the simulated participant use this. The prior and the selector never do.
 """
 
-from dataclasses import dataclass
-
-from photic.app.engine.plan import Gaze
-from photic.app.tasks.speller.keyboard import (
-    BACK,
-    DELETE,
-    DELETE_WORD,
-    MORE,
-    SPACE,
-    capital,
-    character_key,
-    folded,
-)
-from photic.app.tasks.speller.writer import CLOSING, last_word_start
+from photic.app.tasks.speller import keyboard as keys
+from photic.app.tasks.speller.draft import CLOSING, last_word_start
+from photic.app.tasks.speller.keyboard import JOINERS, capital, character_key, folded
+from photic.app.tasks.speller.sentences import n_same
 from photic.stimuli.scene import Scene
+
+COPY_TITLE = "Copy the text"
 
 
 def n_correct(typed: str, goal: str) -> int:
     """How many characters are right before the first wrong one, in either case."""
-    pairs = enumerate(zip(folded(typed), folded(goal), strict=False))
-    return next((i for i, (a, b) in pairs if a != b), min(len(typed), len(goal)))
+    return n_same(folded(typed), folded(goal))
 
 
 def in_case_of(goal: str, typed: str) -> str:
@@ -34,51 +25,59 @@ def in_case_of(goal: str, typed: str) -> str:
 
 def right_steps(scene: Scene, letters: str) -> list[int]:
     """The targets that lead towards the scene's goal, the quickest first."""
-    signs = [label.split() for label in scene.labels]
-    wanted = _wanted_signs(folded(scene.typed or ""), folded(scene.goal), letters, signs)
-    steps = [k for sign in wanted for k, shown in enumerate(signs) if sign in shown]
-    # Only a symbol can hide behind "123", and with two targets there may be no way back.
-    symbol = bool(wanted) and wanted[-1] not in _first_page_signs(letters)
-    for way_out in (MORE.sign,) * symbol + (BACK.sign,):
-        steps = steps or [k for k, shown in enumerate(signs) if way_out in shown]
-    return list(dict.fromkeys(steps)) or [k for k, shown in enumerate(signs) if shown][:1]
+    signs = [_signs(label, scene.offers) for label in scene.labels]
+
+    def showing(*wanted: str) -> list[int]:
+        return [k for sign in wanted for k, shown in enumerate(signs) if sign in shown]
+
+    if scene.title not in ("", COPY_TITLE):
+        ways = [showing(key.sign) for key in (keys.WRITE, keys.MORE, keys.HOME, keys.BACK)]
+        if scene.title != keys.HOME.caption:
+            ways.insert(0, showing(keys.HOME.sign) or showing(keys.BACK.sign))
+    else:
+        wanted = _wanted_signs(scene, letters, signs)
+        # Letters are never behind "123", and with two targets there may be no way back.
+        on_first_page = {character_key(character).sign for character in letters + " "}
+        hidden = bool(wanted) and wanted[-1] not in {keys.DELETE.sign, *on_first_page}
+        command = wanted[-1:] == [keys.WORD_ON.sign]
+        ways = [
+            showing(*wanted),
+            showing(keys.EDIT.sign) * command,
+            showing(keys.NUMBERS.sign) * hidden,
+            showing(keys.BACK.sign),
+            showing(keys.HOME.sign),
+        ]
+    anything = [k for k, shown in enumerate(signs) if shown][:1]
+    return list(dict.fromkeys(next(filter(None, ways), anything)))
 
 
-def _first_page_signs(letters: str) -> set[str]:
-    return {DELETE.sign, *(character_key(character).sign for character in letters + " ")}
+def _signs(label: str, offers: tuple[str, ...]) -> list[str]:
+    rows = label.split("\n")
+    return [sign for row in rows for sign in ([row] if row and row in offers else row.split())]
 
 
-def _wanted_signs(typed: str, goal: str, letters: str, signs: list[list[str]]) -> list[str]:
+def _wanted_signs(scene: Scene, letters: str, signs: list[list[str]]) -> list[str]:
+    typed, goal = folded(scene.typed or ""), folded(scene.goal)
+    if scene.cursor is not None and scene.cursor < len(typed):
+        return [keys.WORD_ON.sign]
     n = n_correct(typed, goal)
     if typed[n:] == " " and goal[n:].startswith(tuple(CLOSING)):
         return [character_key(goal[n]).sign]
     if n < len(typed):
         whole_word = last_word_start(typed) >= n and len(typed) - n > 2
-        in_sight = any(shown[:1] == [DELETE_WORD.sign] for shown in signs)
-        return [DELETE_WORD.sign] * (whole_word and in_sight) + [DELETE.sign]
+        in_sight = any(shown[:1] == [keys.DELETE_WORD.sign] for shown in signs)
+        return [keys.DELETE_WORD.sign] * (whole_word and in_sight) + [keys.DELETE.sign]
     if n == len(goal):
         return []
     if typed.endswith(" ") and goal[n] in CLOSING:
         # The mark will take one space's place, and this one must stay.
-        return [SPACE.sign]
-    inside = letters + "'-"
-    start = n - len(typed[len(typed.rstrip(inside)) :].lstrip("'-"))
-    end = len(goal) - len(goal[n:].lstrip(inside))
-    completes = end > max(n, start + 1) and goal[end : end + 1] in f" {CLOSING}"
-    return [goal[start:end]] * completes + [character_key(goal[n]).sign]
-
-
-@dataclass(frozen=True)
-class Copyist:
-    """A gaze policy that follows cues, copies a text, and corrects its mistakes."""
-
-    letters: str
-    eyes_closed: bool = False
-    """Once calibration is over."""
-
-    def __call__(self, scene: Scene) -> Gaze:
-        if scene.typed is not None and self.eyes_closed:
-            return Gaze(None, eyes_closed=True)
-        if scene.cue is not None or not scene.goal or scene.chosen is not None:
-            return Gaze(scene.cue)
-        return Gaze(next(iter(right_steps(scene, self.letters)), None))
+        return [keys.SPACE.sign]
+    start = n - len(typed[len(typed.rstrip(letters + JOINERS)) :].lstrip(JOINERS))
+    fitting = [
+        offer
+        for offer in sorted(scene.offers, key=len, reverse=True)
+        if offer and goal.startswith(offer, start) and not typed.endswith(tuple(CLOSING))
+        if goal[start + len(offer) :][:1] in f" {CLOSING}"
+    ]
+    again = [keys.AGAIN.sign] * (typed[-1:] == goal[n] and goal[n] not in f" {CLOSING}")
+    return [*fitting, *again, character_key(goal[n]).sign]

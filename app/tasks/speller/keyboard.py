@@ -10,6 +10,8 @@ from photic.core.errors import InputError
 from photic.core.settings import Settings, read_toml, validated
 from photic.stimuli.screen.style import can_write
 
+JOINERS = "'-\u200c"
+
 
 class Key(NamedTuple):
     """What a target stands for."""
@@ -22,16 +24,38 @@ class Key(NamedTuple):
     """Which of the offered words it completes."""
     opens: tuple["Key", ...] = ()
     """The page behind it. With no sign of its own, it shows the signs of that page."""
+    says: str = ""
+    """What it speaks."""
 
 
 SPACE = Key("\u2423", "Space", " ")
+NEW_LINE = Key("\u21b5", "New Line", "\n")
+# Persian writes the parts of some words apart, with no gap: the zero-width non-joiner.
+HALF_SPACE = Key("\u00a6", "Half Space", "\u200c")
+AGAIN = Key("\u00d72", "Again")
 DELETE = Key("\u232b", "Delete")
 DELETE_WORD = Key("\u21e4", "Delete Word")
+CLEAR = Key("\u2205", "Clear")
+UNDO = Key("\u21b6", "Undo")
+REDO = Key("\u21b7", "Redo")
+WORD_BACK = Key("\u21e0", "Word Before")
+WORD_ON = Key("\u21e2", "Word After")
 CAPITAL = Key("Aa", "Capital")
-PAUSE = Key("\u275a\u275a", "Pause")
 SPEAK = Key("\u266a", "Speak")
+SAVE_PHRASE = Key("\u2605", "Save Phrase")
 BACK = Key("\u21a9", "Back")
-MORE = Key("123", "More")
+NUMBERS = Key("123", "More")
+EDIT = Key("\u2702", "Edit")
+MORE = Key("\u22ef", "More")
+HOME = Key("\u2302", "Home")
+YES = Key("\u2713", "Yes", says="Yes")
+NO = Key("\u2717", "No", says="No")
+HELP = Key("\u26a0", "Help", says="Help")
+END_ALARM = Key("\u2298", "End Alarm")
+WRITE = Key("\u270e", "Write")
+PHRASES = Key("\u275d\u275e", "Phrases")
+DRIVE = Key("\u267f", "Drive")
+REST = Key("\u263e", "Rest")
 BLANK = Key("")
 _RESERVED = {key.sign for key in (SPACE, DELETE, DELETE_WORD, SPEAK, BACK)}
 
@@ -49,7 +73,8 @@ def capital(character: str) -> str:
 def character_key(character: str) -> Key:
     """The key that types a character, in either case."""
     character = folded(character)
-    return SPACE if character == " " else Key(capital(character), character=character)
+    named = {key.character: key for key in (SPACE, NEW_LINE, HALF_SPACE)}
+    return named.get(character) or Key(capital(character), character=character)
 
 
 class Keyboard(Settings):
@@ -71,7 +96,7 @@ class Keyboard(Settings):
             return given
         characters = folded("".join(unicodedata.normalize("NFC", given).split()))
         for character in characters:
-            if character in _RESERVED or not character.isprintable():
+            if character in _RESERVED or not character_key(character).sign.isprintable():
                 raise ValueError(f"{character!r} cannot be a key. Remove it.")
         return "".join(dict.fromkeys(characters))
 
@@ -91,6 +116,11 @@ class Keyboard(Settings):
         known = f" {self.letters}{self.symbols}"
         return [character for character in dict.fromkeys(text) if folded(character) not in known]
 
+    @property
+    def joiners(self) -> str:
+        """The symbols that may stand inside a word."""
+        return "".join(symbol for symbol in JOINERS if symbol in self.symbols)
+
 
 ENGLISH = Keyboard(letters="abcdefghijklmnopqrstuvwxyz", rare="zqxjkvbpygfwmucldr")
 
@@ -99,11 +129,15 @@ def load_keyboard(path: Path | None) -> Keyboard:
     """A keyboard file, or the English keyboard."""
     if path is None:
         return ENGLISH
-    keyboard = validated(Keyboard, read_toml(path), path)
+    return showable(validated(Keyboard, read_toml(path), path), str(path))
+
+
+def showable(keyboard: Keyboard, origin: str) -> Keyboard:
+    """The keyboard, unless the screen cannot show one of its keys."""
     for character in keyboard.letters + keyboard.symbols:
-        if not can_write(character):
+        if not can_write(character_key(character).sign[0]):
             raise InputError(
-                f"{path}: the screen cannot show '{character}'. It writes from left to right, in "
-                "alphabets such as Latin, Greek and Cyrillic. Remove it, or transliterate."
+                f"{origin}: the screen cannot show '{character}'. It writes alphabets such as "
+                "Latin, Greek, Cyrillic, Hebrew and Arabic. Remove it, or transliterate."
             )
     return keyboard

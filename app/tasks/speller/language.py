@@ -2,19 +2,23 @@
 
 import re
 from bisect import bisect_left, bisect_right
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from copy import copy
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from photic.app.tasks.speller.keyboard import Keyboard, folded
+from photic.app.tasks.speller.keyboard import JOINERS, Keyboard, folded
+from photic.core.arrays import Floats
 from photic.core.errors import RunError
 
 # Each source's weight in a word's probability.
-_ENGLISH, _PAIRS, _OWN, _WRITTEN = 0.35, 0.55, 0.1, 0.03
+_COMMON, _PAIRS, _OWN, _WRITTEN = 0.35, 0.55, 0.1, 0.03
+_EARLIER, _EARLIER_PAIRS, _NEURAL = 0.15, 0.6, 8.0
 # The English list gives every contraction one token count. This ranks them near 1,500th.
 _CONTRACTION_COUNT = 5e7
 # What is left of a word's probability once it has been offered and passed over.
@@ -33,59 +37,123 @@ class Prediction(NamedTuple):
     """For all other words. A space stands for the end of the word."""
 
 
+class Forecast(NamedTuple):
+    """A neural model's view of what follows a text."""
+
+    shares: Floats
+    """The probability of each word of `LanguageModel.vocabulary`."""
+    phrases: dict[str, float]
+    """That of a few longer continuations. Each is part of its first word's."""
+
+
 class _Lexicon:
     """Words in alphabetical order, so that those with one beginning are one slice."""
 
     def __init__(self, counts: Mapping[str, float], weight: float) -> None:
-        self._words = sorted(counts)
-        shares = np.array([counts[word] for word in self._words], dtype=float)
-        self._shares = shares * (weight / shares.sum()) if counts else shares
+        self.words = sorted(counts)
+        shares = np.array([counts[word] for word in self.words], dtype=float)
+        self.shares = shares * (weight / shares.sum()) if shares.any() else shares
         self._likeliest_of_all: dict[int, list[str]] = {}
 
+    def reweighted(self, shares: Floats) -> "_Lexicon":
+        other = copy(self)
+        other.shares, other._likeliest_of_all = shares, {}
+        return other
+
     def share(self, word: str) -> float:
-        at = bisect_left(self._words, word)
-        return float(self._shares[at]) if self._words[at : at + 1] == [word] else 0.0
+        at = bisect_left(self.words, word)
+        return float(self.shares[at]) if self.words[at : at + 1] == [word] else 0.0
 
     def share_starting(self, prefix: str) -> float:
-        return float(self._shares[self._starting(prefix)].sum())
+        return float(self.shares[self._starting(prefix)].sum())
 
     def likeliest(self, prefix: str, n: int) -> list[str]:
         # Every word starts from the empty prefix, which is the slowest to search.
         if not prefix and n in self._likeliest_of_all:
             return self._likeliest_of_all[n]
         span = self._starting(prefix)
-        shares = self._shares[span]
+        shares = self.shares[span]
         best = np.argpartition(-shares, n)[:n] if len(shares) > n else range(len(shares))
-        words = [self._words[span.start + index] for index in best]
+        words = [self.words[span.start + index] for index in best]
         return words if prefix else self._likeliest_of_all.setdefault(n, words)
 
     def _starting(self, prefix: str) -> slice:
-        return slice(bisect_left(self._words, prefix), bisect_left(self._words, prefix + _LAST))
+        return slice(bisect_left(self.words, prefix), bisect_left(self.words, prefix + _LAST))
 
 
 class LanguageModel:
-    """A mix of English words and word pairs, the user's own list, and what they have written."""
+    """A mix of a language's words, the user's own list, what they have written, and a forecast.
 
-    def __init__(self, keyboard: Keyboard, english: bool, own: Mapping[str, float]) -> None:
-        self._inside = keyboard.letters + "".join(c for c in "'-" if c in keyboard.symbols)
-        self._word = re.compile(f"[{re.escape(keyboard.letters)}][{re.escape(self._inside)}]*")
-        self._lexicons = [_Lexicon(own, _OWN if english else 1.0)]
+    Parameters
+    ----------
+    english : bool
+        Whether to use English words and word pairs.
+    own, common : mapping
+        The counts of the user's own words, and of those of a language other than English.
+    earlier : str
+        What the user wrote on earlier days.
+    """
+
+    def __init__(
+        self,
+        keyboard: Keyboard,
+        english: bool,
+        own: Mapping[str, float],
+        common: Mapping[str, float] | None = None,
+        earlier: str = "",
+    ) -> None:
+        self._inside = keyboard.letters + keyboard.joiners
+        word = f"[{re.escape(keyboard.letters)}][{re.escape(self._inside)}]*"
+        self._word, self._offerable = re.compile(word), re.compile(f"{word}( {word})*")
         self._pairs = b""
         if english:
-            self._lexicons.append(_Lexicon(_english_words(), _ENGLISH))
+            common = _english_words()
             lines = _shipped("frequency_bigramdictionary_en_*.txt").strip().splitlines()
             self._pairs = b"\n".join(sorted(lines))
+        self._own = _Lexicon(own, _OWN if common else 1.0)
+        self._common = _Lexicon(common or {}, _COMMON if english else _COMMON + _PAIRS)
+        self._earlier_pairs: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        for sentence in re.split(r"[.?!\n]", folded(earlier)):
+            for first, second in pairwise(["", *self._word.findall(sentence)]):
+                self._earlier_pairs[first][second] += 1
+        self._earlier = _growing(Counter(self._word.findall(folded(earlier))), _EARLIER, 200)
         self._context: tuple[str, list[_Lexicon]] | None = None
+        self._forecast: tuple[str, list[_Lexicon]] | None = None
+
+    @property
+    def vocabulary(self) -> tuple[Sequence[str], Floats]:
+        """The words that a `Forecast` weighs, and how common each is."""
+        known = self._common if self._common.words else self._own
+        return known.words, known.shares
 
     def begun(self, text: str) -> str:
         """The unfinished word at the end of a text, in lower case."""
         tail = folded(text[-_LONGEST_WORD:])
-        return tail[len(tail.rstrip(self._inside)) :].lstrip("'-")
+        return tail[len(tail.rstrip(self._inside)) :].lstrip(JOINERS)
+
+    def context(self, text: str) -> str:
+        """What a forecast for this text is made from: its end, without the unfinished word."""
+        return text[: len(text) - len(self.begun(text))][-_REMEMBERED:]
+
+    def take(self, context: str, forecast: Forecast) -> None:
+        """Mix in a forecast, for as long as that is the context."""
+        known = self._common if self._common.words else self._own
+        shares, phrases = _NEURAL * forecast.shares, {}
+        for phrase, share in forecast.phrases.items():
+            first = phrase.split()[0]
+            if self._offerable.fullmatch(phrase) and known.share(first):
+                at = bisect_left(known.words, first)
+                phrases[phrase] = min(_NEURAL * share, shares[at])
+                shares[at] -= phrases[phrase]
+        longer = _Lexicon(phrases, sum(phrases.values()))
+        self._forecast = (context, [known.reweighted(shares), longer])
 
     def predict(self, text: str, n_words: int) -> Prediction:
         """What follows `text`, with up to `n_words` completions on offer."""
         prefix = self.begun(text)
-        lexicons = self._lexicons_after(folded(text[: len(text) - len(prefix)][-_REMEMBERED:]))
+        lexicons = self._lexicons_after(folded(context := self.context(text)))
+        if self._forecast and self._forecast[0] == context:
+            lexicons = lexicons + self._forecast[1]
         passed: dict[str, float] = {}
         words: dict[str, float] = {}
         for length in range(len(prefix) + 1):
@@ -95,7 +163,9 @@ class LanguageModel:
             character: sum(lexicon.share_starting(prefix + character) for lexicon in lexicons)
             for character in self._inside
         }
-        characters[" "] = sum(lexicon.share(prefix) for lexicon in lexicons)
+        characters[" "] = sum(
+            lexicon.share(prefix) + lexicon.share_starting(f"{prefix} ") for lexicon in lexicons
+        )
         # Someone who wants an offered word, or passed one over, mostly does not spell it out.
         for word, share in (words | passed).items():
             if word.startswith(prefix):
@@ -115,18 +185,20 @@ class LanguageModel:
             * (_PASSED_OVER if word in passed else 1.0)
             for source in lexicons
             for word in source.likeliest(prefix, 2 * n + 2 + len(passed))
-            if len(word) > max(1, len(prefix)) and self._word.fullmatch(word)
+            if len(word) > max(1, len(prefix)) and self._offerable.fullmatch(word)
         }
         return {word: shares[word] for word in sorted(shares, key=lambda w: (-shares[w], w))[:n]}
 
     def _lexicons_after(self, before: str) -> list[_Lexicon]:
         if self._context is None or self._context[0] != before:
             written = self._word.findall(before)
-            # A few words are little to go by, so their weight grows with their number.
-            lexicons = [_Lexicon(Counter(written), _WRITTEN * len(written) / (len(written) + 20))]
-            if written and before.rstrip(" ").endswith(written[-1]):
-                lexicons.append(_Lexicon(self._followers(written[-1]), _PAIRS))
-            self._context = (before, self._lexicons + lexicons)
+            lexicons = [self._own, self._common, self._earlier]
+            lexicons.append(_growing(Counter(written), _WRITTEN, 20))
+            last = written[-1] if written and before.rstrip(" ").endswith(written[-1]) else ""
+            if last:
+                lexicons.append(_Lexicon(self._followers(last), _PAIRS))
+            lexicons.append(_growing(self._earlier_pairs.get(last, {}), _EARLIER_PAIRS, 3))
+            self._context = (before, [lexicon for lexicon in lexicons if lexicon.words])
         return self._context[1]
 
     def _followers(self, word: str) -> dict[str, float]:
@@ -140,6 +212,12 @@ class LanguageModel:
         first, end = (find(places, wanted, key=leader) for find in (bisect_left, bisect_right))
         cells = pairs[first:end].decode().split()
         return dict(zip(cells[1::3], map(float, cells[2::3]), strict=True))
+
+
+def _growing(counts: Mapping[str, float], weight: float, half: int) -> _Lexicon:
+    """A few words are little to go by, so `half` of them get half the weight."""
+    n = sum(counts.values())
+    return _Lexicon(counts, weight * n / (n + half))
 
 
 def _english_words() -> dict[str, float]:

@@ -59,6 +59,7 @@ def pause(
             update={
                 "labels": labels,
                 "cue": sequence[step],
+                "hidden": tuple(k for k in range(n_targets) if k != sequence[step]),
                 "title": "Paused",
                 "message": f"Follow the Resume key  {dots}",
             }

@@ -11,12 +11,12 @@ from photic.core.errors import InputError
 from photic.core.files import replacing
 
 
-class TextFile:
-    """A new UTF-8 file that always holds a whole version of the text. A thread writes it."""
+class SavedFile:
+    """A UTF-8 file that always holds a whole version of a text. A thread writes it."""
 
-    def __init__(self, path: Path, say: Callable[[str], None]) -> None:
-        self.path = _claim(path)
-        self._say, self._failing, self._text = say, False, ""
+    def __init__(self, path: Path, say: Callable[[str], None], text: str = "") -> None:
+        self.path = path
+        self._say, self._failing, self._text = say, False, text
         self._thread = ThreadPoolExecutor(1)
 
     def save(self, text: str) -> None:
@@ -26,13 +26,10 @@ class TextFile:
             self._thread.submit(self._write, text)
 
     def close(self) -> None:
-        """Finish writing. A file with no text is not left behind."""
+        """Finish writing."""
         if self._failing:
             self._thread.submit(self._write, self._text)
         self._thread.shutdown()
-        if not self._text:
-            with suppress(OSError):
-                self.path.unlink()
 
     def _write(self, text: str) -> None:
         try:
@@ -48,14 +45,37 @@ class TextFile:
             self._failing = True
 
 
+class TextFile(SavedFile):
+    """A new file, which is not left behind with no text in it."""
+
+    def __init__(self, path: Path, say: Callable[[str], None]) -> None:
+        super().__init__(_claim(path), say)
+
+    @property
+    def has_text(self) -> bool:
+        """Whether anything has been saved."""
+        return bool(self._text)
+
+    def close(self) -> None:
+        super().close()
+        if not self.has_text:
+            with suppress(OSError):
+                self.path.unlink()
+
+
+def free_name(path: Path) -> Path:
+    """The path, with the next free number if its name is taken."""
+    numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
+    return next(name for name in itertools.chain([path], numbered) if not os.path.lexists(name))
+
+
 def _claim(path: Path) -> Path:
     """Create the file, under the next free number if the name is taken."""
     try:
         if path.is_dir():
             path = path / "text.txt"
         path.parent.mkdir(parents=True, exist_ok=True)
-        numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
-        free = next(name for name in itertools.chain([path], numbered) if not os.path.lexists(name))
+        free = free_name(path)
         free.touch(exist_ok=False)
     except OSError as error:
         raise InputError(

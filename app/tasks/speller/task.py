@@ -1,75 +1,92 @@
 """The spell task: calibrate, and then write until the text is copied or the run is ended."""
 
-import re
 import unicodedata
-from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
-from datetime import datetime
-from pathlib import Path
 
-from photic.app.engine.config import RunConfig
+from photic.app.engine.config import DecodingSettings, RunConfig
 from photic.app.engine.loop import Ended, Loop, Result, Steps
+from photic.app.engine.people import NOBODY, person_folder
 from photic.app.engine.plan import Plan
-from photic.app.engine.steps import hold, select
-from photic.app.tasks.calibration import prepare_model
-from photic.app.tasks.speller.clipboard import Clipboard, clipboard_command
-from photic.app.tasks.speller.copying import Copyist, in_case_of, n_correct, right_steps
-from photic.app.tasks.speller.keyboard import (
-    BACK,
-    DELETE,
-    DELETE_WORD,
-    PAUSE,
-    SPEAK,
-    Key,
-    Keyboard,
-    folded,
-    load_keyboard,
-)
-from photic.app.tasks.speller.language import LanguageModel
-from photic.app.tasks.speller.layout import first_page
-from photic.app.tasks.speller.pausing import pause
-from photic.app.tasks.speller.saving import TextFile
-from photic.app.tasks.speller.score import Score
-from photic.app.tasks.speller.speech import Voice, speech_command
+from photic.app.engine.recorder import RecordedAs, Recorder
+from photic.app.engine.steps import hold
+from photic.app.tasks.drive.page import DrivePage, DrivePlaces
+from photic.app.tasks.live_model import LiveModel, prepare_live_model
+from photic.app.tasks.speller.clipboard import clipboard_command
+from photic.app.tasks.speller.eyes import HABITS, Eyes
+from photic.app.tasks.speller.keyboard import DRIVE, HOME, load_keyboard
+from photic.app.tasks.speller.keystrokes import check_keystrokes
+from photic.app.tasks.speller.languages import find_language, keyboard_of
+from photic.app.tasks.speller.layout import Layout
+from photic.app.tasks.speller.neural import check_neural
+from photic.app.tasks.speller.pacing import SelfPacedWriting, write_in_trials
+from photic.app.tasks.speller.speller import Speller, Spelling
 from photic.app.tasks.speller.wordlist import load_words
-from photic.app.tasks.speller.writer import SENTENCE_ENDS, Writer
 from photic.core.errors import InputError
-from photic.decoders.deciding.selection import selector_for
-from photic.decoders.deciding.stopping import Selector
-from photic.stimuli.scene import Scene
+from photic.core.text import read_text
+from photic.decoders.deciding.dwell import Dwell
+from photic.decoders.model import Model
+from photic.hardware.devices.port import PortError
 from photic.stimuli.stimulus import Stimulus
 
 # The simulated participant has nothing of its own to say.
 _SIMULATED_TEXT = "Hello"
-# The share of the gaze shift for which the chosen key stays marked.
-_FEEDBACK_SHARE = 0.3
 _LAST_LOOK_S = 1.5
-# A person who selects nothing this many times in a row has looked away, and the speller pauses.
-_LOOKED_AWAY = 5
-# With nobody there to end it, a simulated run ends at this `Score.deficit`, or after this many
-# trials for each character.
-_HOPELESS = 6
-_MOST_TRIALS = 60
+_TRIAL_SETTINGS = ("window_s", "accuracy", "min_s", "max_s", "gaze_shift_s")
 
 
 def spell_plan(config: RunConfig, stimulus: Stimulus, eyes_closed: bool = False) -> Plan:
     """The plan of a spelling run. Whatever is wrong with its settings is refused here."""
     settings = config.spell
-    keyboard = load_keyboard(settings.keyboard)
-    intended = settings.text or (_SIMULATED_TEXT if config.simulates_participant else "")
-    if lacking := keyboard.lacks(unicodedata.normalize("NFC", intended)):
+    language = find_language(settings.language or "en")
+    keyboard = load_keyboard(settings.keyboard) if settings.keyboard else keyboard_of(language.code)
+    intended = settings.text
+    if config.simulates_participant and not intended:
+        intended = _SIMULATED_TEXT if language.code == "en" else language.answers[2]
+    goal = unicodedata.normalize("NFC", intended)
+    if lacking := keyboard.lacks(goal):
         raise InputError(
             f"The keyboard has no {', '.join(map(repr, lacking[:10]))}, so it cannot write this "
             f"text. It has space, {keyboard.letters} and {keyboard.symbols} only. Change the text, "
-            "or name a keyboard file of your own under [spell]."
+            "or name a language or a keyboard file of your own under [spell]."
         )
-    first_page(keyboard, stimulus.n_targets, offers_words=False, speaks=False)
+    Layout(stimulus.n_targets)
+    _check(config)
+    home = f"{HOME.sign}\n{HOME.caption}"
+    places = DrivePlaces.of(config, stimulus, home) if settings.drive else None
+    words, remarks = load_words(settings.words, keyboard) if settings.words else ({}, [])
+    code, folder = config.recording.participant, None
+    if not goal and code == NOBODY:
+        remarks.append("Give --participant CODE to have the text, words and phrases kept.")
+    elif not goal:
+        folder = person_folder(code)
+    task = SpellTask(
+        Spelling(config, goal, keyboard, language, words, folder), intended, (*remarks,), places
+    )
+    eyes = Eyes(keyboard.letters, HABITS[settings.eyes], config.seed, eyes_closed)
+    unsaid = {"spell": settings.model_dump(mode="json") | {"text": ""}} if settings.private else {}
+    return Plan(config, (stimulus,), task, eyes, recorded_as=RecordedAs(configuration=unsaid))
+
+
+def _check(config: RunConfig) -> None:
+    settings = config.spell
+    if settings.pace == "self" and config.decoding.window_s:
+        raise InputError(
+            'A fixed window needs trials. Remove the window, or pace = "self" from [spell].'
+        )
+    if settings.drive and settings.keystrokes:
+        raise InputError(
+            "A keystroke that landed in Photic's own window could arm the chair, so a run cannot "
+            "have both drive and keystrokes. Remove one from [spell]."
+        )
+    if settings.phrases and settings.phrases.exists():
+        read_text(settings.phrases)
     if settings.clipboard:
         clipboard_command()
-    words, left_out = load_words(settings.words, keyboard) if settings.words else ({}, [])
-    task = SpellTask(config, keyboard, intended, words, tuple(left_out))
-    return Plan(config, (stimulus,), task, Copyist(keyboard.letters, eyes_closed))
+    if settings.keystrokes:
+        check_keystrokes()
+    if settings.neural_model:
+        check_neural()
 
 
 def summary_lines(result: Result) -> list[str]:
@@ -82,7 +99,7 @@ def summary_lines(result: Result) -> list[str]:
             f"Accuracy:  {result['accuracy']:.1%} of {result['selections']} selections{basis}",
             f"Speed:     {result['correct_chars_per_min']:.1f} correct characters a minute",
             f"ITR:       {result['itr_bits_per_min']:.1f} bit/min ({result['n_targets']} targets, "
-            f"{result['mean_time_s']:.2f} s to decide, {result['gaze_shift_s']:g} s gaze shift)",
+            f"{result['mean_time_s']:.2f} s to decide, {result['gaze_shift_s']:.3g} s gaze shift)",
         ]
     else:
         lines.append("Nothing was selected.")
@@ -95,141 +112,96 @@ def summary_lines(result: Result) -> list[str]:
 
 @dataclass(frozen=True)
 class SpellTask:
-    """A `Task` that pickles. With nothing `intended`, the user writes freely."""
+    """A `Task` that pickles. `intended` is the text to copy as it was given."""
 
-    config: RunConfig
-    keyboard: Keyboard
-    intended: str
-    words: Mapping[str, float]
-    left_out: tuple[str, ...] = ()
+    spelling: Spelling
+    intended: str = ""
+    remarks: tuple[str, ...] = ()
+    places: DrivePlaces | None = None
 
     def __call__(self, loop: Loop) -> Steps[Result]:
         """Not itself a generator, so that the language model loads before the loop's first turn."""
-        settings = self.config.spell
-        kind = settings.language_model or ("own" if settings.keyboard else "english")
-        language = None
-        if kind != "off":
-            language = LanguageModel(self.keyboard, kind == "english", self.words)
-        if self.left_out:
-            loop.say(
-                f"The keyboard cannot write {len(self.left_out)} of the words in {settings.words}, "
-                f"such as {self.left_out[0]!r}. They are left out."
-            )
-        command = speech_command(settings.voice)
-        if settings.speak and not command:
-            loop.say("This system has no voice, so nothing is spoken. Install espeak-ng.")
-        page = first_page(self.keyboard, loop.stimuli[0].n_targets, bool(language), bool(command))
-        voice = Voice(command, settings.voice, loop.say) if command else None
-        writer = Writer(page, language, english=settings.keyboard is None)
-        return _Spelling(self, loop, writer, voice).run()
-
-
-class _Spelling:
-    def __init__(self, task: SpellTask, loop: Loop, writer: Writer, voice: Voice | None) -> None:
-        self._task, self._loop, self._writer, self._voice = task, loop, writer, voice
-        self._goal = unicodedata.normalize("NFC", task.intended)
-        self._shift_s = task.config.decoding.gaze_shift_s
-        self._score = Score(loop.stimuli[0].n_targets, self._shift_s)
-        self._file: TextFile | None = None
-        self._clipboard: Clipboard | None = None
-        self._misses_while_paused = 0
-
-    def run(self) -> Steps[Result]:
-        config, loop = self._task.config, self._loop
-        dated = None if self._goal else Path(f"photic-{datetime.now():%Y-%m-%d-%H%M%S}.txt")
+        for remark in self.remarks:
+            loop.say(remark)
         with ExitStack() as stack:
-            if path := config.spell.save_to or dated:
-                self._file = stack.enter_context(closing(TextFile(path, loop.say)))
-                loop.say(f"The text is saved to {self._file.path} as it is typed.")
-            if config.spell.clipboard:
-                self._clipboard = stack.enter_context(closing(Clipboard(loop.say)))
-            model = yield from prepare_model(
-                loop, config.decoding, config.seed, self._writer.labels
-            )
+            speller = Speller(self.spelling, loop, stack)
+            return self._run(loop, speller, stack.pop_all())
+
+    def _run(self, loop: Loop, speller: Speller, stack: ExitStack) -> Steps[Result]:
+        config = self.spelling.config
+        with stack:
+            live = yield from prepare_live_model(loop, config, speller.writer.labels)
+            stack.callback(live.close)
+            if config.spell.private:
+                _stop_recording(loop)
+            speller.tell_operator()
             with suppress(Ended):
-                yield from self._write(selector_for(model, config.decoding))
-        correct = n_correct(self._typed, self._goal) if self._goal else len(self._typed)
-        return {
-            "intended": self._task.intended,
-            "typed": self._task.intended if self._copied else self._typed,
-            **self._score.figures(correct),
-            "decoder": model.name,
-            "gave_up": self._hopeless and not self._copied,
-            "saved_to": str(self._file.path) if self._file and self._typed else None,
-        }
+                if _is_self_paced(loop, config, live.model):
+                    chair = yield from self._open_chair(loop, live, stack)
+                    writing = SelfPacedWriting(loop, speller, live, config).run()
+                    yield from _beside_chair(loop, speller, writing, chair) if chair else writing
+                else:
+                    speller.lay_out(self_paced=False)
+                    yield from write_in_trials(loop, speller, live, config)
+                last = speller.scene("Done" if speller.is_copied else "Stopped")
+                yield from hold(loop, last, _LAST_LOOK_S)
+        result = speller.result() | {"decoder": live.model.name}
+        if config.spell.private:
+            return result | {"intended": "", "typed": ""}
+        typed = self.intended if speller.is_copied else result["typed"]
+        return result | {"intended": self.intended, "typed": typed}
 
-    @property
-    def _copied(self) -> bool:
-        texts = (self._writer.text, self._writer.settled_text)
-        return bool(self._goal) and folded(self._goal) in map(folded, texts)
+    def _open_chair(self, loop: Loop, live: LiveModel, stack: ExitStack) -> Steps[DrivePage | None]:
+        """A chair that cannot be opened must not keep the user from writing."""
+        if self.places is None:
+            return None
+        try:
+            config = self.spelling.config
+            return (yield from DrivePage.opened(config, self.places, loop, live, stack))
+        except (InputError, PortError) as error:
+            loop.say(f"{error} The home page has no Drive in this run.")
+            return None
 
-    @property
-    def _typed(self) -> str:
-        return self._goal if self._copied else in_case_of(self._goal, self._writer.text)
 
-    @property
-    def _hopeless(self) -> bool:
-        score = self._score
-        trials = score.selections + score.undecided + self._misses_while_paused
-        stuck = score.deficit + self._misses_while_paused >= _HOPELESS
-        unattended = self._task.config.is_simulated and bool(self._goal)
-        return unattended and (stuck or trials >= _MOST_TRIALS * len(self._goal))
+def _beside_chair(
+    loop: Loop, speller: Speller, writing: Steps[None], chair: DrivePage
+) -> Steps[None]:
+    """Write, and drive for as long as the chair is armed. If its port is lost, write on."""
+    speller.drives = True
+    with closing(writing):
+        for _ in writing:
+            yield
+            try:
+                if speller.drives and chair.stand_by(speller.wants_to_drive):
+                    speller.open(HOME if (yield from chair.ride()) else DRIVE)
+            except PortError as error:
+                speller.drives = False
+                speller.open(HOME)
+                loop.say(f"{error} The home page has no Drive from now on.")
 
-    def _scene(self, message: str = "") -> Scene:
-        title = "Copy the text" if self._goal else "Write"
-        labels = self._writer.labels
-        return Scene(
-            labels=labels, title=title, goal=self._goal, typed=self._typed, message=message
-        )
 
-    def _write(self, selector: Selector) -> Steps[None]:
-        loop, undecided = self._loop, 0
-        self._tell_operator()
-        yield from hold(loop, self._scene(), 2 * self._shift_s)
-        while not (self._copied or self._hopeless):
-            scene = self._scene()
-            decision = yield from select(loop, scene, selector, self._writer.prior())
-            key = None
-            if decision and decision.target is not None:
-                key, undecided = self._press(scene, decision.target, decision.time_s), 0
-                marked = scene.model_copy(update={"chosen": decision.target, "typed": self._typed})
-                yield from hold(loop, marked, _FEEDBACK_SHARE * self._shift_s)
-            elif decision:
-                self._score.add(decision.time_s, None)
-                undecided += 1
-            if key == PAUSE or (undecided >= _LOOKED_AWAY and not self._task.config.is_simulated):
-                yield from pause(loop, self._scene(), selector, self._shift_s, self._missed)
-                key, undecided = None, 0
-                self._misses_while_paused *= self._hopeless
-                self._tell_operator()
-            if not self._copied:
-                scene = self._scene("No key was clear. Try again" if undecided else "")
-                yield from hold(loop, scene, (1 - _FEEDBACK_SHARE * bool(key)) * self._shift_s)
-        yield from hold(loop, self._scene("Done" if self._copied else "Stopped"), _LAST_LOOK_S)
+def _is_self_paced(loop: Loop, config: RunConfig, model: Model) -> bool:
+    """The user sets the pace, unless the settings or the decoder need trials."""
+    pace, usual = config.spell.pace, DecodingSettings()
+    if pace == "trials":
+        return False
+    changed = [
+        key for key in _TRIAL_SETTINGS if getattr(config.decoding, key) != getattr(usual, key)
+    ]
+    if changed and not pace:
+        why = f'{changed[0]} is set. For self-paced writing, remove it or set pace = "self"'
+    elif model.decoder.self_calibrates or not Dwell.suits(model):
+        why = f"the decoder '{model.name}' needs them. To write self-paced, calibrate the default"
+    else:
+        return True
+    lacks = " There is no Drive in trials." * config.spell.drive
+    loop.say(f"The speller sets the pace, in trials, because {why}.{lacks}")
+    return False
 
-    def _tell_operator(self) -> None:
-        self._loop.status = f"Typed: {self._typed[-40:]}"
 
-    def _missed(self) -> bool:
-        self._misses_while_paused += 1
-        return self._hopeless
-
-    def _press(self, scene: Scene, target: int, time_s: float) -> Key:
-        key = self._writer.press(target)
-        if self._goal:
-            right = key == PAUSE or target in right_steps(scene, self._task.keyboard.letters)
-        else:
-            # Nobody knows what was meant, so each correction stands for one wrong selection.
-            right = key not in (DELETE, DELETE_WORD, BACK)
-        self._score.add(time_s, right)
-        self._loop.mark("key", label=" ".join(scene.labels[target].split()), text=self._typed[-80:])
-        self._tell_operator()
-        if self._file:
-            self._file.save(self._typed)
-        finished = self._copied or (key.character and key.character in SENTENCE_ENDS)
-        sentence = re.split(f"(?<=[{SENTENCE_ENDS}]) +", self._typed.strip())[-1]
-        if self._clipboard and (finished or key == SPEAK):
-            self._clipboard.copy(sentence)
-        if self._voice and (key == SPEAK or (finished and self._task.config.spell.speak)):
-            self._voice.speak(sentence)
-        return key
+def _stop_recording(loop: Loop) -> None:
+    """The text could be decoded from the EEG again, so it is not enough to leave out keys."""
+    for recorder in [each for each in loop.listeners if isinstance(each, Recorder)]:
+        loop.listeners.remove(recorder)
+        recorder.close()
+        loop.say("The writing is private, so the recording ends here.")

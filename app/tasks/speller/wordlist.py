@@ -1,5 +1,6 @@
 """Reading a user's own word list."""
 
+import math
 import re
 import statistics
 import unicodedata
@@ -23,41 +24,69 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'\s])\d{3}(\1\d{3})*")
 
 
 def load_words(path: Path, keyboard: Keyboard) -> tuple[dict[str, float], list[str]]:
-    """Each word's count, and the words left out because the keyboard cannot write them.
+    """Each word's count, and a remark on whatever was left out.
 
     A line holds words, or one entry and its count. Among counts, a word with none ranks in the
     middle. Lines that start with `#` are comments.
     """
     text = unicodedata.normalize("NFC", read_text(path, _MAX_BYTES)).replace("\u2019", "'")
     plain: list[list[str]] = []
-    counted: dict[str, float] = {}
-    n_above = n_rows = 0
+    table: list[tuple[str, float]] = []
+    n_above = 0
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if line.lstrip('"').startswith("#"):
             continue
         rows = (row.fullmatch(line) for row in (_COUNT_LAST, _COUNT_FIRST, _MORE_COLUMNS))
         if match := next(filter(None, rows), None):
             count = _count(match["count"].strip(", \t"), f"{path}, line {number}")
-            n_rows += 1
-            for word in _words(match["entry"]):
-                counted[word] = counted.get(word, 0.0) + count
+            table.append((match["entry"].strip('" '), count))
         elif words := _words(line):
             plain.append(words)
-            n_above += not n_rows
-    if n_above <= n_rows:
+            n_above += not table
+    if n_above <= len(table):
         # A table's title and header are no words. A lone word above it was added by hand.
         plain[:n_above] = [words for words in plain[:n_above] if len(words) == 1]
+    remarks = []
+    if (at := _total_row(table)) is not None:
+        entry, count = table.pop(at)
+        remarks.append(
+            f"{path}: the row '{entry}' is left out as a total, since its count, {count:.10g}, is "
+            "the sum of the others. If it is a word, change its count."
+        )
+    counted: dict[str, float] = {}
+    for entry, count in table:
+        for word in _words(entry):
+            counted[word] = counted.get(word, 0.0) + count
     middle = statistics.median([n for n in counted.values() if n] or [1.0])
     tally = Counter(word for words in plain for word in words)
     counts = {word: n * middle for word, n in tally.items()} | counted
-    inside = set(keyboard.letters) | (set("'-") & set(keyboard.symbols))
+    inside = set(keyboard.letters + keyboard.joiners)
     usable = {word: n for word, n in counts.items() if n > 0 and inside.issuperset(word)}
     if not usable:
         raise InputError(
             f"{path} has no word that this keyboard can write. Give one word a line, with its "
             "count after it if you have one, and a keyboard with the language's letters."
         )
-    return usable, [word for word, n in counts.items() if n > 0 and word not in usable]
+    if unwritable := [word for word, n in counts.items() if n > 0 and word not in usable]:
+        remarks.append(
+            f"The keyboard cannot write {len(unwritable)} of the words in {path}, such as "
+            f"{unwritable[0]!r}. They are left out."
+        )
+    return usable, remarks
+
+
+def _total_row(table: list[tuple[str, float]]) -> int | None:
+    """The row whose count is the sum of the others, wherever sorting has put it."""
+    counts = [count for _, count in table]
+    if sum(map(bool, counts)) < 3:
+        return None
+    at = counts.index(max(counts))
+    # Counts such as 3, 2 and 1 add up by chance, but nobody lists the commonest word last.
+    by_chance = at != len(counts) - 1 and (len(counts) < 4 or 1 < counts[at] < 10)
+    # Shares are rounded one by one, so their sum is a little off.
+    slack = 0.0 if all(count.is_integer() for count in counts) else 0.005
+    is_sum = math.isclose(counts[at], sum(counts) - counts[at], rel_tol=slack)
+    return at if is_sum and not by_chance else None
 
 
 def _words(cells: str) -> list[str]:

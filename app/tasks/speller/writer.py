@@ -1,77 +1,84 @@
-"""The speller's state: the text, the open page, and how likely each key is to be wanted."""
+"""The speller's state: the draft, the open page, and how likely each key is to be wanted."""
 
-import re
+from collections import deque
 
 import numpy as np
 
-from photic.app.tasks.speller.keyboard import (
-    BACK,
-    CAPITAL,
-    DELETE,
-    DELETE_WORD,
-    PAUSE,
-    SPEAK,
-    Key,
-    capital,
-    folded,
-)
+from photic.app.tasks.speller import keyboard as keys
+from photic.app.tasks.speller.draft import CLOSING, Draft
+from photic.app.tasks.speller.keyboard import BACK, Key, folded
 from photic.app.tasks.speller.language import LanguageModel, Prediction
 from photic.app.tasks.speller.layout import Page, labels, leaves
 from photic.core.arrays import Floats
 
-CLOSING = ".,?!:;"
-"""These take the place of one space before them, such as a completed word leaves."""
-SENTENCE_ENDS = ".?!"
-_COMMANDS = {DELETE: 0.06, DELETE_WORD: 0.005, CAPITAL: 0.003, PAUSE: 0.003, SPEAK: 0.003}
+CORRECTIONS = (keys.DELETE, keys.DELETE_WORD, keys.UNDO, BACK)
+_COMMANDS = {keys.DELETE: 0.06, keys.HOME: 0.03, keys.UNDO: 0.005, keys.DELETE_WORD: 0.005}
+_OTHER_COMMAND = 0.001
 _BACK = 0.08
 # This share of the prior is spread evenly, and no key gets more than the cap, so the model alone
 # can neither select a key nor rule one out.
 _EVEN_SHARE = 0.15
 _CAP = 0.75
 # How a word ends, where it does not end in a space.
-_ENDINGS = {".": 0.08, ",": 0.04, "?": 0.02, "!": 0.01}
+_ENDINGS = {".": 0.08, ",": 0.04, "?": 0.02, "!": 0.01, "\u061f": 0.02, "\u060c": 0.04}
 _UNFORESEEN = 0.002
+_IN_NUMBERS = ".,:-/"
+_UNDO_STEPS = 500
 
 
 class Writer:
     """Takes selections and makes text. It never knows what the user means to write."""
 
     def __init__(
-        self, first_page: Page, language: LanguageModel | None, english: bool = True
+        self, first_page: Page, language: LanguageModel | None, draft: Draft | None = None
     ) -> None:
-        self._pages, self._language = [first_page], language
+        self._first, self._pages, self._language = first_page, [first_page], language
         self._n_words = sum(key.word is not None for top in first_page for key in leaves(top))
-        self._english = english
-        self.text = ""
-        self._before_completion: str | None = None
+        self.draft = draft or Draft()
+        self._undo: deque[Draft] = deque(maxlen=_UNDO_STEPS)
+        self._redo: list[Draft] = []
         self._corrected = False
-        self._prediction = self._predict()
+        self._last_word_key: int | None = None
+        self._prediction = Prediction({}, {})
+        self.offers: list[str] = []
+        """The word on each word key. Some may be empty."""
+        self.predict()
+
+    @property
+    def page(self) -> Page:
+        """The keys on the screen."""
+        return self._pages[-1]
+
+    @property
+    def is_writing(self) -> bool:
+        """Whether that is the keyboard, or a page that hangs from it."""
+        return self._pages[0] is self._first
 
     @property
     def labels(self) -> tuple[str, ...]:
         """What is written on each target now."""
-        return labels(self._pages[-1], list(self._prediction.words))
+        return labels(self.page, self.offers)
 
-    @property
-    def settled_text(self) -> str:
-        """The text without the space that a completion has just added."""
-        return self.text if self._before_completion is None else self.text[:-1]
+    def open(self, *pages: Page) -> None:
+        """Show the last page, with Back leading through the others. With none, the keyboard."""
+        self._pages = list(pages) or [self._first]
 
     def prior(self) -> Floats:
         """Each target's probability before any EEG. Only a blank target has none."""
         even = np.array([bool(label) for label in self.labels], dtype=float)
         even /= even.sum()
         # After a correction the model has just been wrong, and must not repeat its mistake.
-        if self._language is None or self._corrected:
+        if self._language is None or self._corrected or not self.is_writing or self._in_number:
             return even
-        page = self._pages[-1]
+        page = self.page
         weights = np.array([sum(map(self._weight, leaves(key))) for key in page])
-        if not weights.any():
+        way_out = next((page.index(key) for key in (BACK, keys.HOME) if key in page), None)
+        if len(self._pages) > 1 and way_out is not None:
+            weights[way_out] = 0.0
+            weights[way_out] = weights.sum() * _BACK / (1 - _BACK)
+        if not (weights := weights * (even > 0)).any():
             return even
         weights /= weights.sum()
-        if page[-1] == BACK:
-            weights *= 1 - _BACK
-            weights[-1] = _BACK
         share = _EVEN_SHARE
         if weights.max() > _CAP:
             share = max(share, (weights.max() - _CAP) / (weights.max() - even.max() + 1e-9))
@@ -79,65 +86,77 @@ class Writer:
         return prior
 
     def press(self, target: int) -> Key:
-        """Act on a selection, and return its key."""
-        key = self._pages[-1][target]
+        """Act on a selection, and return its key. A blank target gives `BLANK`."""
+        key = self.page[target]
+        if not self.labels[target]:
+            return keys.BLANK
         if key.opens:
             self._pages.append(key.opens)
         elif key == BACK:
-            self._pages.pop()
+            self._pages = self._pages[:-1] or [self._first]
             self._corrected = True
-        elif self.labels[target]:
-            del self._pages[1:]
+        else:
+            self._last_word_key = key.word if len(self._pages) == 1 else None
             self._edit(key)
-            self._corrected = key in (DELETE, DELETE_WORD)
-            self._prediction = self._predict()
+            self._corrected = key in CORRECTIONS
+            if self.is_writing:
+                self._pages = self._pages[: self._depth_after(key)]
+            self.predict()
         return key
 
-    def _edit(self, key: Key) -> None:
-        text, undone = self.text, self._before_completion
-        self._before_completion = None
-        if key.word is not None and self._language:
-            self._before_completion = text
-            word = list(self._prediction.words)[key.word]
-            for character in word[len(self._language.begun(text)) :] + " ":
-                self._type(character)
-        elif key.character:
-            self.text = text.removesuffix(" ") if key.character in CLOSING else text
-            self._type(key.character)
-        elif key == DELETE:
-            self.text = text[:-1] if undone is None else undone
-        elif key == DELETE_WORD:
-            self.text = text[: last_word_start(text)]
-        else:
-            self._before_completion = undone
-            if key == CAPITAL and (first := text[(at := last_word_start(text)) :][:1]):
-                swapped = capital(first) if first == folded(first) else folded(first)
-                self.text = text[:at] + swapped + text[at + 1 :]
-
-    def _type(self, character: str) -> None:
-        if self._english and character in " ',?!" and self.text[-2:] == " i":
-            self.text = self.text[:-1] + "I"
-        starts_sentence = re.search(f"(^|[{SENTENCE_ENDS}] ) *$", self.text[-80:])
-        self.text += capital(character) if starts_sentence else character
-
-    def _predict(self) -> Prediction:
+    def predict(self) -> None:
+        """Ask the language model again."""
         if self._language is None:
-            return Prediction({}, {})
-        return self._language.predict(self.text, self._n_words)
+            return
+        self._prediction = self._language.predict(self.draft.before, self._n_words)
+        self.offers = [*self._prediction.words, *[""] * self._n_words][: self._n_words]
+        if self._last_word_key is not None:
+            # The eyes must leave that key before it counts again, so it gets the least likely word.
+            self.offers.insert(self._last_word_key, self.offers.pop())
+
+    @property
+    def _in_number(self) -> bool:
+        last_two = self.draft.before[-2:]
+        return (last_two[:-1] if last_two[-1:] in _IN_NUMBERS else last_two)[-1:].isdigit()
+
+    def _depth_after(self, key: Key) -> int:
+        """How many pages stay open. The cursor's does, and the digits' while a number lasts."""
+        if key in (keys.WORD_BACK, keys.WORD_ON, keys.UNDO, keys.REDO):
+            return len(self._pages)
+        if self._in_number and (key.character or key in (keys.AGAIN, keys.DELETE)):
+            for depth, page in enumerate(self._pages[:-1]):
+                opener = next(each for each in page if each.opens is self._pages[depth + 1])
+                if opener.sign == keys.NUMBERS.sign:
+                    return depth + 2
+        return 1
+
+    def _edit(self, key: Key) -> None:
+        draft = self.draft
+        if key == keys.UNDO and self._undo:
+            self._redo.append(draft)
+            self.draft = self._undo.pop()
+        elif key == keys.REDO and self._redo:
+            self._undo.append(draft)
+            self.draft = self._redo.pop()
+        else:
+            if key.word is not None and self._language:
+                begun = self._language.begun(draft.before)
+                self.draft = draft.completed(self.offers[key.word][len(begun) :])
+            else:
+                self.draft = draft.edited(key)
+            if self.draft != draft:
+                self._undo.append(draft)
+                self._redo.clear()
 
     def _weight(self, key: Key) -> float:
-        words, characters = self._prediction
+        (words, characters), before = self._prediction, self.draft.before
         if key.word is not None:
-            return sum(list(words.values())[key.word : key.word + 1])
-        if not key.character:
-            return _COMMANDS[key]
-        word_ends = 1.0 if self._before_completion is not None else characters.get(" ", 0.0)
-        if key.character == " " and self.text.endswith(tuple(CLOSING)):
+            return words.get(self.offers[key.word], 0.0)
+        if not (character := folded(before[-1:]) if key == keys.AGAIN else key.character):
+            just_ended = key == keys.SPEAK and before.endswith(tuple(CLOSING))
+            return 1.0 if just_ended else _COMMANDS.get(key, _OTHER_COMMAND)
+        word_ends = 1.0 if self.draft.uncompleted is not None else characters.get(" ", 0.0)
+        if character == " " and before.endswith(tuple(CLOSING)):
             return 4.0
-        foreseen = characters.get(key.character, 0.0)
-        return foreseen + word_ends * _ENDINGS.get(key.character, 0.0) + _UNFORESEEN
-
-
-def last_word_start(text: str) -> int:
-    """Where the last word begins, whatever spaces follow it."""
-    return text.rstrip(" ").rfind(" ") + 1
+        foreseen = characters.get(character, 0.0)
+        return foreseen + word_ends * _ENDINGS.get(character, 0.0) + _UNFORESEEN

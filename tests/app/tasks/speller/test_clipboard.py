@@ -22,9 +22,9 @@ def xclip(tmp_path, monkeypatch):
 
 def test_each_finished_sentence_is_copied(xclip):
     quick = {"decoding.decoder": "cca", "decoding.window_s": 1, "decoding.gaze_shift_s": 0.5}
-    quick |= {"simulation.strength": 5, "spell.language_model": "off", "spell.text": "A. B!"}
-    assert run_virtual(plan_task(load_config(None, FLAGS | quick)))["typed"] == "A. B!"
-    assert xclip.with_name("copied").read_text().splitlines() == ["A.", "B!"]
+    quick |= {"simulation.strength": 5, "spell.language_model": "off", "spell.text": "Ok. B!"}
+    assert run_virtual(plan_task(load_config(None, FLAGS | quick)))["typed"] == "Ok. B!"
+    assert xclip.with_name("copied").read_text().splitlines() == ["Ok.", "B!"]
 
 
 def test_text_stays_text_and_a_failure_is_told(xclip):

@@ -10,6 +10,9 @@ import unicodedata
 import pytest
 
 from photic.app.tasks.speller.keyboard import ENGLISH, Keyboard, load_keyboard
+from photic.app.tasks.speller.language import LanguageModel
+from photic.app.tasks.speller.languages import find_language, keyboard_of, word_counts
+from photic.app.tasks.speller.phrases import PhraseBook
 from photic.app.tasks.speller.saving import TextFile
 from photic.app.tasks.speller.speech import Voice, speech_command
 from photic.app.tasks.speller.wordlist import load_words
@@ -45,7 +48,34 @@ def test_counted_words_however_saved(tmp_path, text, encoding):
 def test_plain_words_and_running_text(tmp_path):
     path = saved(tmp_path, "O\u2019Brien\nAnna-Lena, Zoë\nCall Bo (at 5) now. Bo!\n")
     counts = {"o'brien": 1, "anna-lena": 1, "call": 1, "bo": 2, "at": 1, "now": 1}
-    assert load_words(path, ENGLISH) == (counts, ["zoë"])
+    found, (remark,) = load_words(path, ENGLISH)
+    assert found == counts
+    assert "cannot write 1 of the words" in remark
+    assert "'zoë'" in remark
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "word,count\ntea,95\nnurse,80\nwater,120\nTotal,295",
+        "Summe;295\nwater;120\ntea;95\nnurse;80",
+        'nurse,80\ntea,95\n"Grand total",295\nwater,120',
+        "tea 95\nnurse 80\nwater 120\n\u0418\u0442\u043e\u0433\u043e 295",
+        "tea,0.322\nnurse,0.271\nwater,0.406\nAll,1",
+    ],
+)
+def test_a_total_is_left_out_with_a_remark(tmp_path, text):
+    counts, (remark,) = load_words(saved(tmp_path, text), ENGLISH)
+    assert counts.keys() == {"tea", "nurse", "water"}
+    assert "sum of the others" in remark
+
+
+@pytest.mark.parametrize(
+    "text", ["tea,95\nnurse,80\ntotal,60", "total 3\ntea 2\nnurse 1", "tea 5\ntotal 5"]
+)
+def test_a_word_is_not_taken_for_a_total(tmp_path, text):
+    counts, remarks = load_words(saved(tmp_path, text), ENGLISH)
+    assert ("total" in counts, remarks) == (True, [])
 
 
 def test_a_number_in_running_text_does_not_make_it_a_table(tmp_path):
@@ -85,6 +115,55 @@ def test_keyboard_spellings(tmp_path, letters):
 def test_bad_keyboards(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         load_keyboard(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("name", "n_letters", "begun", "word"),
+    [
+        ("de", 30, "m\u00f6", "m\u00f6chte"),
+        ("FA_ir", None, "\u0633\u0644", "\u0633\u0644\u0627\u0645"),
+    ],
+)
+def test_a_language_needs_no_file(name, n_letters, begun, word):
+    language = find_language(name)
+    keyboard = keyboard_of(language.code)
+    assert len(keyboard.letters) == n_letters or 32 <= len(keyboard.letters) <= 37
+    assert not keyboard.lacks("".join(language.answers))
+    model = LanguageModel(keyboard, False, {}, word_counts(language.code))
+    assert word in model.predict(begun, 5).words
+
+
+@pytest.mark.parametrize(("name", "cause"), [("zh", "cannot show"), ("german", "de")])
+def test_bad_languages(name, cause):
+    with pytest.raises(InputError, match=cause):
+        find_language(name)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_phrases_however_saved(tmp_path, encoding):
+    text = '# Mine\r\nWait!\r\n\r\n[ Care ]\r\n"Turn me, please"\r\n\u2022  Tea\r\n[Empty]\r\n'
+    book = PhraseBook(saved(tmp_path, text, encoding), True, pytest.fail)
+    assert book.pages() == {"": ["Wait!"], "Care": ["Turn me, please", "Tea"]}
+
+
+def test_a_saved_phrase_joins_a_carer_s_edits_and_can_be_taken_back(tmp_path):
+    book = PhraseBook(path := tmp_path / "phrases.txt", True, pytest.fail)
+    assert "I can't breathe." in book.pages()[""]
+    path.write_text("# Ours\n[Care]\nTea\n")
+    book.keep(["One.", "Two."])
+    book.keep(["One."])
+    assert path.read_text() == "# Ours\n[Care]\nTea\n\n[Saved]\nOne.\n"
+
+
+def test_a_phrase_file_that_cannot_be_read_is_left_as_it_is(tmp_path):
+    said, path = [], saved(tmp_path, "Tea\n")
+    book = PhraseBook(path, True, said.append)
+    book.pages()
+    path.write_bytes(b"Gr\xfc\xdfe\n")
+    book.keep(["One."])
+    assert book.pages() == {"": ["Tea"], "Saved": ["One."]}
+    assert path.read_bytes() == b"Gr\xfc\xdfe\n"
+    assert "UTF-8" in said[0]
 
 
 def test_saving_never_overwrites(tmp_path):
