@@ -17,6 +17,7 @@ from photic.app.analysis.trials import Trials, cut_trials, joined, stated_durati
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
+from photic.decoders.frontend.lost import interpolated
 from photic.decoders.frontend.signal import decimation, epoch_sfreq, samples_for
 from photic.decoders.hfcc.band import band_hz, response_hz
 from photic.hardware.files.recording import Recording
@@ -232,11 +233,7 @@ def cut(
 
 def filled(data: Floats) -> Floats:
     """Channels counted from their first value, with missing samples interpolated."""
-    data = np.array(data, dtype=float)
-    for row, known in zip(data, np.abs(data) < 1e30, strict=True):
-        if not known.all():
-            at = np.flatnonzero(known)
-            row[:] = np.interp(np.arange(len(row)), at, row[at]) if len(at) else 0.0
+    data = interpolated(data, np.abs(data) < 1e30)
     return data - data[:, :1]
 
 

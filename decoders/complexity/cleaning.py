@@ -10,6 +10,7 @@ from scipy import ndimage, signal
 
 from photic.core.arrays import Bools, Floats
 from photic.core.errors import InputError
+from photic.decoders.frontend.lost import interpolated
 
 SFREQ = 250.0
 BAND_HZ = (1.0, 30.0)
@@ -88,10 +89,7 @@ def _filtered(eeg: Floats, sfreq: float, to_hz: float) -> tuple[Floats, Bools]:
     if n_samples < to_hz:
         return np.zeros((len(eeg), n_samples)), np.ones((len(eeg), n_samples), dtype=bool)
     bad = ~(np.abs(eeg) < 1e30)
-    data = np.array(eeg, dtype=float)
-    for row in np.flatnonzero(bad.any(axis=1)):
-        known, lost = np.flatnonzero(~bad[row]), np.flatnonzero(bad[row])
-        data[row, lost] = np.interp(lost, known, data[row, known]) if len(known) else 0.0
+    data = interpolated(eeg, ~bad)
     unchanged = np.diff(data, prepend=data[:, :1]) == 0
     bad |= ndimage.minimum_filter1d(unchanged, round(_STUCK_S * sfreq))
     data = signal.detrend(data, overwrite_data=True)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from photic.core.arrays import Bools, Floats
 from photic.core.errors import InputError
@@ -145,7 +144,10 @@ def robust_weights(
     ----------
     Lange, Little and Taylor (1989). Robust statistical modeling using the t distribution. JASA 84.
     """
-    power = np.maximum(uniform_filter1d(power, max(1, width)), 1e-30)
+    width, backwards = min(max(1, width), 2 * len(power)), power[::-1]
+    mirrored = [backwards[len(power) - width // 2 :], power, backwards[: (width - 1) // 2]]
+    box = np.full(width, 1 / width, power.dtype)
+    power = np.maximum(np.correlate(np.concatenate(mirrored), box), 1e-30)
     level = usual or middle(power if kept is None else power[kept]) + 1e-12
     weights: Floats = (tail + 1) / (tail + power / level)
     return weights if kept is None else weights * kept

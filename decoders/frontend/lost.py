@@ -22,8 +22,29 @@ def hold_last(values: Floats, known: Bools, before: Floats) -> Floats:
     return np.take_along_axis(np.column_stack([before, values]), latest, axis=1)
 
 
+def interpolated(values: Floats, known: Bools) -> Floats:
+    """Fill each run of unknown values with a straight line between its neighbours.
+
+    Parameters
+    ----------
+    values : ndarray of shape (channels, samples)
+    known : ndarray of shape (channels, samples) or (samples,)
+
+    Returns
+    -------
+    ndarray of shape (channels, samples)
+        A copy. A channel with no known value is all zeros.
+    """
+    filled = np.array(values, dtype=float)
+    for row, mine in zip(filled, np.broadcast_to(known, filled.shape), strict=True):
+        if not mine.all():
+            at = np.flatnonzero(mine)
+            row[~mine] = np.interp(np.flatnonzero(~mine), at, row[at]) if len(at) else 0.0
+    return filled
+
+
 def interpolate_lost(trial: Floats) -> tuple[Floats, Bools]:
-    """Draw a straight line across each run of lost samples, so that filters see no step.
+    """A trial with its lost samples `interpolated`, so that filters see no step.
 
     Parameters
     ----------
@@ -37,12 +58,7 @@ def interpolate_lost(trial: Floats) -> tuple[Floats, Bools]:
         The samples that were filled. A likelihood gives them no weight.
     """
     lost = np.asarray(np.isnan(trial[0]))
-    if not lost.any():
-        return trial, lost
-    known, filled = np.flatnonzero(~lost), np.where(lost, 0.0, trial)
-    if len(known):
-        filled[:, lost] = [np.interp(np.flatnonzero(lost), known, row[known]) for row in trial]
-    return filled, lost
+    return (interpolated(trial, ~lost) if lost.any() else trial), lost
 
 
 def kept_after_decimation(lost: Bools, step: int) -> Bools:

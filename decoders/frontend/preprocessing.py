@@ -11,7 +11,7 @@ from photic.core.arrays import Floats
 def centred(X: Floats) -> Floats:
     """Each row less its mean. A constant row becomes exactly zero."""
     result: Floats = X - X[..., :1]
-    result -= result.mean(axis=-1, keepdims=True)
+    result -= np.add.reduce(result, -1, keepdims=True) / result.shape[-1]  # Quicker than `mean`.
     return result
 
 

@@ -15,6 +15,7 @@ from photic.core.arrays import Bools, Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_CHANNELS, MAX_SFREQ_HZ, MAX_VALUES_PER_S, MAX_WINDOW_S
 from photic.core.preprocessing import HIGH_PASS_HZ, NOTCH_WIDTH_HZ, Preprocessing
+from photic.decoders.frontend.lost import hold_last
 from photic.stimuli.shown import Shown
 
 USUAL = Preprocessing()
@@ -222,9 +223,7 @@ class Signal:
             centred = chunk - self._offset[:, None]
         else:
             chunk = np.where(valid, chunk, np.nan)
-            known = np.column_stack([self._held, chunk - self._offset[:, None]])
-            latest = np.maximum.accumulate(valid * np.arange(1, known.shape[1]), axis=1)
-            centred = np.take_along_axis(known, latest, axis=1)
+            centred = hold_last(chunk - self._offset[:, None], valid, self._held)
         self._held = centred[:, -1]
         filtered, self._state = sosfilt(self._sections, centred, zi=self._state)
         self._output = filtered[:, -1]

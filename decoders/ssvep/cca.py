@@ -66,7 +66,7 @@ class FilterBankCca(SsvepDecoder):
         self.mains_margin_hz = mains_margin_hz
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
-        filtered = np.stack(self.sub_bands(X, self.n_bands), axis=1)
+        filtered = self.sub_bands(X, self.n_bands).swapaxes(0, 1)
         weights = np.array([band_weight(m) for m in range(filtered.shape[1])])
         scores = np.empty((len(X), self.stimulus.n_targets))
         for trial, frames in enumerate(shown):

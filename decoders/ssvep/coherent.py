@@ -24,7 +24,6 @@ from photic.decoders.ssvep.stacking import (
     likelihood_lines,
     live_trials,
     log_loss,
-    scores_of,
     shrink_to_one,
     without_losses,
 )
@@ -154,11 +153,10 @@ class Coherent(Stack):
         if found:
             self.times_s_ = found.times_s
             self._weigh(found.scores, found.labels)
-            at_onset, pairs = (
-                np.ones(len(found.labels), bool),
-                zip(found.times_s, found.scores, strict=True),
-            )
-            added = [self._added(each, time_s, at_onset) for time_s, each in pairs]
+            added = []
+            for time_s, each in zip(found.times_s, found.scores, strict=True):
+                (weights,), level = self._weights_at(time_s, np.ones(1, bool))
+                added.append(np.tensordot(weights, each, 1) - level)
             found = found._replace(scores=np.array(added))
         self.held_out = found
         self._keep(fit(everyone))
@@ -181,9 +179,6 @@ class Coherent(Stack):
     def _starts_s(self, shown: Showings) -> Floats:
         return np.array([schedule_times_s(frames, self.sfreq, 1)[0] for frames in shown])
 
-    def _at_onset(self, duration_s: float) -> Floats:
-        return np.array([np.interp(duration_s, self.times_s_, w) for w in self.at_onset_.T])
-
     def onset_scores(self, X: Floats, shown: Showings | None = None) -> Floats:
         """The log-likelihood ratio of the response to the onset, which the scores leave out.
 
@@ -205,20 +200,26 @@ class Coherent(Stack):
         duration_s = X.shape[2] / self.sfreq
         # Templates know only windows that start where their trials did.
         starts = np.abs(self._starts_s(shown) - self.start_s_) < _SAME_START_S
-        needed = set(np.flatnonzero(self.weights_))
-        needed |= set(np.flatnonzero(self._at_onset(duration_s) * starts.any()))
-        each = np.zeros((len(self._members), len(X), len(self.classes_)))
-        for k, member in enumerate(self._members.values()):
-            if k in needed:
-                each[k] = scores_of(member, X, shown)
-        decided = np.isfinite(each).min(axis=(0, 2))[:, None]
-        return np.where(
-            decided, self._added(np.where(decided, each, 0), duration_s, starts), -np.inf
-        )
+        weights, levels = self._weights_at(duration_s, starts)
+        each, bands = np.zeros((*weights.shape, self.stimulus.n_targets)), None
+        for k in np.flatnonzero(weights.any(axis=0)):
+            member = self._members[self.members_[k]]
+            if isinstance(member, QuickTrca | QuickTdca):
+                if bands is None:  # Both have the same filter bank.
+                    first = without_losses(X[..., : member.templates_.shape[2]])
+                    bands = member.sub_bands(first, member.n_bands)
+                each[:, k] = member.scores_of_bands(bands, X.shape[2])
+            else:
+                each[:, k] = member._scores(X, shown)
+        decided = np.isfinite(each).all(axis=(1, 2))
+        each[~decided] = 0
+        return np.where(decided[:, None], (weights[:, None] @ each)[:, 0] - levels, -np.inf)
 
-    def _added(self, each: Floats, duration_s: float, starts: Bools) -> Floats:
-        evidence = np.tensordot(self.weights_, each[:2], 1)
-        if starts.any() and self.at_onset_.size:
-            level = np.interp(duration_s, self.times_s_, self.levels_)
-            evidence[starts] = np.tensordot(self._at_onset(duration_s), each[:, starts], 1) - level
-        return evidence
+    def _weights_at(self, duration_s: float, starts: Bools) -> tuple[Floats, Floats]:
+        """For each trial: the members' weights, and the level to take from their sum."""
+        weights = np.zeros((len(starts), max(2, self.at_onset_.shape[1])))
+        weights[:, :2], level = self.weights_, 0.0
+        if self.at_onset_.size:
+            weights[starts] = [np.interp(duration_s, self.times_s_, w) for w in self.at_onset_.T]
+            level = float(np.interp(duration_s, self.times_s_, self.levels_))
+        return weights, level * starts[:, None]

@@ -118,14 +118,26 @@ class SsvepDecoder(Decoder):
         margin_hz = min(_BAND_MARGIN_HZ, lowest_hz / 2)
         return [hz - margin_hz for hz in harmonics_hz if hz <= self.highest_hz]
 
-    def sub_bands(self, X: Floats, n_bands: int) -> list[Floats]:
-        """Each window is filtered on its own, both ways, so no later sample is needed."""
+    def sub_bands(self, X: Floats, n_bands: int) -> Floats:
+        """The filter bank. A window is filtered by itself, both ways, so needs no later sample.
+
+        Parameters
+        ----------
+        X : ndarray of shape (trials, channels, samples)
+        n_bands : int
+
+        Returns
+        -------
+        ndarray of shape (bands, trials, channels, samples)
+        """
         X, top_hz = centred(X), self.highest_hz
         pad = min(X.shape[-1] - 1, round(0.1 * self.sfreq))
-        return [
-            centred(sosfiltfilt(band_pass(4, start_hz, top_hz, self.sfreq), X, padlen=pad))
-            for start_hz in self.band_starts_hz(n_bands)
-        ]
+        bands = np.empty((len(starts_hz := self.band_starts_hz(n_bands)), *X.shape))
+        for band, start_hz in zip(bands, starts_hz, strict=True):
+            band[:] = centred(
+                sosfiltfilt(band_pass(4, start_hz, top_hz, self.sfreq), X, padlen=pad)
+            )
+        return bands
 
 
 def n_before_response(times_s: Floats, delay_s: float) -> int:
@@ -152,6 +164,6 @@ def band_weight(band: int) -> float:
 
 def unit(X: Floats) -> Floats:
     """Each row at length 1. A row of zeros stays so."""
-    length = np.linalg.norm(X, axis=-1, keepdims=True)
+    length = np.sqrt(np.vecdot(X, X))[..., None]
     result: Floats = X / np.where(length > 0, length, 1.0)
     return result

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.fft import dct, idct
+from scipy.fftpack import dct, idct
 from scipy.signal import freqz_sos
 
 from photic.core.arrays import Bools, Floats
@@ -19,11 +19,15 @@ class QuickTemplates(SsvepDecoder):
 
     templates_: Floats
 
-    def sub_bands(self, X: Floats, n_bands: int) -> list[Floats]:
-        rig = self.highest_hz, self.sfreq, X.shape[-1]
-        gains = np.array([_gains(hz, *rig) for hz in self.band_starts_hz(n_bands)], np.float32)
-        cosines = dct(centred(X).astype(np.float32))
-        return list(idct(cosines * gains[:, None, None]).astype(float))
+    def sub_bands(self, X: Floats, n_bands: int) -> Floats:
+        """In single precision, at a peak of 1, since no score depends on the scale."""
+        if (key := (n_bands, X.shape[-1])) not in (known := vars(self).setdefault("_gains", {})):
+            rig = self.highest_hz, self.sfreq, X.shape[-1]
+            gains = [_gains(hz, *rig) for hz in self.band_starts_hz(n_bands)]
+            known[key] = np.array(gains, np.float32)[:, None, None] / (2 * X.shape[-1])
+        X = centred(X)
+        bands: Floats = idct(dct((X / (np.abs(X).max() or 1.0)).astype(np.float32)) * known[key])
+        return bands
 
     def _solve(self, scatters: Floats) -> None:
         self.scatters_ = scatters

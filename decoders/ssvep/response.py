@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
-from scipy.fft import dct, idct, next_fast_len
+from scipy.fft import next_fast_len
+from scipy.fftpack import dct, idct
 
 from photic.core.arrays import Bools, Floats, Ints
 from photic.core.errors import InputError
@@ -240,13 +241,21 @@ class ResponseLikelihood(SsvepDecoder):
         waves *= roots.astype(np.float32)[:, None]
         # A small delay adds a multiple of the response's slope. Matching that slope to the EEG is,
         # but for the sign, matching the response to the EEG's slope.
-        probes = np.stack([probe, np.gradient(probe, 1 / rate, axis=0)], axis=2, dtype=np.float32)
-        match, shift = (waves.reshape(targets.shape) @ probes).sum(axis=0, dtype=float).T
+        probes = np.empty((n, n_rows, 2), np.float32)
+        probes[..., 0], probes[1:-1, :, 1] = probe, rate / 2 * (probe[2:] - probe[:-2])
+        probes[:: n - 1, :, 1] = rate * (probe[1 :: n - 2] - probe[:: n - 2])
+        products = (probes.reshape(n, -1).T @ waves).reshape(n_rows, 2, -1, n_rows)
+        match, shift = products.trace(axis1=0, axis2=3, dtype=float)
         expected = dct(waves, n=size, axis=0, norm="ortho").reshape(N_BANDS, -1, n_rows)
-        energies = (expected @ precision.astype(np.float32) * expected) @ np.ones(
-            n_rows, np.float32
-        )
-        slopes = (rate * np.sin(np.pi * np.arange(size) / size)) ** 2
-        energy, slope_energy = np.array([np.ones(size), slopes]) @ energies.reshape(size, -1)
+        expected *= expected @ precision.astype(np.float32)
+        energies = (_slope_gains(size, rate) @ expected.reshape(size, -1)).reshape(2, -1, n_rows)
+        energy, slope_energy = energies.sum(axis=2, dtype=float)
         by_gain = log_likelihood_ratio(match, energy, 1.0, self.gain_sd**2)
         return by_gain + log_likelihood_ratio(shift, slope_energy, 0.0, self.latency_sd_s**2)
+
+
+@lru_cache(maxsize=128)
+def _slope_gains(size: int, rate: float) -> Floats:
+    """What each cosine's energy adds to that of a signal (row 0), and of its slope (row 1)."""
+    slopes = (rate * np.sin(np.pi * np.arange(size) / size)) ** 2
+    return np.array([np.ones(size), slopes], np.float32)

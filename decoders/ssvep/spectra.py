@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.fft import dct, idct
+from scipy.fftpack import dct, idct  # scipy.fft's dispatch takes longer than a short transform.
 
 from photic.core.arrays import Floats
 from photic.decoders.evidence.noise import noise_precision
@@ -18,10 +18,12 @@ _BROAD_PER_CHANNEL = 4.0
 
 def downsampled(X: Floats, step: int) -> Floats:
     """Every `step` samples as one, with no aliasing and a spectrum that stays flat to its end."""
-    X, n = centred(X), X.shape[-1] // step
     if step == 1:
-        return X
-    return centred(idct(dct(X[..., : n * step])[..., :n]) / step)
+        return centred(X)
+    n = X.shape[-1] // step
+    cosines = dct(X[..., : n * step] - X[..., :1])[..., :n] / (2 * n * step)
+    cosines[..., 0] = 0
+    return np.asarray(idct(cosines))
 
 
 def spectrum(X: Floats) -> Floats:
@@ -51,7 +53,11 @@ def band_precisions(noise: Floats) -> Floats:
     Muscles and loose electrodes come and go, each with its own channels and frequencies.
     """
     n_channels, n = noise.shape[-2:]
-    scatter = np.stack([noise[..., band] @ noise[..., band].mT for band in bands(n)], axis=-3)
+    if n % N_BANDS:
+        scatter = np.stack([noise[..., band] @ noise[..., band].mT for band in bands(n)], axis=-3)
+    else:
+        split = noise.reshape(*noise.shape[:-1], N_BANDS, -1).swapaxes(-2, -3)
+        scatter = split @ split.mT
     usual, broad = _USUAL_PER_CHANNEL * max(n_channels, 4), _BROAD_PER_CHANNEL * n_channels
     scatter += broad / n * scatter.sum(axis=-3, keepdims=True)
     return noise_precision(scatter, n / N_BANDS + broad, usual)
