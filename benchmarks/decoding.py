@@ -1,13 +1,17 @@
 """Photic's default decoders on real EEG, beside its other decoders and the public peers.
 
-Each set's results under each decoder are kept in `--cache`. After a change to a decoder, name it
-in `--again`. The tables and plots show the chosen sets.
+Each set's results under each decoder are kept in `--cache`, and count only while the code that
+made them is unchanged. The tables and plots show the chosen sets.
 """
 
 import argparse
+import ast
+import hashlib
 import json
 import sys
 import warnings
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +28,28 @@ from photic.stimuli.loading import load_stimulus
 
 GAZE_SHIFT_S = 1.0
 MARK = "<!-- benchmarks.decoding -->"
+ROOT = Path(__file__).parents[1]
+# What a figure depends on. The peers get Photic's epochs and folds, and nothing more of it.
+EPOCH_CODE = (
+    *("benchmarks/decoding_sets.py", "benchmarks/decoding_peers.py", "app/analysis/trials.py"),
+    *("decoders/frontend", "decoders/evidence/folds.py", "hardware/files", "stimuli", "core"),
+)
+DECODING_CODE = ("decoders", "app/analysis/evaluation.py", "app/analysis/self_paced.py")
+
+
+@cache
+def code_key(is_peer):
+    """A hash of the code behind a figure, less its comments and docstrings, and of its libraries."""
+    libraries = ("numpy", "scipy", *(("pyntbci", "metabci") if is_peer else ()))
+    digest = hashlib.sha256(" ".join(map(version, libraries)).encode())
+    for path in (ROOT / name for name in EPOCH_CODE + (() if is_peer else DECODING_CODE)):
+        for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
+            tree = ast.parse(file.read_bytes())
+            for node in ast.walk(tree):
+                if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                    node.value.value = None
+            digest.update(ast.dump(tree).encode())
+    return digest.hexdigest()[:12]
 
 
 def results_of(name, options):
@@ -31,9 +57,10 @@ def results_of(name, options):
     data, found = SETS[name], {}
     extra = ["modes"] * bool(data.modes) + ["self-paced"] * data.self_paced
     for job in ("default", *data.others, *extra):
-        file = options.cache / name / f"{'peer-' * (job in PEERS)}{job}.json"
+        stem = f"{'peer-' * (job in PEERS)}{job}"
+        file = options.cache / name / f"{stem}.{code_key(job in PEERS)}.json"
         wanted = options.jobs is None or job in options.jobs
-        if wanted and (job in options.again or not file.exists()):
+        if wanted and not file.exists():
             print(f"Measuring {name}: {job}", file=sys.stderr, flush=True)
             refusals = (ValueError, IndexError) if job in PEERS else InputError
             try:
@@ -42,6 +69,8 @@ def results_of(name, options):
             except refusals as error:
                 results = {"refused": str(error)}
             file.parent.mkdir(parents=True, exist_ok=True)
+            for stale in file.parent.glob(f"{stem}.*json"):
+                stale.unlink()
             file.write_text(json.dumps(results, default=lambda number: number.item()))
         if file.exists():
             found[job] = json.loads(file.read_text())
@@ -63,11 +92,13 @@ def selections(files):
     return int(hits.sum()), made, len(hits)
 
 
-def behind_p(ours, theirs):
-    """McNemar's exact test, one-sided: the chance of losing this many of the disputed trials."""
+def lead(ours, theirs):
+    """The difference in points over paired trials, and its 95% interval (Agresti and Min 2005)."""
     a, b = np.concatenate(right(ours)), np.concatenate(right(theirs))
     lost, won = int((b & ~a).sum()), int((a & ~b).sum())
-    return won, lost, binomtest(lost, max(1, lost + won), alternative="greater").pvalue
+    n = len(a) + 2
+    centre, half = (won - lost) / n, 1.96 * np.sqrt(won + lost + 1 - (won - lost) ** 2 / n) / n
+    return 100 * np.array([(won - lost) / len(a), centre - half, centre + half])
 
 
 def table(heads, *rows):
@@ -85,9 +116,10 @@ def window_rows(results):
                 ", ".join(f"{j} {100 * accuracy(each[j]):.1f}" for j in ranked if (j in PEERS) == p)
                 for p in (False, True)
             ]
-            test = "{}:{}, {:.2f}".format(*behind_p(default, each[ranked[0]])) if each else ""
+            found = lead(default, each[ranked[0]]) if each else ()
+            ahead = "{:+.1f} ({:+.1f} to {:+.1f})".format(*found) if each else ""
             data = f"`{name}` ({SETS[name].people}, {selections(default)[2]})"
-            yield data, window, f"**{100 * accuracy(default):.1f}**", *listed, test
+            yield data, window, f"**{100 * accuracy(default):.1f}**", *listed, ahead
 
 
 def stopping_rows(results, recordings):
@@ -169,6 +201,12 @@ def plot(results, folder):
         panels(paced, folder / "decoding-self-paced.png", curve, labels)
 
 
+def put(page, tables):
+    if text := "\n".join(filter(None, tables)):
+        before, _, after = page.read_text(encoding="utf-8").split(MARK)
+        page.write_text(f"{before}{MARK}\n\n{text}\n{MARK}{after}", encoding="utf-8")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recordings", type=Path, default=Path("../shared/recordings"))
@@ -177,8 +215,9 @@ def main():
     parser.add_argument("--sets", nargs="*", choices=SETS, default=list(SETS), metavar="SET")
     jobs = "default, another decoder's name, modes, self-paced or speed"
     parser.add_argument("--jobs", nargs="*", help=f"Measure only these: {jobs}.")
-    parser.add_argument("--again", nargs="+", default=[], help="Jobs whose cache is out of date.")
-    parser.add_argument("--page", type=Path, help="Put the tables between this page's two marks.")
+    parser.add_argument(
+        "--page", type=Path, help="Update the tables of this page, and of self-paced.md."
+    )
     options = parser.parse_args()
     with threadpool_limits(1):
         results = {name: results_of(name, options) for name in options.sets}
@@ -192,17 +231,17 @@ def main():
             print(f"{job} cannot decode {name}: {jobs.pop(job)['refused']}\n")
     if not (results := {name: jobs for name, jobs in results.items() if "default" in jobs}):
         return
-    heads = "Set (people, trials)", "Window", "Default", "Photic's others", "Peers", "Won:lost, p"
+    heads = "Set (people, trials)", "Window", "Default", "Photic's others", "Peers", "Lead (95% CI)"
     tables = [table(heads, *window_rows(results))]
     heads = "Set", "Mode", "Selections right", "Trials right", "Mean time (s)", "Bit/min"
     tables.append(table(heads, *stopping_rows(results, options.recordings)))
     heads = "Set", "Self-paced", "Hits", "Wrong", "False a minute"
     tables.append(table(heads, *self_paced_rows(results)))
-    print(text := "\n".join(filter(None, tables)))
+    print("\n".join(filter(None, tables)))
     plot(results, options.plots)
     if options.page:
-        before, _, after = options.page.read_text(encoding="utf-8").split(MARK)
-        options.page.write_text(f"{before}{MARK}\n\n{text}\n{MARK}{after}", encoding="utf-8")
+        put(options.page, tables[:2])
+        put(options.page.with_name("self-paced.md"), tables[2:])
 
 
 if __name__ == "__main__":

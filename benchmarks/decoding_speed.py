@@ -39,7 +39,7 @@ def rows():
     X = np.array([trial.epoch.data for trial in flicker], float)
     peer = MetaBci("TDCA", stimulus, 250.0).fit(X, flicker.targets)
     calls = {"MetaBCI TDCA, 32 targets, 8 channels, 1.2 s": (peer.predict, X[:1])}
-    for name in ("coherent", "spectral", "evoked"):
+    for name in ("coherent", "spectral"):
         update, epoch = trained(flicker, name).probabilities, flicker[0].epoch
         calls[f"{name}, the same size"] = update, replace(epoch, shown=None)
         calls[f"{name}, from the frames shown"] = update, epoch
