@@ -17,6 +17,8 @@ from photic.app.analysis.evaluation import Evaluation
 from photic.app.engine.loop import Ended
 from photic.app.tasks.own import TaskContext
 from photic.core.errors import InputError, PhoticError, RunError
+from photic.decoders.deciding.gaze_filter import GazeRules
+from photic.decoders.deciding.self_paced import SelfPaced
 from photic.decoders.deciding.stopping import Decision
 from photic.decoders.evidence.base import Decoder, NotFittedError
 from photic.decoders.model import Model
@@ -33,6 +35,7 @@ __all__ = [
     "Decoder",
     "Ended",
     "Evaluation",
+    "GazeRules",
     "InputError",
     "Model",
     "Montage",
@@ -43,6 +46,7 @@ __all__ = [
     "ReadOptions",
     "Recording",
     "RunError",
+    "SelfPaced",
     "Source",
     "Stimulus",
     "TaskContext",

@@ -15,7 +15,7 @@ from photic.core.settings import validated
 from photic.decoders.deciding.selection import selector_for
 from photic.decoders.deciding.stepper import Stepper
 from photic.decoders.deciding.stopping import Decision
-from photic.decoders.frontend.matching import rows_by_name
+from photic.decoders.frontend.matching import checked_chunk, rows_by_name
 from photic.decoders.frontend.signal import Epoch, Signal
 from photic.decoders.model import Model, posterior
 
@@ -116,12 +116,7 @@ class OnlineDecoder:
         list of Decision
             One for each trial that is now over. Its `target` is None if none was clear.
         """
-        data = np.asarray(chunk, dtype=float)
-        if data.ndim != 2 or len(data) != self._n_channels:
-            raise InputError(
-                f"The chunk has shape {data.shape}. Give {self._n_channels} channels x samples. "
-                "pylsl gives samples x channels, so transpose its chunks."
-            )
+        data = checked_chunk(chunk, self._n_channels)
         # A second at a time, so that a long chunk cannot push a trial out of the buffer.
         decisions, step = [], math.ceil(self._signal.sfreq)
         for start in range(0, max(1, data.shape[1]), step):

@@ -14,15 +14,14 @@ from scipy.signal import resample_poly
 
 from benchmarks import hfcc
 from photic.app.analysis import trials
-from photic.app.analysis.self_paced import Selection, Tally, tally
+from photic.app.analysis.self_paced import Tally, tally
 from photic.app.engine.config import load_config
 from photic.app.engine.orders import scripted
 from photic.app.engine.plan import open_light, open_loop
 from photic.app.tasks.drive import chairs
 from photic.app.tasks.drive.task import drive_plan
 from photic.decoders.deciding.gaze import STEP_S, AttentionTracker
-from photic.decoders.frontend.clench import ClenchWatch
-from photic.decoders.frontend.signal import Epoch, decimation
+from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
 from photic.hardware.files.reading import read_recording
 from photic.hardware.files.recording import Recording
@@ -30,6 +29,7 @@ from photic.hardware.simulation.chair import SimulatedChair
 from photic.stimuli.loading import load_stimulus
 from photic.stimuli.shown import Flip
 from tests.app.tasks.drive.playback import Playback
+from tests.decoders.deciding.tracking import CLENCHES_S, clenches_s, held_along
 
 _CYCLE_S, _TRIAL_S, _AFTER_S = 2.1, 10.5, 4.2
 _CUED = 40
@@ -39,8 +39,6 @@ _TURN_S = 0.05
 _HFCC_DB = -10
 # The signs of the left and right wheels' power for forward, back, left and right.
 _WHEELS = [(1, 1), (-1, -1), (-1, 1), (1, -1)]
-# Model-labelled, from a plot of the traces between 70 and 110 Hz.
-CLENCHES_S = [8.38, 9.87, 11.62, 12.95, 82.0, 83.05, 84.28, 86.2, 86.68, 87.2, 87.73, 88.25]
 
 
 def people(folder):
@@ -52,9 +50,7 @@ def people(folder):
     for file in sorted(folder.glob("*.fif")):
         recording = read_recording(file)
         cued = trials.cut_trials(recording, whole, _CYCLE_S).only(range(_CUED))
-        model = Model.train(
-            whole, cued.channels, cued.sfreq, *cued.calibration_set(), validate=False
-        )
+        model = Model.train(whole, cued.channels, cued.sfreq, *cued.calibration_set())
         later = sorted(event for event in recording.events if event.target is not None)[_CUED:]
         yield file.stem[:6], recording, later, [_of_six(model, six) for six in _SIXES]
 
@@ -100,60 +96,63 @@ def wheels_along(recording, model):
     return np.array(signs)
 
 
+def _background(recording, event):
+    """The end of a trial, less the mean of this person's cycles of that code: their EEG at rest."""
+    alike = [_piece(recording, e, _TRIAL_S) for e in recording.events if e.target == event.target]
+    cycles = np.reshape(alike, (len(alike), len(recording.data), round(_TRIAL_S / _CYCLE_S), -1))
+    # The first cycle also holds the response to the onset.
+    response = np.tile(cycles[:, :, 1:].mean(axis=(0, 2)), round(_AFTER_S / _CYCLE_S))
+    return _piece(recording, event, _TRIAL_S)[:, -response.shape[1] :] - response
+
+
+def _followed(recording, model, lead, gazes, gaze_s, afters):
+    """For each gaze: the time to motion, the share of moving, and the time to zero power."""
+    pieces = [lead]
+    for gaze, after in zip(gazes, afters, strict=True):
+        pieces += [_piece(recording, gaze, gaze_s), after]
+    signs = wheels_along(Recording(recording.montage, np.hstack(pieces)), model)
+    held, after = round(gaze_s / _TURN_S), round(_AFTER_S / _TURN_S)
+    for k, gaze in enumerate(gazes):
+        first = after + k * (held + after)
+        going = (signs[first : first + held + after] == _WHEELS[gaze.target % 6]).all(axis=1)
+        began = going[:held].any()
+        yield (
+            going.argmax() * _TURN_S if began else np.inf,
+            going[going.argmax() : held].mean() if began else np.nan,
+            (np.flatnonzero(going)[-1] + 1 - held) * _TURN_S if going[held] else np.nan,
+        )
+
+
 def chair(folder):
-    """A gaze at a motion is followed in turn by Stop, and by a code not among the six."""
-    print("person  gazes  to motion  moving  away to zero (n)  Stop to zero (n)")
+    """A gaze at a motion is followed in turn by a code not among the six, and by Stop.
+
+    Then its first two cycles are played again, and followed by the person's background.
+    """
+    print("person  to motion  moving  to zero (n) after: another code, Stop, nothing; slowest")
     rows = []
     for name, recording, later, models in people(folder):
-        starts, shares, ends = [], [], ([], [])
+        piece, coded, resting = partial(_piece, recording, duration_s=_AFTER_S), [], []
         for six, model in zip(_SIXES, models, strict=True):
             gazes = [event for event in later if event.target in six[:4]]
             stops = cycle([event for event in later if event.target == six[_STOP]])
             others = cycle([event for event in later if event.target not in six])
-            pieces = [_piece(recording, next(others), _AFTER_S)]
-            for k, gaze in enumerate(gazes):
-                after = next(stops if k % 2 else others)
-                pieces += [_piece(recording, gaze, _TRIAL_S), _piece(recording, after, _AFTER_S)]
-            signs = wheels_along(Recording(recording.montage, np.hstack(pieces)), model)
-            held, after = round(_TRIAL_S / _TURN_S), round(_AFTER_S / _TURN_S)
-            for k, gaze in enumerate(gazes):
-                first = after + k * (held + after)
-                going = (signs[first : first + held + after] == _WHEELS[gaze.target % 6]).all(
-                    axis=1
-                )
-                starts.append(going.argmax() * _TURN_S if going[:held].any() else np.inf)
-                if going[:held].any():
-                    shares.append(going[going.argmax() : held].mean())
-                if going[held]:
-                    ends[k % 2].append((np.flatnonzero(going)[-1] + 1 - held) * _TURN_S)
-        rows.append([np.median(starts), np.mean(shares), *map(np.median, ends)])
+            follow = partial(_followed, recording, model, piece(next(others)), gazes)
+            coded += follow(
+                _TRIAL_S, [piece(next(stops if k % 2 else others)) for k in range(len(gazes))]
+            )
+            resting += follow(_AFTER_S, [_background(recording, next(others)) for _ in gazes])
+        starts, shares, ends = np.transpose(coded)
+        ends = [each[~np.isnan(each)] for each in (ends[::2], ends[1::2], np.array(resting)[:, 2])]
+        rows.append([np.median(starts), np.nanmean(shares), *map(np.median, ends)])
+        times = "  ".join(f"{np.median(each):.2f} s ({len(each)})" for each in ends)
+        slowest_s = np.concatenate(ends).max()
         print(
-            "{}  {:5}  {:7.2f} s  {:6.1%}  {:9.2f} s ({})  {:9.2f} s ({})".format(
-                name, len(starts), *rows[-1][:3], len(ends[0]), rows[-1][3], len(ends[1])
-            ),
-            f" slowest stop {max(ends[0] + ends[1]):.2f} s",
+            f"{name}  {rows[-1][0]:7.2f} s  {rows[-1][1]:6.1%}  {times}  {slowest_s:.2f} s",
             flush=True,
         )
     print(
-        "median         {:7.2f} s  {:6.1%}  {:9.2f} s  {:14.2f} s".format(*np.median(rows, axis=0))
+        "median  {:7.2f} s  {:6.1%}  {:.2f} s  {:.2f} s  {:.2f} s".format(*np.median(rows, axis=0))
     )
-
-
-def held_along(recording, tracker, flips=()):
-    """Each step's held target and whether it was confirmed, and the commands. -1 is no target."""
-    sfreq, playback = recording.montage.sfreq, trials.Playback(recording, tracker.window_s)
-    duration_s = recording.data.shape[1] / sfreq
-    flips = [flip for flip in flips if flip.trial]
-    steps, commands = [], []
-
-    def cut(length_s, offset_s):
-        return playback.epoch(int(offset_s * sfreq + 1e-6), length_s, flips)
-
-    while tracker.tracked_s + STEP_S < duration_s:
-        if (target := tracker.step(cut).target) is not None:
-            commands.append(Selection(tracker.tracked_s, target))
-        steps.append((-1 if tracker.held is None else tracker.held, tracker.confirmed))
-    return np.array(steps), commands
 
 
 def _false_starts(recording, model, refresh_hz=60):
@@ -229,21 +228,6 @@ def ssvep(folder):
         total += tally(commands, recording)
         followed += followed_steps(steps, commands, recording)
     print(total.figures(), f"followed {np.mean(followed):.1%}")
-
-
-def clenches_s(recording):
-    """The steps at which the chair's detector finds a clench."""
-    step = decimation(recording.montage.sfreq)
-    raw, sfreq = (
-        recording.data[recording.montage.rows("eeg"), ::step],
-        recording.montage.sfreq / step,
-    )
-    watch, found = ClenchWatch(), []
-    for end_s in np.arange(0.5, raw.shape[1] / sfreq, STEP_S):
-        window = raw[:, int((end_s - 0.5) * sfreq) : int(end_s * sfreq)]
-        if watch.update(Epoch(window, sfreq, raw=window), None, STEP_S):
-            found.append(end_s)
-    return np.array(found)
 
 
 def clench(recordings):

@@ -44,10 +44,11 @@ class Shown:
     refresh_hz: float
 
     @classmethod
-    def planned(cls, refresh_hz: float, duration_s: float) -> "Shown":
-        """A trial from its onset, with no frame dropped."""
-        frames = np.arange(int(np.ceil(duration_s * refresh_hz)) + 1)
-        return cls(frames / refresh_hz, frames, refresh_hz)
+    def planned(cls, refresh_hz: float, duration_s: float, start_s: float = 0.0) -> "Shown":
+        """A window that begins `start_s` after a trial's onset, with no frame dropped."""
+        first = max(0, int((start_s - _HISTORY_S) * refresh_hz))
+        frames = np.arange(first, int(np.ceil((start_s + duration_s) * refresh_hz)) + 1)
+        return cls(frames / refresh_hz - start_s, frames, refresh_hz)
 
     @classmethod
     def of(cls, flips: Sequence[Flip], start_s: float, duration_s: float) -> "Shown | None":

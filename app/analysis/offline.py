@@ -16,8 +16,8 @@ from photic.app.analysis.measures import cycles_of, evoked_snr, line_power
 from photic.app.analysis.trials import Trials, cut_trials, joined, stated_duration_s, trial_flips
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
+from photic.core.filling import interpolated
 from photic.core.limits import MAX_WINDOW_S
-from photic.decoders.frontend.lost import interpolated
 from photic.decoders.frontend.signal import decimation, epoch_sfreq, samples_for
 from photic.decoders.hfcc.band import band_hz, response_hz
 from photic.hardware.files.recording import Recording

@@ -10,7 +10,7 @@ from scipy import ndimage, signal
 
 from photic.core.arrays import Bools, Floats
 from photic.core.errors import InputError
-from photic.decoders.frontend.lost import interpolated
+from photic.core.filling import interpolated
 
 SFREQ = 250.0
 BAND_HZ = (1.0, 30.0)

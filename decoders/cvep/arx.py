@@ -29,6 +29,7 @@ from photic.decoders.evidence.likelihood import (
     LOG_CHANCES,
     PRIOR_SAMPLES,
     Innovations,
+    delayed_matches,
     log_likelihood_ratio,
     log_sum_exp,
     trial_noise,
@@ -43,6 +44,7 @@ _MOST_REGRESSORS = 192
 _EARLY_S = 0.4
 # A channel is left out when, beside the others, it is this much quieter or louder than it was.
 _USABLE = (0.1, 8.0)
+_EARLIER_TEMPERATURE = 0.9
 _AXES = {"noise": (1, 3), "cross": (2,), "roughness": (0,)}
 
 
@@ -81,6 +83,9 @@ class ArxLikelihood(AdditiveDecoder):
         It grows to this by 1 for every 8 trials.
     prior_samples : float
         Against a trial's own noise covariance, calibration's counts as this many samples.
+    steady_gain : float
+        The size of the response under flicker that never stops, beside calibration's. With more,
+        a gaze is let go sooner, and broken more often.
 
     References
     ----------
@@ -99,6 +104,7 @@ class ArxLikelihood(AdditiveDecoder):
         "smoothness_s": (1e-4, 0.1),
         "early_boost": (0.0, 100.0),
         "prior_samples": (1.0, 1e6),
+        "steady_gain": (0.1, 3.0),
     }
     stimulus: Cvep
     delays_s_: Floats
@@ -114,6 +120,7 @@ class ArxLikelihood(AdditiveDecoder):
         smoothness_s: float = SMOOTHNESS_S,
         early_boost: float = 10.0,
         prior_samples: float = PRIOR_SAMPLES,
+        steady_gain: float = 0.87,
     ) -> None:
         super().__init__(stimulus, sfreq)
         self.n_components = n_components
@@ -122,6 +129,7 @@ class ArxLikelihood(AdditiveDecoder):
         self.smoothness_s = smoothness_s
         self.early_boost = early_boost
         self.prior_samples = prior_samples
+        self.steady_gain = steady_gain
 
     @property
     def _rate(self) -> float:
@@ -268,11 +276,11 @@ class ArxLikelihood(AdditiveDecoder):
             raise InputError("The decoder's arrays do not fit each other.")
         self._waves = Waveforms(self.waveforms_, lags(self._rate).start, self._rate, self.bit_s_)
         self._filters: dict[bytes, tuple[Floats, Floats]] = {}
-        prior = delays.log_prior(self.delays_s_, spreads_s)
-        self._log_prior = prior[:, None] + LOG_CHANCES[:, None]
+        self._log_delay_prior = delays.log_prior(self.delays_s_, spreads_s)
+        self._log_prior = self._log_delay_prior[:, None] + LOG_CHANCES[:, None]
         shifts = delays.DELAYS_S * self._rate
-        self._reach = math.ceil(shifts[-1]) + 2
-        self._between = lanczos(np.arange(-self._reach, self._reach + 1)[:, None] - shifts)
+        reach = math.ceil(shifts[-1]) + 2
+        self._between = lanczos(np.arange(-reach, reach + 1)[:, None] - shifts)
 
     @property
     def latency_s(self) -> float:
@@ -329,10 +337,21 @@ class ArxLikelihood(AdditiveDecoder):
         if (whitened := self._whitened(trial)) is None:
             return None
         found, loadings, kept = whitened
-        expected = self._waves.render(self.stimulus, shown, len(found), self.delays_s_) @ loadings
-        # Models stored before version 0.3 keep the tempering that they followed the gaze with.
-        tempering = None if hasattr(self, "variances_") else 0.9
-        return Innovations(found, expected, tempering, kept, self.prior_samples)
+        if self.delay_prior is None:
+            expected = self._waves.render(self.stimulus, shown, len(found), self.delays_s_)
+            return Innovations(found, expected @ loadings, _EARLIER_TEMPERATURE, kept=kept)
+        n = len(found) + len(self._between) // 2
+        expected = self._waves.render(self.stimulus, shown, n, np.zeros(1)) @ loadings
+        rest = self.steady_gain, kept, self.prior_samples, self._between
+        return Innovations(found, expected, None, *rest)
+
+    @property
+    def delay_prior(self) -> Floats | None:
+        """The chance of each delay of `innovations`, shape (delays, targets).
+
+        A model from before version 0.3 has none, and follows the gaze at each target's own delay.
+        """
+        return np.exp(self._log_delay_prior.T) if hasattr(self, "variances_") else None
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
         scores = np.full((len(X), self.stimulus.n_targets), -np.inf)
@@ -341,21 +360,30 @@ class ArxLikelihood(AdditiveDecoder):
             if not k or frames is not shown[k - 1]:
                 responses = self._waves.render(self.stimulus, frames, n_samples, np.zeros(1))
             if whitened := self._whitened(X[k]):
-                scores[k] = self._marginal_ratios(*whitened, responses)
+                scores[k] = self.marginal_ratios(*whitened, responses)
         return scores
 
-    def _marginal_ratios(
+    def marginal_ratios(
         self, found: Floats, loadings: Floats, kept: Bools, responses: Floats
     ) -> Floats:
-        """Each target's log-likelihood ratio, averaged over the gains and delays."""
+        """Each target's score: its likelihood ratio, averaged over the gains and delays.
+
+        Parameters
+        ----------
+        found : ndarray of shape (samples, rows)
+            The innovations.
+        loadings : ndarray of shape (components, rank)
+        kept : ndarray of shape (samples,)
+        responses : ndarray of shape (targets, samples, components)
+
+        Returns
+        -------
+        ndarray of shape (targets,)
+        """
         shared, n_parts = responses.mean(axis=0) @ loadings, len(loadings)
         weights, probe, precision = trial_noise(found, shared, kept, self.prior_samples)
-        # Moving the EEG earlier is the same as making every target's response later.
-        padded = np.zeros((len(found) + 2 * self._reach, n_parts), dtype=np.float32)
-        padded[self._reach : -self._reach] = weights[:, None] * (probe @ loadings.T)
-        moved = noise.windows(padded.ravel(), responses[0].size, n_parts)
+        matches = delayed_matches(weights[:, None] * (probe @ loadings.T), responses, self._between)
         flat = responses.reshape(len(responses), -1)
-        matches = flat @ np.ascontiguousarray(moved).T @ self._between
         metric = (loadings @ precision @ loadings.T).astype(np.float32)
         squares = (responses.reshape(-1, n_parts) @ metric).reshape(flat.shape) * flat
         energies = squares @ np.repeat(weights, n_parts)

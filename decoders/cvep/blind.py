@@ -16,6 +16,7 @@ from photic.decoders.evidence.covariance import FLOOR, moments, regularised, whi
 from photic.decoders.evidence.likelihood import (
     GAINS,
     LOG_CHANCES,
+    integrate_weights,
     log_likelihood_ratio,
     log_sum_exp,
 )
@@ -122,24 +123,41 @@ class Sums:
 
 
 def fitted_evidence(sums: Sums) -> Floats:
-    """Each target's log-likelihood ratio of some response against none, with the waveforms
-    integrated out. The spatial filters are fitted, which with many channels flatters them all."""
-    grams, n_channels = sums.grams + np.eye(sums.grams.shape[1]), len(sums.noise)
-    crosses = sums.crosses @ whitener(regularised(sums.noise / sums.n_samples)).T
-    explained = np.linalg.eigvalsh(crosses.swapaxes(1, 2) @ np.linalg.solve(grams, crosses))
-    strongest = explained[:, ::-1][:, :_RANK]
+    """The log-likelihood ratio of some response against none, with the waveforms integrated out.
+
+    The spatial filters are fitted, which with many channels flatters every target.
+
+    Parameters
+    ----------
+    sums : Sums
+
+    Returns
+    -------
+    ndarray of shape (targets,)
+    """
+    white, n_channels = whitener(regularised(sums.noise / sums.n_samples)).T, len(sums.noise)
+    fit, log_occam = integrate_weights(sums.grams, sums.crosses @ white)
+    strongest = np.linalg.eigvalsh(fit.mT @ fit)[:, ::-1][:, :_RANK]
     # Laplace's price for having chosen each spatial filter to fit.
-    price = np.linalg.slogdet(grams)[1][:, None] + (n_channels - 1) * np.log1p(
-        strongest / n_channels
-    )
-    each = (strongest - price) / 2
+    price = (n_channels - 1) * np.log1p(strongest / n_channels)
+    each = (strongest - price) / 2 + log_occam[:, None]
     evidence: Floats = each[:, 0] + np.logaddexp(0, each[:, 1:]).sum(axis=1)
     return evidence
 
 
 def held_out_evidence(learned: Sums, trial: Sums) -> Floats:
-    """Each target's log-likelihood ratio in a new trial, under the one filter and waveform that
-    best fit the `learned` trials. Nothing is fitted to the new one but its noise level."""
+    """The log-likelihood ratio of a new trial, to which nothing but its noise level is fitted.
+
+    Parameters
+    ----------
+    learned : Sums
+        Of earlier trials under one labelling. They give one spatial filter and one waveform.
+    trial : Sums
+
+    Returns
+    -------
+    ndarray of shape (targets,)
+    """
     white = whitener(regularised(learned.noise / learned.n_samples)).T
     cross, gram = learned.crosses[0] @ white, learned.grams[0]
     waveforms = np.linalg.solve(gram + np.eye(len(gram)), cross)
@@ -155,7 +173,13 @@ def held_out_evidence(learned: Sums, trial: Sums) -> Floats:
 
 
 class Blind(Decoder):
-    """Needs no calibration, but several seconds, and codes that are not shifts of each other."""
+    """Needs no calibration, but several seconds, and codes that are not shifts of each other.
+
+    Parameters
+    ----------
+    stimulus : Cvep
+    sfreq : float
+    """
 
     paradigms: ClassVar[tuple[str, ...]] = ("cvep",)
     needs_training: ClassVar[bool] = False

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
-from photic.decoders.deciding.gaze_evidence import NOTHING, last, step_evidence
-from photic.decoders.deciding.gaze_filter import GazeFilter
+from photic.decoders.deciding.gaze_evidence import NOTHING, evidence_source, last
+from photic.decoders.deciding.gaze_filter import GazeFilter, GazeRules
 from photic.decoders.deciding.stopping import Decision
 from photic.decoders.frontend.clench import ClenchWatch
 from photic.decoders.frontend.quality import SignalQuality
@@ -46,6 +46,8 @@ class AttentionTracker:
         A target, such as stop, that needs a fifth of the odds.
     window_s, step_s : float
         `update` is called every `step_s`, with the latest `window_s` of EEG.
+    rules : GazeRules, optional
+        When a gaze counts as begun and as ended.
     """
 
     def __init__(
@@ -55,9 +57,10 @@ class AttentionTracker:
         eager: int | None = None,
         window_s: float = WINDOW_S,
         step_s: float = STEP_S,
+        rules: GazeRules | None = None,
     ) -> None:
         _check(model, false_per_min, eager, window_s, step_s)
-        self.model, self.window_s, self.step_s = model, window_s, step_s
+        self.model, self.window_s, self.step_s, self._rules = model, window_s, step_s, rules
         n_targets = model.stimulus.n_targets
         self._entries_per_s = np.full(n_targets, _ENTRIES_PER_FALSE * false_per_min / n_targets)
         if eager is not None:
@@ -78,10 +81,12 @@ class AttentionTracker:
     def _forget(self, n: int | None) -> None:
         """Start counting steps anew. After None, the next epoch counts whole."""
         self._n = n
-        self._source = step_evidence(self.model, self.window_s, self.step_s)
+        self._source = evidence_source(self.model, self.window_s, self.step_s)
         # No two codes are orthogonal, so a response to one gives some evidence for the others.
         strays = self.model.stimulus.paradigm == "cvep"
-        self._filter = GazeFilter(self._expected_per_s, strays)
+        self._filter = GazeFilter(
+            self._expected_per_s, strays, self._source.delay_prior, self._rules
+        )
         self._last_held: int | None = None
         self._since_held_s = 0.0
 
@@ -178,12 +183,12 @@ class AttentionTracker:
         found = []
         step_s = min(_IDLE_STEP_S, self.window_s)
         for epoch in idle:
-            source, added = step_evidence(self.model, self.window_s, step_s), []
+            source, added = evidence_source(self.model, self.window_s, step_s), []
             for n in range(1, int(epoch.duration_s / step_s + 0.01) + 1):
                 needed = last(epoch.first(n * step_s), source.needed_s(n))
                 if not (screened := self.model.screened(needed, source.silences)).usable:
                     break
-                added.append(source.added(screened.epoch, n, 1)[-1])
+                added.append(source.overall(source.added(screened.epoch, n, 1)))
                 source.regroup(screened.epoch, n)
             found += [one + next_ for one, next_ in zip(added[::2], added[1::2], strict=False)]
         scored = [evidence for evidence in found if evidence.max() > NOTHING / 2]

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from photic.core.arrays import Floats
+from photic.decoders.evidence.likelihood import log_sum_exp
 from photic.decoders.frontend.signal import Epoch, samples_for
 from photic.decoders.model import Model
 
@@ -18,14 +19,16 @@ NOTHING = -1e3
 """The evidence of a window that the decoder cannot score."""
 
 
-class StepEvidence(ABC):
-    """Counts steps from its making. Its rows are the ages of gaze that it tells apart."""
+class EvidenceSource(ABC):
+    """Counts steps from its making. Its rows are for different ages of gaze, or delays."""
 
     silences = True
     """Whether artefacts must be silenced for it."""
     caution = 12.0
     """Differences of scores are noisy, so a start needs this many times the odds."""
     n_rows = 1
+    delay_prior: Floats | None = None
+    """If the rows are delays, the chance of each, shape (rows, targets)."""
 
     def __init__(self, model: Model, window_s: float, step_s: float) -> None:
         self.model, self._window_s, self._step_s = model, window_s, step_s
@@ -40,6 +43,12 @@ class StepEvidence(ABC):
     def added(self, epoch: Epoch, n: int, n_new: int) -> Floats:
         """The evidence of the last `n_new` steps up to step `n`, shape (rows, targets)."""
 
+    def overall(self, evidence: Floats) -> Floats:
+        """The rows of `added` as one: over all delays, or for the oldest gaze."""
+        if self.delay_prior is None:
+            return np.asarray(evidence[-1])
+        return log_sum_exp((evidence + np.log(self.delay_prior)).T)
+
     def regroup(self, epoch: Epoch, n: int) -> list[int] | None:
         """Each row's new place, if the rows change after step `n`."""
         return None
@@ -52,14 +61,14 @@ class StepEvidence(ABC):
         return np.maximum(self.model.evidence(epoch), NOTHING)
 
 
-class _Sampled(StepEvidence):
+class _Sampled(EvidenceSource):
     """Sums the newest samples' own evidence. The older ones only show what the noise is like."""
 
     silences, caution = False, 1.0
 
     def __init__(self, model: Model, window_s: float, step_s: float) -> None:
         super().__init__(model, window_s, step_s)
-        self._counted = 0
+        self._counted, self.delay_prior = 0, model.delay_prior
 
     def needed_s(self, n: int) -> float:
         return max(0.75 * self._window_s, self._half_window_s, (n - self._counted) * self._step_s)
@@ -69,10 +78,10 @@ class _Sampled(StepEvidence):
             return self._none[None]
         new_s, self._counted = (n - self._counted) * self._step_s, n
         evidence = self.model.latest_evidence(epoch, new_s)
-        return (self._none + NOTHING if evidence is None else evidence)[None]
+        return self._none[None] + NOTHING if evidence is None else evidence
 
 
-class _Growing(StepEvidence):
+class _Growing(EvidenceSource):
     """Decodes a few windows that grow with each step, and takes the differences."""
 
     def __init__(self, model: Model, window_s: float, step_s: float) -> None:
@@ -116,7 +125,7 @@ class _Growing(StepEvidence):
         return self._whole(last(epoch, (n - start) * self._step_s))
 
 
-class _Sliding(StepEvidence):
+class _Sliding(EvidenceSource):
     """For scores that do not add up over time: each step gets a share of a sliding window's."""
 
     def __init__(self, model: Model, window_s: float, step_s: float) -> None:
@@ -130,7 +139,7 @@ class _Sliding(StepEvidence):
         return self._latest[None] * min(1.0, 2 * n_new * self._step_s / self._half_window_s)
 
 
-def step_evidence(model: Model, window_s: float, step_s: float) -> StepEvidence:
+def evidence_source(model: Model, window_s: float, step_s: float) -> EvidenceSource:
     """The sharpest way that the model's decoder allows."""
     decoder = model.decoder
     if model.scores_samples:

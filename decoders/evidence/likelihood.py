@@ -6,7 +6,7 @@ import numpy as np
 
 from photic.core.arrays import Bools, Floats
 from photic.decoders.evidence.covariance import moments
-from photic.decoders.evidence.noise import innovation_weights, noise_precision
+from photic.decoders.evidence.noise import innovation_weights, noise_precision, windows
 from photic.stimuli.shown import Shown
 
 PRIOR_SAMPLES = 150.0
@@ -57,19 +57,72 @@ def log_sum_exp(values: Floats) -> Floats:
     return total
 
 
+def integrate_weights(gram: Floats, cross: Floats) -> tuple[Floats, Floats]:
+    """The same ratio for many regressors at once, whose weights are standard normal.
+
+    For a signal in white noise of variance 1, it is |fit|² / 2 + log_occam.
+
+    Parameters
+    ----------
+    gram : ndarray of shape (..., regressors, regressors)
+    cross : ndarray of shape (..., regressors, signals)
+
+    Returns
+    -------
+    fit : ndarray of shape (..., regressors, signals)
+        Each signal along the shrunk regressors, made orthogonal in their order.
+    log_occam : ndarray of shape (...)
+        The price of having been free to fit one signal.
+
+    References
+    ----------
+    MacKay (1992). Bayesian interpolation. Neural Computation 4.
+    """
+    root = np.linalg.cholesky(gram + np.eye(gram.shape[-1]))
+    return np.linalg.solve(root, cross), -np.log(np.diagonal(root, 0, -2, -1)).sum(axis=-1)
+
+
+def delayed_matches(probe: Floats, responses: Floats, interpolation: Floats) -> Floats:
+    """Each target's match, had its response come at each of several delays.
+
+    Parameters
+    ----------
+    probe : ndarray of shape (samples, rows)
+        From `trial_noise`, times its weights.
+    responses : ndarray of shape (targets, as many samples or more, rows)
+    interpolation : ndarray of shape (2 x reach + 1, delays)
+        The weights that give each delay from the whole numbers of samples from -reach to reach.
+
+    Returns
+    -------
+    ndarray of shape (targets, delays)
+    """
+    # Moving the EEG earlier is the same as making every target's response later.
+    reach, (n_targets, n, n_rows) = len(interpolation) // 2, responses.shape
+    padded = np.zeros((n + 2 * reach, n_rows), dtype=responses.dtype)
+    padded[reach : reach + len(probe)] = probe
+    moved = np.ascontiguousarray(windows(padded.ravel(), n * n_rows, n_rows))
+    return responses.reshape(n_targets, -1) @ moved.T @ interpolation
+
+
 class Innovations(NamedTuple):
     """A window of EEG, less what its past predicts. The samples span the window evenly."""
 
     found: Floats
     """Shape (samples, rows). Where there is no response, it is white with about unit variance."""
     expected: Floats
-    """Each target's response in the first few rows, shape (targets, samples, those rows)."""
-    tempering: float | None = None
-    """How far the evidence is believed, if not as far as calibration found."""
+    """Each target's response in the first few rows, shape (targets, samples, those rows). With
+    `interpolation`, it runs on for as many samples as that reaches."""
+    temperature: float | None = 1.0
+    """What the evidence is multiplied by. With None, it is the one that calibration fitted."""
+    gain: float = 0.8
+    """The size of the response under flicker that never stops, beside calibration's."""
     kept: Bools | None = None
     """The samples that were not lost, if any were."""
     prior_samples: float = PRIOR_SAMPLES
     """See `noise_precision`."""
+    interpolation: Floats = np.ones((1, 1))
+    """See `delayed_matches`. By default there is one delay, of 0."""
 
 
 @runtime_checkable
@@ -115,21 +168,24 @@ def trial_noise(
     return weights, (found - offset) @ precision, precision[:rank]
 
 
-def sample_evidence(innovations: Innovations, gain: float) -> Floats:
-    """Each sample's log-likelihood ratio against background EEG, for a window of some seconds.
+def step_evidence(innovations: Innovations, shares: Floats) -> Floats:
+    """The log-likelihood ratio of a window's last samples. The others only show the noise.
 
     Parameters
     ----------
     innovations : Innovations
-    gain : float
-        The size of the response, beside the one that calibration found.
+    shares : ndarray of shape (samples,)
+        How much each sample counts, from 0 to 1.
 
     Returns
     -------
-    ndarray of shape (targets, samples)
+    ndarray of shape (delays, targets)
+        Before the temperature.
     """
-    found, expected, _, kept, prior_samples = innovations
-    shared = gain * expected.mean(axis=0)
+    found, expected, _, gain, kept, prior_samples, interpolation = innovations
+    n, first = len(found), max(0, int((shares > 0).argmax()) - len(interpolation) // 2)
+    shared = gain * expected[:, :n].mean(axis=0)
     weights, probe, precision = trial_noise(found.astype(float), shared, kept, prior_samples, False)
-    match, energy = np.vecdot(expected, probe), np.vecdot(expected, expected @ precision)
-    return weights * log_likelihood_ratio(match, energy, gain)
+    weights, new = (weights * shares)[first:], expected[:, first:n]
+    match = delayed_matches(weights[:, None] * probe[first:], expected[:, first:], interpolation)
+    return log_likelihood_ratio(match.T, np.vecdot(new, new @ precision) @ weights, gain)

@@ -3,6 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.core.labels import rows_named
 
@@ -48,3 +52,14 @@ def renamed_channels(wanted: Sequence[str], offered: Sequence[str]) -> list[str]
     other = [f"{b} as {a}" for a, b in pairs if a.strip().casefold() != b.strip().casefold()]
     listed = ", ".join(other[:3]) + " and so on" * (len(other) > 3)
     return [f"The model takes {listed}. Their reference may differ from its own."] * bool(other)
+
+
+def checked_chunk(chunk: ArrayLike, n_channels: int) -> Floats:
+    """Raw EEG from a user's own program, as an array of shape (channels, samples)."""
+    data = np.asarray(chunk, dtype=float)
+    if data.ndim != 2 or len(data) != n_channels:
+        raise InputError(
+            f"The chunk has shape {data.shape}. Give {n_channels} channels x samples. "
+            "pylsl gives samples x channels, so transpose its chunks."
+        )
+    return data

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from photic.core.arrays import Bools, Floats
 from photic.core.errors import InputError
+from photic.core.filling import hold_last
 from photic.core.preprocessing import MAINS_HZ
 
 MIN_WINDOW_S = 0.2
@@ -111,9 +112,8 @@ def assess(raw: ArrayLike, sfreq: float, microvolts: bool = False) -> SignalQual
     known = np.abs(data) < 1e30
     if not known.all():
         # Holding the last value, as the front end does, makes a long loss look stuck.
-        latest = np.maximum.accumulate(known * np.arange(data.shape[1]), axis=1)
-        latest = np.maximum(latest, known.argmax(axis=1)[:, None])
-        data = np.take_along_axis(np.where(known, data, 0.0), latest, axis=1)
+        first = np.where(known, data, 0.0)[np.arange(len(data)), known.argmax(axis=1)]
+        data = hold_last(data, known, first)
     hop = max(1, length // HOPS)
     starts = np.arange(data.shape[1] - length, -1, -hop)[::-1]
     frames = frame_levels(sliding_window_view(data - data[:, :1], length, axis=1)[:, starts], sfreq)

@@ -13,9 +13,9 @@ from scipy.signal import butter, iirnotch, sosfilt
 
 from photic.core.arrays import Bools, Floats
 from photic.core.errors import InputError
+from photic.core.filling import hold_last
 from photic.core.limits import MAX_CHANNELS, MAX_SFREQ_HZ, MAX_VALUES_PER_S, MAX_WINDOW_S
 from photic.core.preprocessing import HIGH_PASS_HZ, NOTCH_WIDTH_HZ, Preprocessing
-from photic.decoders.frontend.lost import hold_last
 from photic.stimuli.shown import Shown
 
 USUAL = Preprocessing()

@@ -19,7 +19,7 @@ from photic.core.errors import InputError
 from photic.decoders.evidence.additive import AdditiveDecoder
 from photic.decoders.evidence.base import Showings
 from photic.decoders.evidence.covariance import moments
-from photic.decoders.evidence.likelihood import Innovations
+from photic.decoders.evidence.likelihood import Innovations, integrate_weights
 from photic.decoders.evidence.regression import Regression
 from photic.decoders.evidence.statistics import Statistics
 from photic.decoders.hfcc.band import Band, band_hz, centred, sphering, sphering_of
@@ -154,7 +154,7 @@ class Matched(AdditiveDecoder):
         explained = (expected @ found).clip(0) ** 2 / (np.vecdot(expected, expected) + _TINY)
         found /= np.sqrt((found @ found - explained.max()) / len(found) + _TINY * (found @ found))
         found, expected = idct(found, norm="ortho"), idct(expected, norm="ortho")
-        return Innovations(found[:, None], expected[..., None], 1.0)
+        return Innovations(found[:, None], expected[..., None])
 
     def _regressors(self, light: Floats, band: Band, responses: Floats | None = None) -> Floats:
         """The band of each response to each light, shape (lights, responses, bins).
@@ -222,10 +222,7 @@ def _flattening(channels: Floats, band: Band) -> Floats:
 
 def _projected(signals: Floats, regressors: Floats) -> tuple[Floats, Floats]:
     """Per word: the signals along its shrunk, orthogonal regressors, and the log Occam factor."""
-    gram = regressors @ regressors.swapaxes(1, 2)
-    root = np.linalg.cholesky(gram + np.eye(gram.shape[1]))
-    occam = -np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1)
-    return np.linalg.solve(root, regressors @ signals.T), occam
+    return integrate_weights(regressors @ regressors.mT, regressors @ signals.T)
 
 
 def _blind_evidence(channels: Floats, regressors: Floats, band: Band) -> Floats:

@@ -22,7 +22,7 @@ from photic.stimuli.stimulus import Cvep, Stimulus
 _FLAT = 0.1
 _LOUD = 8.0
 _MOST_CACHED = 64
-_TEMPERING = 0.9
+_TEMPERATURE = 0.9
 
 
 class ArLikelihood(Decoder):
@@ -115,7 +115,7 @@ class ArLikelihood(Decoder):
         if (whitened := self._whitened(eeg)) is None:
             return None
         responses = self._waves.render(self.stimulus, shown, eeg.shape[1], self.delays_s_)
-        return Innovations(whitened[0], responses @ whitened[1], _TEMPERING)
+        return Innovations(whitened[0], responses @ whitened[1], _TEMPERATURE)
 
     def _score(self, eeg: Floats, responses: Floats) -> Floats:
         if (whitened := self._whitened(eeg)) is None:

@@ -12,7 +12,7 @@ from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
 from photic.decoders.evidence.base import same_flicker
-from photic.decoders.evidence.likelihood import Predicting, log_sum_exp, sample_evidence
+from photic.decoders.evidence.likelihood import Predicting, log_sum_exp, step_evidence
 from photic.decoders.frontend.matching import check_same_rate, rows_by_name
 from photic.decoders.frontend.screening import Screened, screen
 from photic.decoders.frontend.signal import Epoch, epoch_sfreq, samples_for
@@ -198,18 +198,25 @@ class Model(Fitted):
         """Whether it gives `latest_evidence`."""
         return all(isinstance(p.decoder, Predicting) and p.decoder.state() for p in self.parts)
 
-    def latest_evidence(self, epoch: Epoch, last_s: float) -> Floats | None:
-        """Each target's evidence in the end of an epoch alone. The rest only shows the noise.
+    @property
+    def delay_prior(self) -> Floats | None:
+        """The chance of each row of `latest_evidence`, for each target. None if it has one row."""
+        each = (getattr(part.decoder, "delay_prior", None) for part in self.parts)
+        priors = [prior for prior in each if prior is not None]
+        return np.mean(priors, axis=0) if priors else None
 
-        None if there is no EEG in it.
+    def latest_evidence(self, epoch: Epoch, last_s: float) -> Floats | None:
+        """The evidence in the end of an epoch alone, shape (delays, targets).
+
+        The rest only shows the noise. None if there is no EEG in it.
         """
         epoch = replace(epoch, data=self._data(epoch), raw=None)
         if self.members:
             epoch = self.correction.applied_to(epoch, self.min_window_s)
             each = [(m.weight, m.latest_evidence(epoch, last_s)) for m in self.members]
             found = [(weight, one) for weight, one in each if one is not None]
-            weights, evidence = zip(*found, strict=True) if found else ((), ())
-            return np.average(evidence, axis=0, weights=weights) if found else None
+            total = sum(weight for weight, _ in found)
+            return np.asarray(sum(w / total * one for w, one in found)) if found else None
         epoch = resampled(epoch, self.decoder.sfreq)
         assert isinstance(self.decoder, Predicting)
         if (innovations := self.decoder.innovations(epoch.data.astype(float), epoch.shown)) is None:
@@ -219,7 +226,8 @@ class Model(Fitted):
         shares = (np.arange(n) + 1 - n * (1 - last_s / epoch.duration_s)).clip(0, 1)
         if epoch.lost is not None:
             shares *= ~epoch.lost[((np.arange(n) + 0.5) * len(epoch.lost) / n).astype(int)]
-        return np.asarray((innovations.tempering or 1) * sample_evidence(innovations, 0.8) @ shares)
+        fitted = 1.0 if self.confidence is None else float(self.confidence.slopes[-1])
+        return (innovations.temperature or fitted) * step_evidence(innovations, shares)
 
     def observed(self, epochs: Sequence[Epoch]) -> "Model":
         """The model after it has heard more of this person's EEG, whether gazing or idle.

@@ -210,7 +210,7 @@ class ResponseLikelihood(SsvepDecoder):
             if found := self._innovations(trial):
                 onset, targets = self._responses(shown[k], X.shape[2])
                 white = found[0] - (onset - onset.sum(axis=1, keepdims=True) / onset.shape[1])
-                scores[k] = self._marginal_ratios(white, targets, found[1])
+                scores[k] = self.marginal_ratios(white, targets, found[1])
         return scores
 
     def onset_scores(self, X: Floats, shown: Showings) -> Floats:
@@ -219,11 +219,24 @@ class ResponseLikelihood(SsvepDecoder):
         for k, trial in enumerate(X):
             if found := self._innovations(trial):
                 onset = self._responses(shown[k], X.shape[2])[0].T[:, None].astype(np.float32)
-                scores[k] = self._marginal_ratios(found[0], onset, found[1])[0]
+                scores[k] = self.marginal_ratios(found[0], onset, found[1])[0]
         return scores
 
-    def _marginal_ratios(self, found: Floats, targets: Floats, kept: Bools) -> Floats:
-        """Each target's log-likelihood ratio, with its size and latency integrated out."""
+    def marginal_ratios(self, found: Floats, targets: Floats, kept: Bools) -> Floats:
+        """Each target's log-likelihood ratio L, with its size and latency integrated out.
+
+        Parameters
+        ----------
+        found : ndarray of shape (rows, samples)
+            The innovations.
+        targets : ndarray of shape (samples, targets, rows)
+            The responses expected.
+        kept : ndarray of shape (samples,)
+
+        Returns
+        -------
+        ndarray of shape (targets,)
+        """
         (n_rows, n), rate = found.shape, self._regressors.rate
         spread = np.eye(n_rows) + found @ found.T / n
         power = (found * (np.linalg.inv(spread) @ found)).sum(axis=0)

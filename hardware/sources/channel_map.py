@@ -8,6 +8,7 @@ import numpy as np
 
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
+from photic.core.filling import hold_last
 from photic.core.limits import MAX_CHANNELS, MAX_SFREQ_HZ
 from photic.hardware.channels import find_channel, kind_of, microvolts_per, tidy_labels
 from photic.hardware.contents import implausible_level, not_eeg
@@ -132,8 +133,7 @@ class ChannelMap:
             return [Chunk(chunk.data, chunk.times_s, gap)]
         arrived = np.asarray(good[self._eeg].any(axis=0))
         self._tell_of_nan(np.flatnonzero(~good[:, arrived].all(axis=1)).tolist())
-        latest = np.maximum.accumulate(good * np.arange(1, good.shape[1] + 1), axis=1)
-        data = np.take_along_axis(np.column_stack([self._last, chunk.data]), latest, axis=1)
+        data = hold_last(chunk.data, good, self._last)
         self._last = data[:, -1].copy()
         data[:, ~arrived] = np.nan
         kept, n_before, self._n_lost = np.ones(len(arrived), dtype=bool), self._n_lost, 0

@@ -1,16 +1,20 @@
 """The gaze filter against the textbook recursion, and the tracker on each way to evidence."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from benchmarks.gaze import CLENCHES_S, clenches_s, held_along
+from photic.app.analysis.trials import cut_trials
 from photic.decoders.deciding.gaze import AttentionTracker
 from photic.decoders.deciding.gaze_filter import GazeFilter
-from photic.decoders.evidence.likelihood import Innovations, sample_evidence
+from photic.decoders.evidence.confidence import Confidence
+from photic.decoders.evidence.likelihood import Innovations, step_evidence
 from photic.hardware.files.reading import read_recording
 from photic.stimuli.loading import load_stimulus
 from tests.decoders.deciding.test_self_paced import calibrated, gazing
+from tests.decoders.deciding.tracking import CLENCHES_S, clenches_s, held_along
 
 
 def stepped(tracked, evidence):
@@ -71,14 +75,46 @@ def test_a_short_idle_recording_penalises_what_alpha_imitates_and_seldom_another
     assert np.mean(np.array(honest) > 0) < 0.03
 
 
-def test_sample_evidence_is_the_gaussian_likelihood_ratio():
+def test_step_evidence_is_the_gaussian_likelihood_ratio():
     rng = np.random.default_rng(0)
     found, expected = rng.normal(size=(20_000, 8)), 0.2 * rng.normal(size=(3, 20_000, 2))
     found[:, :2] += expected[1]
     density = multivariate_normal(np.zeros(2)).logpdf
     exact = density(found[:, :2] - 0.8 * expected) - density(found[:, :2])
-    evidence = sample_evidence(Innovations(found, expected), 0.8)
-    assert evidence.sum(axis=1) == pytest.approx(exact.sum(axis=1), rel=0.1)
+    evidence = step_evidence(Innovations(found, expected), np.arange(20_000) >= 5000)
+    assert evidence[0] == pytest.approx(exact[:, 5000:].sum(axis=1), rel=0.1)
+
+
+def test_a_gaze_over_several_steps_has_the_evidence_of_one_trial_with_its_delay_unknown():
+    rng = np.random.default_rng(0)
+    prior, steps = rng.dirichlet(np.ones(5), 2).T, rng.normal(size=(6, 5, 2))
+    tracked, total = GazeFilter(np.ones(2), False, prior), 0.0
+    for evidence in steps:
+        tracked.update(evidence, 0.1)
+        tracked.expect(np.full(2, 1e-30))  # No later gaze begins.
+        total += tracked.evidence
+    assert total == pytest.approx(np.log((prior * np.exp(steps.sum(axis=0))).sum(axis=0)))
+
+
+@pytest.mark.parametrize(("interruption", "resumed"), [(None, 0), ("wait", None), ("clench", None)])
+def test_only_a_gaze_that_has_just_dipped_is_taken_up_on_weaker_evidence(interruption, resumed):
+    tracked = GazeFilter(np.full(2, 0.025), False, np.ones((1, 2)))
+    assert stepped(tracked, [[2, -2]] * 8 + [[-7.5, -2]])[-2:] == [0, None]
+    if interruption == "wait":
+        stepped(tracked, [[0, -2]] * 11)
+    if interruption == "clench":
+        tracked.release()
+    assert stepped(tracked, [[3, -2]]) == [resumed]
+    assert 0.3 < tracked.probabilities[0] < 0.9
+
+
+def test_the_chair_believes_its_evidence_as_far_as_calibration_did():
+    stimulus = load_stimulus("gold-6")
+    model = calibrated(stimulus)
+    epoch = cut_trials(gazing(stimulus, [(1, 3)]), stimulus, 2)[0].epoch
+    whole, half = (replace(model, confidence=Confidence.tempered(t)) for t in (1.0, 0.5))
+    assert half.latest_evidence(epoch, 0.5) == pytest.approx(whole.latest_evidence(epoch, 0.5) / 2)
+    assert whole.latest_evidence(epoch, 2.0).max(axis=0).argmax() == 1
 
 
 @pytest.mark.parametrize(("decoder", "within_s"), [(None, 1.0), ("rcca", 3.0)])

@@ -132,3 +132,28 @@ def test_refusals():
             steady(**options)
     with pytest.raises(InputError, match="only the start of a trial"):
         SelfPaced(calibrated(load_stimulus("ssvep-3"), "etrca"))
+
+
+def test_raw_chunks_of_any_size_select_alike_and_a_gap_stops_it_with_a_warning():
+    stimulus = load_stimulus("gold-6")
+    made, model = gazing(stimulus, [(None, 2), (3, 3), (None, 1)]), calibrated(stimulus)
+    onset = round(250 * next(flip.time_s for flip in made.flips if flip.trial))
+    eeg = made.data[made.montage.rows("eeg")]
+    rest = gazing(stimulus, [(None, 9)], seed=1).data[: len(eeg), onset:]
+
+    def selections(size):
+        selector = SelfPaced(model, channels=CHANNELS[::-1], sfreq=250, idle=[rest[::-1]])
+        selector.start_flicker(onset)
+        chunks = (eeg[::-1, start : start + size] for start in range(0, eeg.shape[1], size))
+        return [(d.target, d.time_s) for chunk in chunks for d in selector.push(chunk)]
+
+    ((target, time_s),) = selections(37)
+    assert (target, 2 < time_s < 4) == (3, True)
+    assert selections(10_000) == [(target, time_s)]
+    selector = SelfPaced(model)
+    selector.start_flicker(onset)
+    selector.push(eeg[:, :250])
+    with pytest.warns(UserWarning, match="start_flicker"):
+        assert not selector.push(eeg[:, 250:], gap=True)
+    with pytest.raises(InputError, match="transpose"):
+        selector.push(eeg.T)
