@@ -39,7 +39,7 @@ DECODING_CODE = ("decoders", "app/analysis/evaluation.py", "app/analysis/self_pa
 
 @cache
 def code_key(is_peer):
-    """A hash of the code behind a figure, less its comments and docstrings, and of its libraries."""
+    """A hash of the code behind a figure, less comments and docstrings, and of its libraries."""
     libraries = ("numpy", "scipy", *(("pyntbci", "metabci") if is_peer else ()))
     digest = hashlib.sha256(" ".join(map(version, libraries)).encode())
     for path in (ROOT / name for name in EPOCH_CODE + (() if is_peer else DECODING_CODE)):
