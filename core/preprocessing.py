@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 
 from photic.core.errors import unknown
 from photic.core.settings import Settings
+from photic.core.text import comma_list
 
 MAINS_HZ = (50.0, 60.0)
 HIGH_PASS_HZ = 1.0
@@ -52,7 +53,7 @@ class Preprocessing(Settings):
     def _as_names(cls, names: Any) -> Any:
         if not isinstance(names, str):
             return names
-        each = [name.strip() for name in names.split(",") if name.strip()]
+        each = comma_list(names)
         return {"none": [], "average": ["average"]}.get(names.strip().lower(), each)
 
     def over(self, *others: "Preprocessing") -> Self:

@@ -1,8 +1,10 @@
-"""Reading the TOML files that people type."""
+"""Reading the TOML files that people type, and writing such files."""
 
+import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +14,7 @@ from photic.core.errors import InputError, suggest
 from photic.core.text import read_text
 
 FORMAT_VERSION = 1
+_LONGEST_INLINE_LIST = 100
 _BACKSLASH_FIX = (
     "Between double quotes a backslash begins an escape, so put a Windows path in 'single quotes', "
     "or write it with /."
@@ -83,6 +86,38 @@ def read_toml(path: Path) -> dict[str, Any]:
             "Upgrade Photic."
         )
     return table
+
+
+def toml_text(table: Mapping[str, Any], comments: Sequence[str] = ()) -> str:
+    """A file that `read_toml` reads as `table`, without the keys whose value is None."""
+    top, sections = {"format_version": FORMAT_VERSION}, []
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            sections += ["", f"[{key}]", *_pairs(value)]
+        elif isinstance(value, list) and value and all(isinstance(v, Mapping) for v in value):
+            sections += [line for each in value for line in ("", f"[[{key}]]", *_pairs(each))]
+        else:
+            top[key] = value
+    return "\n".join([*(f"# {comment}" for comment in comments), *_pairs(top), *sections, ""])
+
+
+def _pairs(table: Mapping[str, Any]) -> list[str]:
+    return [f"{key} = {_toml(value)}" for key, value in table.items() if value is not None]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, list | tuple):
+        items = list(map(_toml, value))
+        is_numbers = all(isinstance(item, int | float) for item in value)
+        if is_numbers or sum(map(len, items)) <= _LONGEST_INLINE_LIST:
+            return f"[{', '.join(items)}]"
+        return "".join(["[\n", *(f"  {item},\n" for item in items), "]"])
+    if isinstance(value, date):
+        return value.isoformat()
+    # TOML spells text, numbers and switches as JSON does, but forbids a bare DEL.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _check_paths(value: Any, key: str, origin: Path) -> None:

@@ -17,6 +17,11 @@ Rows = list[tuple[int, list[str]]]
 """Each row's cells, after the number of its line."""
 
 
+def comma_list(text: str) -> list[str]:
+    """The items that someone typed with commas between them."""
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
 def encoding_of(head: bytes) -> str:
     """The encoding that a file's first bytes declare, or else UTF-8."""
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):

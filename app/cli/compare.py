@@ -9,6 +9,7 @@ import typer
 from photic.app.cli.common import GazeShift, Json, Overwrite, emit, progress, refuse_to_replace, say
 from photic.app.cli.reading import ReadOptions, reads_recordings
 from photic.core.errors import InputError
+from photic.core.text import comma_list
 
 
 @reads_recordings
@@ -38,7 +39,7 @@ def compare(
     from photic.stimuli.loading import load_stimulus
 
     flicker, counted = load_stimulus(stimulus), counted_files(files)
-    names = [decoder_name(flicker, name) for name in decoders.split(",") if name.strip()]
+    names = [decoder_name(flicker, name) for name in comma_list(decoders)]
     names = names or [
         name for name in DECODERS if flicker.paradigm in decoder_class(name).paradigms
     ]

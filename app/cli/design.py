@@ -8,6 +8,7 @@ import typer
 from photic.app.cli.common import Json, Overwrite, emit, progress, refuse_to_replace, say
 from photic.app.cli.reading import ReadOptions, reads_recordings
 from photic.core.errors import InputError
+from photic.core.text import comma_list
 
 
 def _personal(flag: str, metavar: str, text: str) -> Any:
@@ -74,7 +75,7 @@ def design(
     if out.suffix.lower() != ".toml":
         raise InputError(f"--out is '{out}'. Name a file that ends in .toml.")
     refuse_to_replace([out, plot], overwrite)
-    names = [name.strip().lower() for given in family or () for name in given.split(",")]
+    names = [name.lower() for given in family or () for name in comma_list(given)]
     shared = _given(n_targets=targets, bit_rate=bit_rate, above_hz=above)
     personal = _given(
         refresh_hz=refresh,
@@ -85,7 +86,7 @@ def design(
     if recording is None:
         if personal or stimulus or reading != ReadOptions():
             raise InputError("These options design for one person. Add --recording FILE.")
-        found, lines = _chaotic(shared | _given(length=length), min_share, out, plot, overwrite)
+        found, lines = _chaotic(shared | _given(length=length), min_share, out, plot)
         emit(found, as_json, lines)
         return
     if refresh is None:
@@ -105,7 +106,7 @@ def design(
     chosen = chosen_of(offers, min_share)
     if plot:
         output.save_plot(offers, chosen, wishes, plot)
-    output.save_stimulus(chosen, out, overwrite)
+    output.save_stimulus(chosen, out)
     result = {
         "file": out,
         "chosen": output.described(chosen),
@@ -131,7 +132,7 @@ def _given(**options: Any) -> dict[str, Any]:
 
 
 def _chaotic(
-    brief: dict[str, Any], min_share: float | None, out: Path, plot: Path | None, overwrite: bool
+    brief: dict[str, Any], min_share: float | None, out: Path, plot: Path | None
 ) -> tuple[dict[str, Any], list[str]]:
     from photic.app.analysis.design.search import Brief, search
     from photic.app.report import design as output
@@ -141,7 +142,7 @@ def _chaotic(
     chosen = found.best(min_share)
     if plot:
         output.save_plot(found, chosen, plot)
-    output.save_stimulus(found, chosen, out, overwrite)
+    output.save_stimulus(found, chosen, out)
     result = {
         "file": out,
         "n_codes": len(found.shares),

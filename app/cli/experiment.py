@@ -8,6 +8,7 @@ import typer
 from photic.app.cli import live
 from photic.app.cli.common import Json, emit, say
 from photic.core.errors import InputError
+from photic.core.text import comma_list, read_text
 
 _SIMULATED_OUT = Path("simulated-study")
 
@@ -54,7 +55,6 @@ def experiment(
     """Take a participant through a protocol, and record it."""
     from photic.app.engine.config import DEFAULT_OUT, load_config
     from photic.app.tasks.experiments.protocol import load_protocol, protocol_path
-    from photic.core.text import read_text
 
     if protocol is None:
         _list_protocols(as_json)
@@ -71,8 +71,7 @@ def experiment(
         raise InputError("--participants makes up a study. Add --simulate, and no --participant.")
     if simulate and flags["source.kind"]:
         raise InputError("--simulate has its own simulated participant. Leave out --source.")
-    named = [name.strip() for name in stimuli.split(",") if name.strip()]
-    steps, config = load_protocol(protocol, named), load_config(config_file, flags)
+    steps, config = load_protocol(protocol, comma_list(stimuli)), load_config(config_file, flags)
     options: dict[str, Any] = {"restart": restart, "group": group, "effect": effect}
     if simulate:
         out, results = out or _SIMULATED_OUT, []

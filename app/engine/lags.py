@@ -1,6 +1,5 @@
 """The lags and gammas that `photic doctor` has measured on this computer."""
 
-import json
 import os
 from datetime import date
 from pathlib import Path
@@ -11,7 +10,7 @@ from pydantic import Field
 from photic.app.engine.config import RunConfig
 from photic.core.errors import InputError, RunError
 from photic.core.files import replacing
-from photic.core.settings import FORMAT_VERSION, Settings, read_toml, validated
+from photic.core.settings import Settings, read_toml, toml_text, validated
 from photic.hardware.timing.sync import LEAST_LAG_S, MOST_LAG_S
 
 
@@ -62,19 +61,16 @@ def store_lag(
     config: RunConfig, lag_s: float, refresh_hz: float, gamma: float | None = None
 ) -> Path:
     """Replace the rig's measurement."""
+    lag_s, refresh_hz = round(lag_s, 5), round(refresh_hz, 2)
     new = StoredLag(
         rig=rig_name(config), lag_s=lag_s, refresh_hz=refresh_hz, measured=date.today(), gamma=gamma
     )
-    lines = [f"format_version = {FORMAT_VERSION}"]
-    for lag in [*(old for old in _read() if old.rig != new.rig), new]:
-        lines += ["", "[[lags]]", f"rig = {json.dumps(lag.rig, ensure_ascii=False)}"]
-        lines += [f"lag_s = {lag.lag_s:.5f}", f"refresh_hz = {lag.refresh_hz:.2f}"]
-        lines += [f"measured = {lag.measured}", *[f"gamma = {lag.gamma}"] * bool(lag.gamma)]
+    lags = [*(old for old in _read() if old.rig != new.rig), new]
     path = lags_path()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:
-            file.write("\n".join([*lines, ""]).encode())
+            file.write(toml_text({"lags": [lag.model_dump() for lag in lags]}).encode())
     except OSError as error:
         raise RunError(
             f"Cannot write {path}: {error.strerror}. Set PHOTIC_HOME to a folder of your own, or "

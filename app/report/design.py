@@ -1,11 +1,11 @@
 """What `photic design` hands over: a table, a plot and a stimulus file."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from photic.app.analysis.design.search import Candidate, Search
-from photic.core.errors import InputError
+from photic.core.files import write_text
+from photic.core.settings import toml_text
 from photic.stimuli.hazard import flash_hazard
 
 CAVEAT = (
@@ -87,7 +87,7 @@ def save_plot(search: Search, chosen: Candidate, path: Path) -> None:
         plotting.save(fig, path)
 
 
-def save_stimulus(search: Search, chosen: Candidate, path: Path, overwrite: bool) -> None:
+def save_stimulus(search: Search, chosen: Candidate, path: Path) -> None:
     """Write the design as a stimulus file."""
     brief, generator = search.brief, chosen.generator
     comments = (
@@ -96,22 +96,7 @@ def save_stimulus(search: Search, chosen: Candidate, path: Path, overwrite: bool
         f"Separability: {chosen.separability:.2f}.",
         *CAVEAT,
     )
-    lines = [
-        f'bit_rate = {brief.bit_rate!r}\n\n[generator]\nkind = "chaotic"',
-        *(f"{key} = {getattr(generator, key)!r}" for key in ("length", "targets", "shift")),
-        f"a = {generator.a!r}\nx0 = {generator.x0!r}",
-    ]
-    write_stimulus(path, comments, lines, overwrite)
-
-
-def write_stimulus(
-    path: Path, comments: Sequence[str], lines: Sequence[str], overwrite: bool
-) -> None:
-    """Write a c-VEP stimulus file from its comments and its own lines."""
-    head = [*(f"# {comment}" for comment in comments), 'format_version = 1\nparadigm = "cvep"']
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("w" if overwrite else "x", encoding="utf-8") as file:
-            file.write("\n".join([*head, *lines, ""]))
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from None
+    keys = {"kind", "length", "targets", "shift", "a", "x0"}
+    generated = generator.model_dump(include=keys)
+    table = {"paradigm": "cvep", "bit_rate": brief.bit_rate, "generator": generated}
+    write_text(path, toml_text(table, comments), "utf-8")

@@ -1,6 +1,5 @@
 """What `photic design --recording` hands over: a table, a plot and a stimulus file."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -8,7 +7,8 @@ from typing import Any
 
 from photic.app.analysis.design.observer import TIMES_S
 from photic.app.analysis.design.personal import ACCURACY, Proposal, Wishes
-from photic.app.report.design import write_stimulus
+from photic.core.files import write_text
+from photic.core.settings import toml_text
 
 CAVEAT = (
     "Times are predicted from this person's response, taken as linear in each step of light.",
@@ -79,7 +79,7 @@ def save_plot(offers: Sequence[Proposal], chosen: Proposal, wishes: Wishes, path
         plotting.save(fig, path)
 
 
-def save_stimulus(chosen: Proposal, path: Path, overwrite: bool) -> None:
+def save_stimulus(chosen: Proposal, path: Path) -> None:
     """Write the design as a stimulus file."""
     stimulus = chosen.stimulus
     comments = [
@@ -88,11 +88,5 @@ def save_stimulus(chosen: Proposal, path: Path, overwrite: bool) -> None:
     ]
     comments += [f"This person was never shown {what}." for what in chosen.never_shown]
     look = stimulus.look.model_dump(mode="json", exclude_defaults=True)
-    lines = [
-        f"bit_rate = {stimulus.bit_rate!r}\ncodes = [",
-        *(f"  {json.dumps(code)}," for code in stimulus.codes),
-        "]",
-        *["\n[look]"] * bool(look),
-        *(f"{key} = {json.dumps(value)}" for key, value in look.items()),
-    ]
-    write_stimulus(path, comments, lines, overwrite)
+    table = stimulus.model_dump(include={"paradigm", "bit_rate", "codes"}) | {"look": look or None}
+    write_text(path, toml_text(table, comments), "utf-8")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from photic.core.errors import InputError
 from photic.core.limits import MAX_SFREQ_HZ, MAX_TARGETS
+from photic.core.text import comma_list
 from photic.hardware.files.advice import MissingOptionError
 
 TRIAL = "trial"
@@ -201,7 +202,7 @@ def _same(value: Any) -> Any:
 
 
 def _names(text: str) -> tuple[str, ...]:
-    return tuple(filter(None, map(str.strip, text.split(","))))
+    return tuple(comma_list(text))
 
 
 class Typed(NamedTuple):

@@ -1,13 +1,12 @@
 """The reading options of a study, kept in a small file beside its recordings."""
 
-import json
 import os
 from dataclasses import replace
 from pathlib import Path
 
 from photic.core.errors import InputError, suggest
 from photic.core.files import write_text
-from photic.core.settings import FORMAT_VERSION, read_toml
+from photic.core.settings import read_toml, toml_text
 from photic.hardware.files.advice import typed
 from photic.hardware.files.options import OPTIONS, ReadOptions, flag_of
 
@@ -45,12 +44,8 @@ def save(folder: Path, options: ReadOptions) -> Path:
     options = with_saved(folder, options)[0]
     if options.labels and Path(options.labels.rsplit(":", 1)[0]).is_file():
         options = replace(options, labels=os.path.relpath(options.labels, folder))
-    lines = [
-        "# How Photic reads the recordings in this folder and below it. Each key is an option.",
-        f"format_version = {FORMAT_VERSION}",
-        *(f"{key} = {json.dumps(v, ensure_ascii=False)}" for key, v in options.typed().items()),
-    ]
-    write_text(folder / NAME, "\n".join(lines) + "\n", "utf-8")
+    comment = "How Photic reads the recordings in this folder and below it. Each key is an option."
+    write_text(folder / NAME, toml_text(options.typed(), [comment]), "utf-8")
     return folder / NAME
 
 

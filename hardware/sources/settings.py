@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from photic.core.limits import MAX_SFREQ_HZ
 from photic.core.settings import Settings, kind_table
+from photic.core.text import comma_list
 from photic.hardware.channels import microvolts_per
 
 
@@ -71,9 +72,7 @@ class SourceSettings(Settings):
     @field_validator("channels", "channel_names", mode="before")
     @classmethod
     def _split(cls, names: Any) -> Any:
-        if isinstance(names, str):
-            return [name.strip() for name in names.split(",") if name.strip()]
-        return names
+        return comma_list(names) if isinstance(names, str) else names
 
     @model_validator(mode="after")
     def _check(self) -> Self:

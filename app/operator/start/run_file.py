@@ -1,6 +1,5 @@
 """The run file that the window fills in, and remembers from one start to the next."""
 
-import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +9,7 @@ from photic.app.engine.config import DEFAULT_OUT, RunConfig, load_config
 from photic.app.engine.lags import photic_home
 from photic.core.errors import InputError
 from photic.core.files import replacing
-from photic.core.settings import FORMAT_VERSION, validated
+from photic.core.settings import toml_text, validated
 
 # Consent is given anew each time, even if a file that was opened gives it.
 _CONSENT = ("display.accept_flash_hazard", "drive.bench_test")
@@ -74,14 +73,10 @@ class RunFile:
     def save(self, path: Path | None = None) -> Path:
         """Write an ordinary run file, by default the remembered one."""
         self.config()
-        path, table = path or remembered_path(), self._table()
-        lines = ["# Written by photic start. Use it as in: photic run FILE"]
-        lines += _lines({"format_version": FORMAT_VERSION, **table}, tables=False)
-        for name, inner in table.items():
-            if isinstance(inner, dict):
-                lines += ["", f"[{name}]", *_lines(inner, tables=True)]
+        path = path or remembered_path()
+        comment = "Written by photic start. Use it as in: photic run FILE"
         try:
-            text = "\n".join([*lines, ""]).encode()
+            text = toml_text(self._table(), [comment]).encode()
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as file:
                 file.write(text)
@@ -105,17 +100,3 @@ class RunFile:
             section, _, name = key.rpartition(".")
             (table.setdefault(section, {}) if section else table)[name] = value
         return table
-
-
-def _lines(table: Mapping[str, Any], tables: bool) -> list[str]:
-    kept = {k: v for k, v in table.items() if v is not None and (tables or not isinstance(v, dict))}
-    return [f"{key} = {_toml(value)}" for key, value in kept.items()]
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(_lines(value, tables=True))} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    # TOML spells text, numbers and switches as JSON does, but forbids a bare DEL.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -128,7 +128,7 @@ def test_a_design_suits_its_screen_and_is_no_guess_unless_it_must_be(person, tmp
     assert chosen_of(offers[::-1], None).family == chosen_of(offers, None).family == "gold"
     assert offers[0].time_s < offers[1].time_s
     for offer in offers:
-        save_stimulus(offer, tmp_path / "designed.toml", overwrite=True)
+        save_stimulus(offer, tmp_path / "designed.toml")
         assert load_stimulus(tmp_path / "designed.toml") == offer.stimulus
     with pytest.raises(InputError, match="--min-share of at most"):
         chosen_of(offers, 0.99)
