@@ -1,8 +1,9 @@
 """Each trial's decision after each length of time, from a decoder that never trained on it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from sklearn.base import clone
@@ -19,13 +20,13 @@ from photic.decoders.evidence.base import NO_DECISION, Decoder, Showings
 from photic.decoders.evidence.folds import Folds
 from photic.decoders.frontend.signal import samples_for
 from photic.decoders.hfcc.hht import Hht
-from photic.stimuli.stimulus import Hfcc
+from photic.stimuli.stimulus import Cvep, Hfcc
 
-OFFLINE_DECODERS = {"stb": Beamformer, "template-cca": TemplateCca}
+_TEMPLATE_DECODERS = {"stb": Beamformer, "template-cca": TemplateCca}
 OFFLINE_FOLDS = 10
 LEFT_OUT = -2
-MOST_AVERAGES = 10
-PARTS: tuple[Literal["equal", "true"], ...] = ("equal", "true")
+_MOST_AVERAGED = 10
+_PARTS: dict[str, Literal["equal", "true"]] = {"hht-equal": "equal", "hht": "true"}
 RESPONSE_DELAY_S = 0.1
 _WINDOWS_S = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 20.0, 30.0)
 _REPEATS = (1, 2, 3, 5, 7, 10)
@@ -54,7 +55,14 @@ class Scored:
     @property
     def accuracies(self) -> Floats:
         """For each window."""
-        return np.asarray((self.decisions == self.targets).sum(axis=1) / self.counts)
+        return self.accuracies_of(None)
+
+    def accuracies_of(self, targets: Sequence[int] | None) -> Floats:
+        """For each window, over the trials of some targets. NaN where there is none."""
+        own = slice(None) if targets is None else np.isin(self.targets, targets)
+        counts = (self.decisions[:, own] != LEFT_OUT).sum(axis=1)
+        right = (self.decisions == self.targets)[:, own].sum(axis=1)
+        return np.asarray(right / np.where(counts, counts, np.nan))
 
 
 def score_causal(trials: Trials, decoder: str, folds: int, on_progress: OnProgress) -> Scored:
@@ -85,7 +93,17 @@ def _windows_s(trials: Trials, shortest_s: float) -> tuple[float, ...]:
     return (*(s for s in shorter_s if s >= shortest_s), longest_s)
 
 
-def score_offline(trials: ConditionTrials, decoder: str) -> Scored:
+def score_offline(trials: ConditionTrials) -> dict[str, Scored]:
+    """The published offline decoders of the stimulus's paradigm, after each number of cycles."""
+    stimulus = trials.condition.stimulus
+    if isinstance(stimulus, Hfcc):
+        return _score_averages(trials, stimulus)
+    if isinstance(stimulus, Cvep) and stimulus.n_targets > 1:
+        return {name: _score_templates(trials, name) for name in _TEMPLATE_DECODERS}
+    return {}
+
+
+def _score_templates(trials: ConditionTrials, decoder: str) -> Scored:
     """The chaotic-code study's analysis, after each number of cycles.
 
     Templates come per target. With the study's ten trials of each, a fold tests one of each.
@@ -99,7 +117,7 @@ def score_offline(trials: ConditionTrials, decoder: str) -> Scored:
     if (n_cycles := math.floor(trials.duration_s / cycle_s + 0.02)) < 1:
         raise InputError(f"the trials are shorter than one cycle of the code ({cycle_s:.2f} s).")
     cycles = np.unique(np.linspace(1, n_cycles, min(n_cycles, _MOST_CYCLE_COUNTS)).round())
-    estimator = OFFLINE_DECODERS[decoder](stimulus, trials.sfreq, "per-target", band_pass=False)
+    estimator = _TEMPLATE_DECODERS[decoder](stimulus, trials.sfreq, "per-target", band_pass=False)
     windows_s = tuple(s for s in (cycles * cycle_s).tolist() if s >= estimator.min_window_s)
     if not windows_s:
         raise InputError(f"the trials are shorter than {estimator.min_window_s:g} s.")
@@ -126,42 +144,37 @@ def score_offline(trials: ConditionTrials, decoder: str) -> Scored:
     return Scored(targets, windows_s, decisions, labels=tuple(t.label for t in trials.offline))
 
 
-class Recognised(NamedTuple):
-    """How often one participant's HFCC words were read right, after averaging 1 to 10 repeats."""
-
-    label: RunLabel
-    n_tried: Ints
-    """Shape (numbers of repeats, words): how many averages were made."""
-    n_right: dict[str, Ints]
-    """The same shape, for each of `PARTS`."""
-
-    def rates(self, parts: str) -> Floats:
-        """Shape (numbers of repeats, words), and NaN where a word has too few repeats."""
-        return np.asarray(self.n_right[parts] / np.where(self.n_tried, self.n_tried, np.nan))
-
-
-def score_averages(trials: ConditionTrials) -> Recognised:
+def _score_averages(trials: ConditionTrials, stimulus: Hfcc) -> dict[str, Scored]:
     """The HFCC study's analysis: average n repeats of a word on one channel, and read it off.
 
-    A word's repeats are taken in time order, across its trials, in groups that share none. As in
-    the study they are cut at the word's own length, and any other reading counts as wrong.
+    A word's repeats are taken in time order, across its trials, in groups that share none. Each
+    group is a trial of the result. As in the study the repeats are cut at the word's own length,
+    and any other reading counts as wrong.
     """
-    stimulus = trials.condition.stimulus
-    assert isinstance(stimulus, Hfcc)
     if not stimulus.phase_locked:
         raise InputError("its trials start at any phase, so their average would cancel.")
-    n_tried = np.zeros((MOST_AVERAGES, stimulus.n_targets), int)
-    n_right: dict[str, Ints] = {parts: np.zeros_like(n_tried) for parts in PARTS}
+    targets: list[int] = []
+    read: dict[str, list[Ints]] = {name: [] for name in _PARTS}
+    most = 0
     for word in np.unique(trials.targets).tolist():
         repeats = trials.cycles(word, trials.channel, RESPONSE_DELAY_S)
         repeats = np.nan_to_num(repeats[np.isfinite(repeats).mean(axis=1) > 0.9])
-        rate_hz = repeats.shape[1] / stimulus.cycle_s(word)
-        for n in range(1, min(MOST_AVERAGES, len(repeats)) + 1):
-            n_tried[n - 1, word] = n_groups = len(repeats) // n
-            averages = repeats[: n * n_groups].reshape(n_groups, n, 1, -1).mean(axis=1)
-            for parts in PARTS:
-                reader = Hht(stimulus.only(word), rate_hz, repeats=1, parts=parts, delay_s=0.0)
-                n_right[parts][n - 1, word] = np.sum(reader.predict(averages) != NO_DECISION)
-    if not n_tried.any():
+        rate_hz, most = repeats.shape[1] / stimulus.cycle_s(word), max(most, len(repeats))
+        targets += [word] * len(repeats)
+        for name, parts in _PARTS.items():
+            reader = Hht(stimulus.only(word), rate_hz, repeats=1, parts=parts, delay_s=0.0)
+            read[name].append(own := np.full((_MOST_AVERAGED, len(repeats)), LEFT_OUT))
+            for n in range(1, min(_MOST_AVERAGED, len(repeats)) + 1):
+                n_groups = len(repeats) // n
+                averages = repeats[: n * n_groups].reshape(n_groups, n, 1, -1).mean(axis=1)
+                is_read = reader.predict(averages) != NO_DECISION
+                own[n - 1, :n_groups] = np.where(is_read, word, NO_DECISION)
+    if not most:
         raise InputError("the trials are shorter than one word.")
-    return Recognised(trials.label, n_tried, n_right)
+    word_s = max(map(stimulus.cycle_s, range(stimulus.n_targets)))
+    windows_s = tuple(word_s * (n + 1) for n in range(min(most, _MOST_AVERAGED)))
+    labels = (trials.label,) * len(targets)
+    return {
+        name: Scored(np.array(targets), windows_s, np.hstack(own)[:most], False, (), labels)
+        for name, own in read.items()
+    }

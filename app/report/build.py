@@ -8,7 +8,6 @@ from photic.app.analysis.observations import Observations
 from photic.app.analysis.offline import ConditionTrials, cut, pooled
 from photic.app.report.document import REPORT_TABLES, Document, Section
 from photic.app.report.sections.answers import Answers
-from photic.app.report.sections.averages import Averages
 from photic.app.report.sections.codes import Codes
 from photic.app.report.sections.comfort import Comfort
 from photic.app.report.sections.decoding import Decoding
@@ -18,9 +17,9 @@ from photic.app.report.sections.hilbert import Hilbert
 from photic.app.report.sections.lines import SpectralLines
 from photic.app.report.sections.live import Live
 from photic.app.report.sections.offline import Offline
-from photic.app.report.sections.paradigms import Paradigms
 from photic.app.report.sections.quality import QualitySection
 from photic.app.report.sections.scalp import Scalp
+from photic.app.report.sections.side_by_side import SideBySide
 from photic.app.report.sections.spectra import Spectra
 from photic.app.report.sections.study import Study
 from photic.app.report.sections.summary import Summary
@@ -41,16 +40,12 @@ class Report:
     def __init__(self, options: Options) -> None:
         self._options, self._conditions = options, Conditions()
         shared = options, Observations()
-        self.decoding, averages, self._answers = (
-            Decoding(*shared),
-            Averages(*shared),
-            Answers(*shared),
-        )
-        self.summary = Summary(self.decoding)
-        first = Study, Comfort, Codes, EntropySection, EvokedSection, Spectra, SpectralLines, Scalp
+        self.decoding, self._answers = Decoding(*shared), Answers(*shared)
+        self.summary, offline = Summary(self.decoding), Offline(*shared)
+        first = Study, Comfort, Codes, EntropySection, EvokedSection, Spectra, Hilbert
         self._sections: list[Section] = [
-            *(self.summary, *(section(*shared) for section in (*first, Hilbert)), averages),
-            *(Offline(*shared), self.decoding, Paradigms(self.decoding, averages), Live(*shared)),
+            *(self.summary, *(section(*shared) for section in (*first, SpectralLines, Scalp))),
+            *(offline, self.decoding, SideBySide(self.decoding, offline), Live(*shared)),
             *(self._answers, QualitySection(*shared), TimingSection(*shared)),
         ]
 

@@ -21,10 +21,11 @@ from photic.app.analysis.entropy import TITLES, EntropySettings
 from photic.app.analysis.statistics import ALPHA, Comparison, between_classifiers
 from photic.app.report import cohort_figures as figures
 from photic.app.report.cohort_tables import TABLES, record
+from photic.app.report.curves import show_steps
 from photic.app.report.document import Document, earlier_files
 from photic.app.report.methods import Setup
 from photic.app.report.papers import MIGRAINE
-from photic.app.report.scales import DEFINITIONS, entropy_method, rows_by_scale
+from photic.app.report.scales import DEFINITIONS, entropy_method
 from photic.app.report.wording import counted, joined_by, mean_and_sd, p_value, shown, spans
 from photic.core.arrays import Floats
 from photic.hardware.files.bids.runs import is_run, read_run
@@ -110,12 +111,7 @@ def _entropy(document: Document, analysis: Analysis) -> None:
     )
     for region in analysis.regions:
         document.page.subheading(region.capitalize())
-        figures.five_trials(document, analysis, region)
-        figures.first_and_last(document, analysis, region)
-        if len(analysis.people) > 1:
-            figures.between_phases(document, analysis, region)
-        if region == recipe.region:
-            figures.over_five_trials(document, analysis, region)
+        figures.draw_region(document, analysis, region)
 
 
 def _largest(test: Comparison) -> str | None:
@@ -150,9 +146,10 @@ def _statistics(document: Document, analysis: Analysis) -> None:
     )
     _study_tables(document, analysis)
     for test in (test for test in analysis.tests if test.region == analysis.recipe.region):
-        header = ("Scale", "First (SD)", "Second (SD)", "t", "p", "q", "Effect")
+        scales, each = range(1, len(test.q) + 1), zip(test.outcomes, test.q, strict=True)
+        sides = dict(zip(("First", "Second"), test.sides, strict=True))
         caption = f"By scale: {test.region}, {test.name}"
-        document.table(header, rows_by_scale(test), caption, folded=True)
+        show_steps(document, {"Scale": scales}, sides, ".3f", each, caption, folded=True)
 
 
 def _study_tables(document: Document, analysis: Analysis) -> None:
@@ -166,22 +163,16 @@ def _study_tables(document: Document, analysis: Analysis) -> None:
 
     def table(number: str, what: str, means: dict[str, Floats], names: list[str]) -> None:
         tests = [test for name in names if (test := analysis.test(region, name))]
-        if not tests:
-            return
-        rows = [
-            (
-                k + 1,
-                *(mean_and_sd(people[:, k], ".3f") for people in means.values()),
-                *(p_value(p) for test in tests for p in (test.p[k], test.q[k])),
-            )
-            for k in range(analysis.recipe.scales)
-        ]
-        header = ["Scale", *means, *(f"{p}{k + 1}" for k in range(len(tests)) for p in "pq")]
-        keys = " ".join(f"p{k + 1}: {test.name}." for k, test in enumerate(tests))
-        caption = (
-            f"{region.capitalize()} {what}, mean (SD). {keys} q is p corrected over the scales"
-        )
-        document.table(header, rows, caption, MIGRAINE.part(f"Table {number}"))
+        each = {
+            f"{name}{k}": list(map(p_value, values))
+            for k, test in enumerate(tests, 1)
+            for name, values in (("p", test.p), ("q", test.q))
+        }
+        keys = " ".join(f"p{k}: {test.name}." for k, test in enumerate(tests, 1))
+        caption = f"{region.capitalize()} {what}. {keys} q is p corrected over the scales"
+        if tests:
+            scales, paper = range(1, analysis.recipe.scales + 1), MIGRAINE.part(f"Table {number}")
+            show_steps(document, {"Scale": scales}, means, ".3f", (), caption, paper, each)
 
     columns = ((CONTROL, 0), (CONTROL, 4), (PRE, 0))
     entropy = {

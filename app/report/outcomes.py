@@ -9,7 +9,7 @@ import numpy as np
 from photic.app.analysis.observations import Values
 from photic.app.analysis.statistics import ALPHA, Outcome, false_discovery
 from photic.app.report.document import Document
-from photic.app.report.wording import p_value, shown, statistic
+from photic.app.report.wording import in_words, p_value, shown, statistic
 from photic.core.arrays import Floats
 
 Test = Callable[[Floats, Floats], Outcome]
@@ -35,6 +35,11 @@ class Tested(NamedTuple):
     def is_significant(self) -> bool:
         """After the correction, if there is one."""
         return (self.outcome.p if math.isnan(self.q) else self.q) < ALPHA
+
+    def in_words(self, measured: str, form: str) -> str:
+        """A sentence with each level's mean, and the result."""
+        means = (format(np.mean(list(own.values())), form) for own in self.levels.values())
+        return f"{self.what}, {measured}: {' against '.join(means)} ({in_words(self.outcome)})."
 
 
 def shared(levels: Mapping[str, Values]) -> tuple[dict[str, Values], Floats]:

@@ -12,15 +12,15 @@ from photic.app.analysis.evaluation import BY_TARGET
 from photic.app.analysis.observations import Observation, Scale
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.scoring import LEFT_OUT, Scored, score_causal
-from photic.app.report.document import Document, Section
-from photic.app.report.drawing import BANDS, colour_of, draw_mean, legend_below
-from photic.app.report.sections.curves import (
+from photic.app.report.accuracy import (
     ByDecoder,
-    accuracy_axes,
+    accuracy_panel,
     curve_of,
     show_differences,
     write_scores,
 )
+from photic.app.report.curves import Line, Panel, draw_curves, style_of
+from photic.app.report.document import Document, Section
 from photic.app.report.wording import joined_by, listed, short
 from photic.core.errors import InputError
 from photic.core.parallel import OnProgress, part_of
@@ -157,42 +157,30 @@ def _write_curves(
     gaze_shift_s: float,
 ) -> None:
     """A line for each decoder of a condition, or for each condition."""
-    curves = {
-        key: curve_of(own, key[0].stimulus.n_targets, gaze_shift_s) for key, own in lines.items()
-    }
-    if not (curves := {key: curve for key, curve in curves.items() if len(curve.windows_s)}):
+    curves = {key: curve for key, own in lines.items() if len((curve := curve_of(own)).windows_s)}
+    if not curves:
         document.missing(f"No curve for {title}: the participants share no window.")
         return
-    conditions, rows = list(dict.fromkeys(condition for condition, _ in curves)), []
+    conditions, accuracies, rates, rows = list(dict.fromkeys(c for c, _ in curves)), [], [], []
+    for (condition, name), curve in curves.items():
+        style = {**document.style_of(name), **(style_of(condition) if conditions[1:] else {})}
+        windows_s, itr = curve.windows_s, curve.itr(condition.stimulus.n_targets, gaze_shift_s)
+        accuracies.append(Line(windows_s, 100 * curve.table, style))
+        rates.append(Line(windows_s, itr, style))
+        best, people = int(itr.mean(axis=0).argmax()), lines[condition, name].values()
+        last = f"{curve.table[:, -1].mean():.1%} at {windows_s[-1]:.3g} s"
+        peak = f"{itr[:, best].mean():.1f} at {windows_s[best]:.3g} s" if itr.any() else None
+        none = np.mean([np.mean(one.decisions[-1] == NO_DECISION) for one in people])
+        trained = "yes" if any(one.trained for one in people) else "no"
+        rows.append((condition.name, name, trained, len(people), last, f"{none:.0%}", peak))
+    n_choices = (condition.stimulus.n_targets for condition in conditions)
+    each = [
+        accuracy_panel(short(title) * (len(conditions) == 1), accuracies, n_choices),
+        Panel("", rates, "ITR (bit/min)", axes={"xlim": (0, None), "ylim": (0, None)}),
+    ]
     caption = f"Accuracy and ITR against time: {joined_by('and', (c.name for c in conditions))}"
-    caption += f". {BANDS}" * (max(len(curve.accuracy) for curve in curves.values()) > 1)
-    with document.figure(f"accuracy {title}", caption, (1, 2), 2.8) as (fig, (left, right)):
-        for (condition, name), (windows_s, accuracy, itr) in curves.items():
-            style = document.style_of(name)
-            if len(conditions) > 1:
-                style |= {"color": colour_of(condition), "label": short(condition.name)}
-            draw_mean(left, windows_s, 100 * accuracy, **style)
-            draw_mean(right, windows_s, itr, **style)
-            best, people = int(itr.mean(axis=0).argmax()), lines[condition, name].values()
-            last = f"{accuracy[:, -1].mean():.1%} at {windows_s[-1]:.3g} s"
-            peak = f"{itr[:, best].mean():.1f} at {windows_s[best]:.3g} s" if itr.any() else None
-            none = np.mean([np.mean(one.decisions[-1] == NO_DECISION) for one in people])
-            trained = "yes" if any(one.trained for one in people) else "no"
-            rows.append((condition.name, name, trained, len(accuracy), last, f"{none:.0%}", peak))
-        for n_targets in {condition.stimulus.n_targets for condition in conditions}:
-            accuracy_axes(left, n_targets)
-        left.set(title=short(title) * (len(conditions) == 1), xlabel="Window (s)")
-        right.set(xlabel="Window (s)", ylabel="ITR (bit/min)", xlim=(0, None), ylim=(0, None))
-        legend_below(fig)
-    header = (
-        "Stimulus",
-        "Decoder",
-        "Trained",
-        "n",
-        "Accuracy",
-        "No decision",
-        "Highest ITR (bit/min)",
-    )
+    draw_curves(document, f"accuracy {title}", caption, each, "Window (s)")
+    header = "Stimulus", "Decoder", "Trained", "n", "Accuracy", "No decision", "Top ITR (bit/min)"
     document.table(header, rows, "The highest ITR picks its window afterwards, so it flatters")
 
 

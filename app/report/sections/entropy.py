@@ -1,33 +1,28 @@
 """Habituation: the relative entropy of five trials, and trial 5 against trial 1."""
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from photic.app.analysis.conditions import Opened
 from photic.app.analysis.entropy import EntropySettings, entropy_by_block, entropy_settings
 from photic.app.analysis.groups import recorded_group
 from photic.app.analysis.labels import run_label
 from photic.app.analysis.measures import mean_of
-from photic.app.analysis.statistics import ALPHA, FEWEST_TESTED, Comparison, paired_t
+from photic.app.analysis.statistics import ALPHA, FEWEST_TESTED, paired_t
+from photic.app.report.curves import Style, by_step, draw_curves, show_steps
 from photic.app.report.document import Document, Section
-from photic.app.report.drawing import BANDS, INK, legend_below, mark, panels
+from photic.app.report.drawing import INK
 from photic.app.report.outcomes import Tested, record_tests
 from photic.app.report.papers import HABITUATION, MIGRAINE
-from photic.app.report.scales import (
-    DEFINITIONS,
-    draw_by_scale,
-    draw_trials,
-    entropy_method,
-    mark_trials,
-    rows_by_scale,
-)
+from photic.app.report.scales import DEFINITIONS, TRIALS_DIFFER, by_scale, entropy_method, of_trials
 from photic.app.report.wording import counted, spans
 from photic.core.arrays import Floats
 from photic.decoders.complexity.multiscale import SCALES
 
 _COMPARED = "trial 5 against trial 1"
+_UNCORRECTED = {"label": "p < 0.05 before correction only", "marker": "o", "fillstyle": "none"}
 
 
 class _Pool(NamedTuple):
@@ -106,86 +101,51 @@ def _write_pool(
         ),
     )
     stacks = {region: np.array(list(people.values())) for region, people in means.items()}
-    tests = {
-        region: Comparison.of(region, _COMPARED, paired_t, stack[:, -1], stack[:, 0])
-        for region, stack in stacks.items()
-        if len(stack) >= FEWEST_TESTED
-    }
-    figure = paper.part("Fig. 4A" if paper is MIGRAINE else "Fig. 3")
-    _draw(document, name, pool.settings, stacks, tests, figure)
-    if not tests:
-        document.missing(f"{name}: the test of {_COMPARED} needs {FEWEST_TESTED} participants.")
-    for region, test in tests.items():
-        document.describe(
-            "Trials 1 and 5 were compared at each scale by the paired t-test, with the false "
-            "discovery rate controlled over the scales (Benjamini and Hochberg)."
-        )
-        record_tests(document, "between trials", _by_scale(name, test, list(means[region])))
-        header = ("Scale", "Trial 5 (SD)", "Trial 1 (SD)", "t", "p", "q", "Cohen's dz")
-        caption = f"{name}, {region}: {_COMPARED} by scale, n = {len(stacks[region])}"
-        document.table(header, rows_by_scale(test), caption)
-        change = mean_of(test.sides[0] - test.sides[1])
-        ways = [
-            f"{way} at scales {spans(scales)}"
-            for way, sign in (("higher", 1), ("lower", -1))
-            if (scales := [k for k in test.significant if sign * change[k - 1] > 0])
-        ]
-        document.findings.append(
-            f"{name}, {region} entropy, {_COMPARED}: {'; '.join(ways) or 'no scale differs'} "
-            f"(q < {ALPHA}, n = {len(stacks[region])})."
-        )
-
-
-def _by_scale(name: str, test: Comparison, people: list[str]) -> list[Tested]:
-    return [
-        Tested(
-            f"{test.region} relative entropy, scale {k + 1}",
-            f"{name}: {test.name}",
-            {
-                level: dict(zip(people, side[:, k], strict=True))
-                for level, side in zip(("trial 5", "trial 1"), test.sides, strict=True)
-            },
-            outcome,
-            test.q[k],
-        )
-        for k, outcome in enumerate(test.outcomes)
-    ]
-
-
-def _draw(
-    document: Document,
-    name: str,
-    settings: EntropySettings,
-    stacks: dict[str, Floats],
-    tests: dict[str, Comparison],
-    paper: str,
-) -> None:
-    most = max(map(len, stacks.values()))
-    x_label = f"Scale (samples at {settings.resample_hz:g} Hz)"
-    about = f"{counted(most, 'participant')}{f'. {BANDS}' * (most > 1)}"
-    shape, narrow = (math.ceil(len(stacks) / 2), min(2, len(stacks))), len(stacks) == 1
-    grid_options = {"sharey": True, "squeeze": False}
+    trials, changes, tested = [], [], {}
+    for region, stack in stacks.items():
+        marks: list[tuple[ArrayLike, Style]] = []
+        if len(stack) >= FEWEST_TESTED:
+            sides = {
+                f"trial {k + 1}": {who: own[k] for who, own in means[region].items()}
+                for k in (stack.shape[1] - 1, 0)
+            }
+            measures = [f"{region} relative entropy, scale {k + 1}" for k in range(stack.shape[2])]
+            tested[region] = tests = by_step(measures, f"{name}: {_COMPARED}", paired_t, sides)
+            passed = [k for k, test in enumerate(tests, 1) if test.is_significant]
+            nearly = [k for k, test in enumerate(tests, 1) if test.outcome.p < ALPHA <= test.q]
+            marks = [(passed, TRIALS_DIFFER), (nearly, _UNCORRECTED)]
+        trials.append(by_scale(region.capitalize(), of_trials(stack), marks))
+        line = stack[:, -1] - stack[:, 0], {"color": INK}
+        changes.append(by_scale(region.capitalize(), [line], (), "Trial 5 minus trial 1"))
+    x_label = f"Scale (samples at {pool.settings.resample_hz:g} Hz)"
+    about = counted(max(map(len, stacks.values())), "participant")
     caption = f"{name}: relative inherent fuzzy entropy of each trial, {about}"
-    caption += ". Marks are of paired t-tests, and q is p corrected over the scales" * bool(tests)
-    with document.figure(f"entropy {name}", caption, shape, 3.0, paper, narrow, **grid_options) as (
-        fig,
-        grid,
-    ):
-        for axes, region in zip(panels(grid, len(stacks), x_label), stacks, strict=True):
-            draw_trials(axes, stacks[region])
-            if test := tests.get(region):
-                mark_trials(axes, test)
-                only = np.flatnonzero((test.p < ALPHA) & (test.q >= ALPHA)) + 1
-                circle: dict[str, Any] = {"marker": "o", "markersize": 3, "markerfacecolor": "none"}
-                mark(axes, only, label="p < 0.05 before correction only", **circle)
-            axes.set_title(region.capitalize())
-        grid[0, 0].set_ylabel("Relative entropy")
-        legend_below(fig, 2 if narrow else 5)
+    caption += ". Marks are of paired t-tests, and q is p corrected over the scales" * bool(tested)
+    figure = paper.part("Fig. 4A" if paper is MIGRAINE else "Fig. 3")
+    draw_curves(document, f"entropy {name}", caption, trials, x_label, figure, row_in=2.4)
     caption = f"{name}: transitional variance, {about}"
-    with document.figure(
-        f"entropy {name} change", caption, shape, 2.1, "", narrow, **grid_options
-    ) as (_, grid):
-        for axes, region in zip(panels(grid, len(stacks), x_label), stacks, strict=True):
-            draw_by_scale(axes, stacks[region][:, -1] - stacks[region][:, 0], color=INK)
-            axes.set_title(region.capitalize())
-        grid[0, 0].set_ylabel("Trial 5 minus trial 1")
+    draw_curves(document, f"entropy {name} change", caption, changes, x_label, row_in=1.5)
+    if not tested:
+        document.missing(f"{name}: the test of {_COMPARED} needs {FEWEST_TESTED} participants.")
+    for region, tests in tested.items():
+        _write_tests(document, f"{name}, {region} entropy, {_COMPARED}", stacks[region], tests)
+
+
+def _write_tests(document: Document, title: str, stack: Floats, tests: list[Tested]) -> None:
+    document.describe(
+        "Trials 1 and 5 were compared at each scale by the paired t-test, with the false "
+        "discovery rate controlled over the scales (Benjamini and Hochberg)."
+    )
+    record_tests(document, "between trials", tests)
+    scales, sides = range(1, len(tests) + 1), {"Trial 5": stack[:, -1], "Trial 1": stack[:, 0]}
+    each, caption = ((t.outcome, t.q) for t in tests), f"{title}. The effect is Cohen's dz"
+    show_steps(document, {"Scale": scales}, sides, ".3f", each, caption)
+    signs = [np.sign(test.outcome.statistic) * test.is_significant for test in tests]
+    ways = [
+        f"{way} at scales {spans(own)}"
+        for way, sign in (("higher", 1), ("lower", -1))
+        if (own := [k for k in scales if signs[k - 1] == sign])
+    ]
+    document.findings.append(
+        f"{title}: {'; '.join(ways) or 'no scale differs'} (q < {ALPHA}, n = {len(stack)})."
+    )

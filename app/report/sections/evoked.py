@@ -17,7 +17,7 @@ from photic.app.report.document import Document, Section
 from photic.app.report.drawing import BANDS, INK, colour_of, draw_mean, mark
 from photic.app.report.papers import CHAOTIC_CODES, HFCC
 from photic.app.report.plotting import GREY
-from photic.app.report.sections.averages import permutations
+from photic.app.report.sections.offline import permutations
 from photic.app.report.wording import counted, listed, short, shown
 from photic.core.arrays import Floats
 from photic.core.errors import InputError

@@ -12,12 +12,12 @@ from photic.app.analysis.labels import RunLabel
 from photic.app.analysis.measures import amplitude_spectrum, mean_of
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.scoring import RESPONSE_DELAY_S
+from photic.app.report.curves import Line, Panel, draw_curves
 from photic.app.report.document import Document, Section
-from photic.app.report.drawing import BANDS, INK, colour_of, draw_mean, panels
+from photic.app.report.drawing import INK, colour_of, panels
 from photic.app.report.papers import HFCC
-from photic.app.report.plotting import GREY
-from photic.app.report.sections.averages import permutations
 from photic.app.report.sections.evoked import drawn_targets, response_of
+from photic.app.report.sections.offline import permutations
 from photic.app.report.wording import listed, short
 from photic.core.arrays import Floats
 from photic.core.parallel import OnProgress
@@ -107,26 +107,23 @@ def _write_fourier(
         ),
     )
     targets = sorted(each, key=lambda target: (target not in first, target))[:_MOST_SPECTRA]
-    columns = 6 if len(targets) > 9 else min(3, len(targets))
-    shape, paper = (math.ceil(len(targets) / columns), columns), HFCC.part("Fig. 11")
     caption = (
         f"{condition.name}: the amplitude spectrum of the mean response to {len(targets)} of "
         f"{stimulus.n_targets} words. Dotted lines are the elements' frequencies"
-    ) + f". {BANDS}" * (len(each[targets[0]]) > 1)
-    name, shared = f"word_spectra {condition.name}", {"sharex": True, "sharey": True}
-    with document.figure(
-        name, caption, shape, 0.7 + 1.0 * shape[0], paper, False, squeeze=False, **shared
-    ) as (fig, grid):
-        for target, axes in zip(targets, panels(grid, len(targets), ""), strict=True):
-            people = list(each[target].values())
-            draw_mean(axes, axis_hz, people, color=colour_of(condition), linewidth=0.8)
-            for hz in response_hz(stimulus):
-                axes.axvline(hz, color=GREY, linestyle=":", linewidth=0.8, zorder=1)
-            axes.set_title(short(f"Word {stimulus.words[target]}"))
-            axes.grid(False)
-        grid[0, 0].set_ylim(bottom=0)
-        fig.supxlabel("Frequency (Hz)")
-        fig.supylabel(f"Amplitude ({unit})")
+    )
+    style = {"color": colour_of(condition), "linewidth": 0.8}
+    drawn = [
+        Panel(
+            short(f"Word {stimulus.words[target]}"),
+            [Line(axis_hz, list(each[target].values()), style)],
+            f"Amplitude ({unit})",
+            rules=response_hz(stimulus),
+            axes={"ylim": (0, None)},
+        )
+        for target in targets
+    ]
+    name, paper = f"word_spectra {condition.name}", HFCC.part("Fig. 11")
+    draw_curves(document, name, caption, drawn, "Frequency (Hz)", paper, 6 if drawn[9:] else 3, 1.1)
 
 
 def _write_hilbert(

@@ -1,40 +1,61 @@
-"""The chaotic-code study's offline analysis: accuracy against the number of cycles."""
+"""Offline accuracy against the number of cycles averaged, for c-VEP codes and HFCC words."""
 
-import math
+from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from photic.app.analysis.conditions import Condition
 from photic.app.analysis.observations import Values
 from photic.app.analysis.offline import ConditionTrials
-from photic.app.analysis.scoring import OFFLINE_DECODERS, OFFLINE_FOLDS, score_offline
+from photic.app.analysis.scoring import (
+    LEFT_OUT,
+    OFFLINE_FOLDS,
+    RESPONSE_DELAY_S,
+    Scored,
+    score_offline,
+)
 from photic.app.analysis.statistics import paired_t, wilcoxon
-from photic.app.report.document import Document, Section
-from photic.app.report.drawing import BANDS, draw_level, draw_mean, legend_below, mark, panels
-from photic.app.report.outcomes import Test, Tested, corrected, paired, record_tests
-from photic.app.report.papers import CHAOTIC_CODES
-from photic.app.report.sections.curves import (
+from photic.app.report.accuracy import (
     ByDecoder,
     Curve,
-    accuracy_axes,
+    accuracy_panel,
     curve_of,
+    longest_cycle_s,
     show_differences,
     write_scores,
 )
-from photic.app.report.sections.study import OverTargets, over_targets, show_over_targets
-from photic.app.report.wording import counted, mean_and_sd, p_value, short, shown
+from photic.app.report.curves import Line, Panel, Style, by_step, draw_curves, show_steps
+from photic.app.report.document import Document, Section
+from photic.app.report.outcomes import paired, record_tests, show_tests
+from photic.app.report.papers import CHAOTIC_CODES, HFCC
+from photic.app.report.sections.study import over_targets, show_over_targets
+from photic.app.report.wording import counted, mean_and_sd, p_value, short
 from photic.core.parallel import OnProgress
-from photic.stimuli.stimulus import Cvep
+from photic.stimuli.stimulus import Hfcc
 
-# The accuracy that the study takes as enough to communicate.
+# The accuracy that the chaotic-code study takes as enough to communicate.
 _USABLE = 0.7
-_METHOD = (
-    f"Following {CHAOTIC_CODES.cited}, c-VEP trials were filtered as for the evoked responses, "
-    "and detrended. They were then classified offline by "
-    "template CCA and by a spatiotemporal beamformer (stb), with a template for each target, in "
-    f"{OFFLINE_FOLDS} folds."
+_METHODS = {
+    "cvep": f"Following {CHAOTIC_CODES.cited}, c-VEP trials were filtered as for the evoked "
+    "responses, and detrended. They were then classified offline by template CCA and by a "
+    f"spatiotemporal beamformer (stb), with a template for each target, in {OFFLINE_FOLDS} folds.",
+    "hfcc": f"Following {HFCC.cited}, up to ten repeats of each HFCC word were cut at its own "
+    f"length and averaged on one channel, from {1000 * RESPONSE_DELAY_S:g} ms after the light. The "
+    "average was decomposed by EMD, and the word was read from the spectral peaks of its parts: "
+    "equal parts as in that study (hht-equal), or parts cut at the elements' boundaries (hht). "
+    "Any other reading counted as wrong.",
+}
+_FIGURES = {"cvep": CHAOTIC_CODES.part("Fig. 14"), "hfcc": HFCC.part("Fig. 8")}
+_KINDS_OF_WORD = (
+    {"linestyle": "-.", "markerfacecolor": "black"},
+    {"linestyle": "--", "markerfacecolor": "white"},
 )
+
+
+def permutations(stimulus: Hfcc) -> list[int]:
+    """The targets whose words repeat no element."""
+    return [k for k, word in enumerate(stimulus.words) if len(set(word)) == len(word)]
 
 
 class Offline(Section):
@@ -42,157 +63,177 @@ class Offline(Section):
 
     def begin(self) -> None:
         self.scores: dict[Condition, ByDecoder] = {}
+        """Each condition's first decoder is the one that its paper favours."""
 
     def add_trials(self, trials: ConditionTrials, on_progress: OnProgress) -> None:
-        stimulus = trials.condition.stimulus
-        if isinstance(stimulus, Cvep) and stimulus.n_targets > 1:
-            both = {name: score_offline(trials, name) for name in OFFLINE_DECODERS}
-            by_decoder = self.scores.setdefault(trials.condition, {})
-            for name, scored in both.items():
-                by_decoder.setdefault(name, {})[trials.participant] = scored
+        for name, scored in score_offline(trials).items():
+            people = self.scores.setdefault(trials.condition, {}).setdefault(name, {})
+            people[trials.participant] = scored
 
     def write(self, document: Document) -> None:
-        if not self.scores:
-            return
-        document.describe(_METHOD)
-        document.page.paragraph(
-            f"{_METHOD} The filter sees later samples and the folds mix the runs, so live use "
-            "cannot be expected to match this."
-        )
-        shift_s, curves = self.options.gaze_shift_s, {}
-        for condition, by_decoder in self.scores.items():
-            write_scores(document, "offline_", condition, by_decoder, shift_s)
-            n_targets = condition.stimulus.n_targets
-            own = {name: curve_of(each, n_targets, shift_s) for name, each in by_decoder.items()}
+        for paradigm, method in _METHODS.items():
+            if scores := {c: s for c, s in self.scores.items() if c.stimulus.paradigm == paradigm}:
+                document.describe(method)
+                document.page.paragraph(
+                    f"{method} This sees later samples, so live use cannot be expected to match it."
+                )
+                self._write_paradigm(document, paradigm, scores)
+
+    def _write_paradigm(
+        self, document: Document, paradigm: str, scores: Mapping[Condition, ByDecoder]
+    ) -> None:
+        curves: dict[Condition, dict[str, Curve]] = {}
+        for condition, by_decoder in scores.items():
+            write_scores(document, "offline_", condition, by_decoder, self.options.gaze_shift_s)
+            own = {name: curve_of(people) for name, people in by_decoder.items()}
             if all(len(curve.windows_s) for curve in own.values()):
                 curves[condition] = own
             else:
                 document.missing(f"No curve for {condition.name}: the people share no window.")
         if not curves:
             return
-        tests = {one: self._by_cycles(one, own, wilcoxon) for one, own in curves.items()}
-        _draw(document, curves, tests)
-        _write_accuracies(document, curves)
-        for condition, ranked in tests.items():
-            if ranked[0].outcome.n > 1:
-                t_tests = self._by_cycles(condition, curves[condition], paired_t)
-                _write_tests(document, condition, curves[condition], ranked, t_tests)
-
-        mains = {condition: next(iter(own)) for condition, own in self.scores.items()}
-        show_differences(document, "offline ", self.scores, mains)
-        shifted = [self._over_shifts(one, name) for one, name in mains.items() if one.is_shifted]
-        show_over_targets(document, shifted)
-
-    def _over_shifts(self, condition: Condition, decoder: str) -> OverTargets:
-        people = self.scores[condition][decoder].items()
-        levels: list[Values] = [
-            {who: np.mean(one.decisions[:, one.targets == k] == k) for who, one in people}
-            for k in range(condition.stimulus.n_targets)
-        ]
-        return over_targets(f"offline accuracy of {decoder}, mean over windows", condition, levels)
-
-    def _by_cycles(
-        self, condition: Condition, curves: dict[str, Curve], test: Test
-    ) -> list[Tested]:
-        """The beamformer against template CCA, after each number of cycles."""
-        people = list(next(iter(self.scores[condition].values())))
-        what = f"{condition.name}: {' against '.join(curves)}"
-        return corrected(
-            [
-                paired(
-                    f"offline accuracy, {counted(n_cycles, 'cycle')}",
-                    what,
-                    test,
-                    {
-                        name: dict(zip(people, curve.accuracy[:, k], strict=True))
-                        for name, curve in curves.items()
-                    },
-                )
-                for k, n_cycles in enumerate(_cycles(condition, curves))
-            ]
+        compared = []
+        for condition, own in curves.items():
+            styles = [document.style_of(name) for name in own]
+            compared.append(_Compared(condition, "decoders", own, styles))
+            compared += _words(document, condition, scores[condition])
+        caption = "Offline accuracy against the number of cycles averaged"
+        if any(one.tests for one in compared):
+            caption += ". Asterisks mark where the two lines differ (Wilcoxon, q < 0.05)"
+        each, name = [one.panel() for one in compared], f"offline_accuracy {paradigm}"
+        draw_curves(document, name, caption, each, "Cycles", _FIGURES[paradigm])
+        _write_whole_trials(document, curves, CHAOTIC_CODES.part("Table 2") * (paradigm == "cvep"))
+        for one in compared:
+            one.write(document)
+        mains = {condition: next(iter(own)) for condition, own in scores.items()}
+        show_differences(document, "offline ", scores, mains)
+        shifted = (
+            over_targets(
+                f"offline accuracy of {name}, mean over windows",
+                condition,
+                _by_target(scores[condition][name], condition.stimulus.n_targets),
+            )
+            for condition, name in mains.items()
+            if condition.is_shifted
         )
+        show_over_targets(document, list(shifted))
 
 
-def _cycles(condition: Condition, curves: dict[str, Curve]) -> list[int]:
-    cycle_s = condition.stimulus.cycle_s(0)
-    return [round(window_s / cycle_s) for window_s in next(iter(curves.values())).windows_s]
+class _Compared:
+    """Two curves of one condition, with a test after each number of cycles."""
+
+    def __init__(
+        self, condition: Condition, kind: str, curves: Mapping[str, Curve], styles: list[Style]
+    ) -> None:
+        self.condition, self.kind, self.curves, self._styles = condition, kind, curves, styles
+        self.what = f"{condition.name}: {' against '.join(curves)}"
+        self.windows_s, people = next(iter(curves.values()))
+        self.cycles = np.round(self.windows_s / longest_cycle_s(condition)).astype(int)
+        self.measures = [f"offline accuracy, {counted(n, 'cycle')}" for n in self.cycles.tolist()]
+        self.sides = {name: curve.people for name, curve in curves.items()}
+        self.tests = by_step(self.measures, self.what, wilcoxon, self.sides) * (len(people) > 1)
+
+    def panel(self) -> Panel:
+        stimulus, name = self.condition.stimulus, short(self.condition.name)
+        each = zip(self.curves.values(), self._styles, strict=True)
+        lines = [Line(self.cycles, 100 * curve.table, style) for curve, style in each]
+        marked = [self.cycles[k] for k, test in enumerate(self.tests) if test.is_significant]
+        if isinstance(stimulus, Hfcc):
+            title = name + ", by kind of word" * (self.kind == "words")
+            panel = accuracy_panel(title, lines, [len(stimulus.elements) ** len(stimulus.words[0])])
+        else:
+            title = f"{name}, {stimulus.cycle_s(0):.3g} s a cycle"
+            panel = accuracy_panel(title, lines, [stimulus.n_targets])
+            panel = panel._replace(levels=[*panel.levels, (100 * _USABLE, f"{_USABLE:.0%}")])
+        return panel._replace(marks=[(marked, {})])
+
+    def write(self, document: Document) -> None:
+        caption, more, family = f"{self.what}, in %", {}, f"between {self.kind}, by cycles"
+        if self.tests:
+            t_tests = by_step(self.measures, self.what, paired_t, self.sides)
+            record_tests(document, family, self.tests)
+            record_tests(document, f"{family}, paired t", t_tests)
+            document.describe(
+                f"The {self.kind} were compared after each number of cycles by Wilcoxon's "
+                "signed-rank test, with the false discovery rate controlled over those numbers."
+            )
+            caption += f", by Wilcoxon's test of {counted(self.tests[0].outcome.n, 'participant')}"
+            more = {"p of paired t": [p_value(test.outcome.p) for test in t_tests]}
+        show_steps(
+            document,
+            {"Cycles": self.cycles, "Time (s)": [f"{s:.2f}" for s in self.windows_s]},
+            {name: 100 * curve.table for name, curve in self.curves.items()},
+            ".1f",
+            ((test.outcome, test.q) for test in self.tests),
+            caption,
+            CHAOTIC_CODES.part("Table 3") * (self.condition.stimulus.paradigm == "cvep"),
+            more,
+            folded=not self.tests,
+        )
+        if self.tests and self.kind == "words":
+            means = {
+                name: {who: float(np.mean(own)) for who, own in side.items()}
+                for name, side in self.sides.items()
+            }
+            test = paired("offline accuracy, mean over windows", self.what, wilcoxon, means)
+            show_tests(document, "between words", [test], "Wilcoxon signed ranks")
+            document.findings.append(test.in_words("over all numbers of repeats", ".1%"))
 
 
-def _draw(
-    document: Document,
-    curves: dict[Condition, dict[str, Curve]],
-    tests: dict[Condition, list[Tested]],
+def _words(document: Document, condition: Condition, scores: ByDecoder) -> list[_Compared]:
+    """Count HFCC's averages, and compare the words that repeat no element with the others."""
+    if not isinstance(stimulus := condition.stimulus, Hfcc):
+        return []
+    for name, one in ((name, one) for name, people in scores.items() for one in people.values()):
+        label = one.labels[0]
+        tried, right = (
+            Counter((row + 1, one.targets[k]) for row, k in np.argwhere(own))
+            for own in (one.decisions != LEFT_OUT, one.decisions == one.targets)
+        )
+        document.numbers(
+            "averages",
+            "stimulus decoder participant visit run word n_repeats n_averages n_right",
+            (
+                (condition.name, name, *label, stimulus.words[k], n, m, right[n, k])
+                for (n, k), m in tried.items()
+            ),
+        )
+    (name, people), six = next(iter(scores.items())), permutations(stimulus)
+    whole = curve_of(people)
+    document.findings.append(
+        f"{condition.name}: the study's decoder reads {whole.table[:, -1].mean():.1%} of words "
+        f"right after averaging {counted(len(whole.windows_s), 'repeat')}."
+    )
+    others = [k for k in range(stimulus.n_targets) if k not in six]
+    kinds = {
+        counted(len(words), kind): curve_of(people, words)
+        for kind, words in (("permutation", six), ("other word", others))
+    }
+    styles: list[Style] = [
+        document.style_of(name) | {"label": f"{name}, {kind}", "markersize": 4} | style
+        for kind, style in zip(kinds, _KINDS_OF_WORD, strict=True)
+    ]
+    return [_Compared(condition, "words", kinds, styles)] if six and others else []
+
+
+def _by_target(people: Mapping[str, Scored], n_targets: int) -> list[Values]:
+    return [
+        {who: float(one.accuracies_of([k]).mean()) for who, one in people.items()}
+        for k in range(n_targets)
+    ]
+
+
+def _write_whole_trials(
+    document: Document, curves: Mapping[Condition, Mapping[str, Curve]], paper: str
 ) -> None:
-    shape = math.ceil(len(curves) / 2), min(2, len(curves))
-    caption = "Offline accuracy against the number of cycles averaged"
-    if any(own[0].outcome.n > 1 for own in tests.values()):
-        caption += f". {BANDS}. Asterisks mark where the decoders differ (Wilcoxon, q < 0.05)"
-    paper, narrow = CHAOTIC_CODES.part("Fig. 14"), len(curves) == 1
-    with document.figure(
-        "offline_accuracy", caption, shape, 0.6 + 2.2 * shape[0], paper, narrow, squeeze=False
-    ) as (fig, grid):
-        for ax, (condition, own) in zip(
-            panels(grid, len(curves), "Cycles"), curves.items(), strict=True
-        ):
-            cycles = np.array(_cycles(condition, own))
-            for name, curve in own.items():
-                draw_mean(ax, cycles, 100 * curve.accuracy, **document.style_of(name))
-            mark(ax, cycles[[test.is_significant for test in tests[condition]]])
-            draw_level(ax, 100 * _USABLE, f"{_USABLE:.0%}", "--")
-            accuracy_axes(ax, condition.stimulus.n_targets)
-            ax.set_title(f"{short(condition.name)}, {condition.stimulus.cycle_s(0):.3g} s a cycle")
-            ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        legend_below(fig, 2 * shape[1])
-
-
-def _write_accuracies(document: Document, curves: dict[Condition, dict[str, Curve]]) -> None:
     rows = []
     for condition, own in curves.items():
-        for name, (windows_s, accuracy, _) in own.items():
-            usable_s = windows_s[accuracy.mean(axis=0) >= _USABLE]
-            size = len(accuracy), _cycles(condition, own)[-1]
+        for name, curve in own.items():
+            usable_s = curve.windows_s[curve.table.mean(axis=0) >= _USABLE]
+            size = len(curve.people), round(curve.windows_s[-1] / longest_cycle_s(condition))
             reached = f"{usable_s[0]:.2f} s" if len(usable_s) else None
-            result = mean_and_sd(100 * accuracy[:, -1], ".1f"), reached
+            result = mean_and_sd(100 * curve.table[:, -1], ".1f"), reached
             rows.append((condition.name, name, *size, *result))
     header = ("Stimulus", "Decoder", "n", "Cycles", "Accuracy, % (SD)", f"{_USABLE:.0%} is reached")
     caption = "Offline accuracy over whole trials, as means over participants"
-    document.table(header, rows, caption, CHAOTIC_CODES.part("Table 2"))
-
-
-def _write_tests(
-    document: Document,
-    condition: Condition,
-    curves: dict[str, Curve],
-    ranked: list[Tested],
-    t_tests: list[Tested],
-) -> None:
-    record_tests(document, "between decoders, by cycles", ranked)
-    record_tests(document, "between decoders, by cycles, paired t", t_tests)
-    document.describe(
-        "The two were compared after each number of cycles by Wilcoxon's signed-rank test, with "
-        "the false discovery rate controlled over the numbers of cycles."
-    )
-    rows = [
-        (
-            *(n_cycles, f"{n_cycles * condition.stimulus.cycle_s(0):.2f}"),
-            *(mean_and_sd(100 * curve.accuracy[:, k], ".1f") for curve in curves.values()),
-            *(shown(test.outcome.statistic, "g"), p_value(test.outcome.p), p_value(test.q)),
-            p_value(t_tests[k].outcome.p),
-        )
-        for k, (n_cycles, test) in enumerate(zip(_cycles(condition, curves), ranked, strict=True))
-    ]
-    header = (
-        "Cycles",
-        "Time (s)",
-        *(f"{name}, % (SD)" for name in curves),
-        "W",
-        "p",
-        "q",
-        "p of t",
-    )
-    caption = (
-        f"{ranked[0].what}, {counted(ranked[0].outcome.n, 'participant')}. W and p are Wilcoxon's, "
-        "and q is p corrected over the rows. The last column is the paired t-test's p. A dash: "
-        "the test is undefined, as when nobody differs"
-    )
-    document.table(header, rows, caption, CHAOTIC_CODES.part("Table 3"))
+    document.table(header, rows, caption, paper)

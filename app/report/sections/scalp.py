@@ -14,8 +14,10 @@ from photic.app.analysis.conditions import Condition
 from photic.app.analysis.measures import line_power, mean_of, response_hz
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.scalp import Spatial, by_electrodes
+from photic.app.report.accuracy import accuracy_panel
+from photic.app.report.curves import Line, Panel, draw_curves, style_of
 from photic.app.report.document import Document, Section
-from photic.app.report.drawing import BANDS, colour_of, draw_level, draw_mean, legend_below, panels
+from photic.app.report.drawing import panels
 from photic.app.report.wording import counted, joined_by, listed, short
 from photic.core.arrays import Floats
 from photic.core.parallel import OnProgress
@@ -101,41 +103,32 @@ class Scalp(Section):
         decoders = joined_by("and", map(self._decoder, self._accuracies))
         method = (
             "Electrodes were added one at a time, each for the most it added to the SNR. One half "
-            "of "
-            f"the trials chose them and trained {decoders}, on up to {scalp.TRAINING_S:g} s. Up to "
-            f"{scalp.MOST_TESTED} trials of the other half tested it, at up to {scalp.WINDOW_S:g} "
-            "s, "
-            "and then the halves were swapped"
+            f"of the trials chose them and trained {decoders}, on up to {scalp.TRAINING_S:g} s. Up "
+            f"to {scalp.MOST_TESTED} trials of the other half tested it, at up to "
+            f"{scalp.WINDOW_S:g} s, and then the halves were swapped"
         )
         document.describe(f"{method}.")
-        caption = f"Accuracy against the number of electrodes. {method}"
-        caption += f". {BANDS}" * any(len(own) > 1 for own in self._accuracies.values())
-        rows, ticks = [], set()
-        with document.figure("electrodes", caption, narrow=True) as (fig, axes):
-            for condition, people in self._accuracies.items():
-                ticks.update(counts := sorted(set.intersection(*map(set, people.values()))))
-                table = 100 * np.array([[own[n] for n in counts] for own in people.values()])
-                style = {"color": colour_of(condition), "label": short(condition.name)}
-                draw_mean(axes, counts, table, marker="o", **style)
-                draw_level(axes, 100 / condition.stimulus.n_targets, "chance")
-                rows.append((condition.name, self._named(condition)))
-                document.numbers(
-                    "electrodes",
-                    "stimulus participant n_electrodes accuracy best_of_all_trials",
-                    (
-                        (condition.name, who, n, share, " ".join(self._best[condition][who][:n]))
-                        for who, own in people.items()
-                        for n, share in own.items()
-                    ),
-                )
-            axes.set_xscale("log", base=2)
-            axes.set(xlabel="Electrodes", ylabel="Accuracy (%)", ylim=(0, 104))
-            axes.set_xticks(
-                named := [n for n in sorted(ticks) if not any(n < m < 1.3 * n for m in ticks)],
-                map(str, named),
+        lines, ticks = [], set()
+        for condition, people in self._accuracies.items():
+            ticks.update(counts := sorted(set.intersection(*map(set, people.values()))))
+            table = 100 * np.array([[own[n] for n in counts] for own in people.values()])
+            lines.append(Line(counts, table, style_of(condition, marker="o")))
+            document.numbers(
+                "electrodes",
+                "stimulus participant n_electrodes accuracy best_of_all_trials",
+                (
+                    (condition.name, who, n, share, " ".join(self._best[condition][who][:n]))
+                    for who, own in people.items()
+                    for n, share in own.items()
+                ),
             )
-            legend_below(fig, 3)
+        panel = accuracy_panel("", lines, (one.stimulus.n_targets for one in self._accuracies))
+        named = [n for n in sorted(ticks) if not any(n < m < 1.3 * n for m in ticks)]
+        axes = {**panel.axes, "xscale": "log", "xticks": named, "xlim": (0.9, 1.1 * max(ticks))}
+        caption = f"Accuracy against the number of electrodes. {method}"
+        draw_curves(document, "electrodes", caption, [panel._replace(axes=axes)], "Electrodes")
         caption = f"The electrodes that were most often among a participant's best {_N_NAMED}"
+        rows = [(condition.name, self._named(condition)) for condition in self._accuracies]
         document.table(("Stimulus", "Best electrodes"), rows, caption)
 
     def _named(self, condition: Condition) -> str:
@@ -157,22 +150,19 @@ def _write_impulses(
     method = "The impulse response is a ridge regression of the band-passed EEG on the light"
     document.describe(f"{method}, at lags of up to {1000 * scalp.RESPONSE_S:g} ms.")
     caption = f"{method}: the response to a flash of 1 ms, on the channel of the evoked responses"
-    caption += f". {BANDS}" * any(len(own) > 1 for own in impulses.values())
-    with document.figure("impulse_response", caption, height_in=2.3, narrow=True) as (fig, axes):
-        for condition, people in impulses.items():
-            style = {"color": colour_of(condition), "label": short(condition.name)}
-            draw_mean(axes, 1000 * _lags_s(), list(people.values()), **style)
-            document.numbers(
-                "impulse_response",
-                "stimulus participant lag_s amplitude unit",
-                (
-                    (condition.name, who, *point, unit)
-                    for who, own in people.items()
-                    for point in zip(_lags_s().tolist(), own.tolist(), strict=True)
-                ),
-            )
-        axes.set(xlabel="Time after the flash (ms)", ylabel=f"Amplitude ({unit})")
-        legend_below(fig, 3)
+    lines = [Line(1000 * _lags_s(), list(own.values()), style_of(c)) for c, own in impulses.items()]
+    panel = Panel("", lines, f"Amplitude ({unit})")
+    draw_curves(document, "impulse_response", caption, [panel], "Time after the flash (ms)")
+    document.numbers(
+        "impulse_response",
+        "stimulus participant lag_s amplitude unit",
+        (
+            (condition.name, who, *point, unit)
+            for condition, people in impulses.items()
+            for who, own in people.items()
+            for point in zip(_lags_s().tolist(), own.tolist(), strict=True)
+        ),
+    )
 
 
 @cache

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 from scipy.signal import welch
@@ -11,8 +10,9 @@ from photic.app.analysis.conditions import Condition, Opened
 from photic.app.analysis.labels import RunLabel, run_label
 from photic.app.analysis.measures import amplitude_spectrum, mean_of
 from photic.app.analysis.offline import ConditionTrials, filled
+from photic.app.report.curves import Line, Panel, draw_curves, style_of
 from photic.app.report.document import Document, Section
-from photic.app.report.drawing import INK, colour_of, legend_below, panels
+from photic.app.report.drawing import INK, colour_of
 from photic.app.report.papers import HFCC
 from photic.app.report.plotting import GREY
 from photic.app.report.wording import listed, short
@@ -194,46 +194,49 @@ def _spectra_of(trials: ConditionTrials, plain: Floats, own: Ints) -> Floats:
     return spectra
 
 
-def _draw_spectra(axes: Any, condition: Condition, spectra: Floats) -> None:
-    styles = ("single trials", colour_of(condition), 0.8), ("mean trial", INK, 0.5)
-    for spectrum, (label, colour, width) in zip(spectra, styles, strict=True):
-        if np.isfinite(spectrum).any():
-            axes.plot(_axis_hz(condition), spectrum, label=label, color=colour, linewidth=width)
-
-
 def _draw_overlaid(
     document: Document, spectra: dict[Condition, dict[float, dict[RunLabel, Floats]]], unit: str
 ) -> None:
+    means = {
+        condition: mean_of(own for people in each.values() for own in people.values())
+        for condition, each in spectra.items()
+    }
+    each = [
+        Panel(
+            title,
+            [Line(_axis_hz(c), [own[k]], style_of(c, linewidth=0.7)) for c, own in means.items()],
+            f"Amplitude ({unit})",
+            axes={"ylim": (0, None)},
+        )
+        for k, title in enumerate(("Single trials", "Mean trial"))
+        if any(np.isfinite(own[k]).any() for own in means.values())
+    ]
     caption = "Amplitude spectra of each condition, on the channel of the evoked responses"
-    with document.figure("trial_spectra", caption, (2, 1), 3.4, sharex=True) as (fig, grid):
-        for condition, each in spectra.items():
-            mean = mean_of(own for people in each.values() for own in people.values())
-            style = {"color": colour_of(condition), "label": short(condition.name)}
-            for axes, spectrum in zip(grid, mean, strict=True):
-                axes.plot(_axis_hz(condition), spectrum, linewidth=0.7, **style)
-        for axes, title in zip(grid, ("Single trials", "Mean trial"), strict=True):
-            axes.set(title=title, ylabel=f"Amplitude ({unit})", ylim=(0, None))
-        grid[1].set_xlabel("Frequency (Hz)")
-        legend_below(fig, 4)
+    if each:
+        draw_curves(document, "trial_spectra", caption, each, "Frequency (Hz)", "", 1, 1.4, False)
 
 
 def _draw_steady(
     document: Document, condition: Condition, spectra: dict[float, Floats], unit: str, paper: str
 ) -> None:
-    axis_hz, shape = _axis_hz(condition), (math.ceil(len(spectra) / 2), min(2, len(spectra)))
-    name, shared = f"trial_spectra {condition.name}", {"sharex": True, "sharey": True}
+    axis_hz = _axis_hz(condition)
+    # Drift and mains may be far larger than any response.
+    clear = (axis_hz > min(5, *spectra)) & (np.abs(np.abs(axis_hz - 55) - 5) > 1.5)
+    top = 1.15 * np.nan_to_num([own[0, clear] for own in spectra.values()]).max() or 1
+    styles = (
+        {"label": "single trials", "color": colour_of(condition), "linewidth": 0.8},
+        {"label": "mean trial", "color": INK, "linewidth": 0.5},
+    )
+    each = [
+        Panel(
+            f"{hz:.4g} Hz",
+            [Line(axis_hz, [y], styles[k]) for k, y in enumerate(own) if np.isfinite(y).any()],
+            f"Amplitude ({unit})",
+            rules=(hz, 2 * hz),
+            axes={"xlim": axis_hz[[0, -1]], "ylim": (0, top)},
+        )
+        for hz, own in spectra.items()
+    ]
     caption = f"{condition.name}: amplitude spectra. Dotted lines are the first two harmonics"
-    with document.figure(
-        name, caption, shape, 1.0 + 1.15 * shape[0], paper, False, squeeze=False, **shared
-    ) as (fig, grid):
-        for hz, axes in zip(spectra, panels(grid, len(spectra), "Frequency (Hz)"), strict=True):
-            _draw_spectra(axes, condition, spectra[hz])
-            for harmonic_hz in (hz, 2 * hz):
-                axes.axvline(harmonic_hz, color=GREY, linestyle=":", linewidth=1, zorder=1)
-            axes.set(title=f"{hz:.4g} Hz", xlim=axis_hz[[0, -1]])
-        # Drift and mains may be far larger than any response.
-        clear = (axis_hz > min(5, *spectra)) & (np.abs(np.abs(axis_hz - 55) - 5) > 1.5)
-        heights = np.nan_to_num([spectrum[0, clear] for spectrum in spectra.values()])
-        grid[0, 0].set_ylim(0, 1.15 * heights.max() or 1)
-        legend_below(fig)
-        fig.supylabel(f"Amplitude ({unit})")
+    name, columns = f"trial_spectra {condition.name}", min(2, len(each))
+    draw_curves(document, name, caption, each, "Frequency (Hz)", paper, columns, 1.3)

@@ -1,8 +1,9 @@
 """Accuracy against time across participants, as the causal and offline sections show it."""
 
 import itertools
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from photic.app.analysis.conditions import Condition
 from photic.app.analysis.labels import pooled_label
 from photic.app.analysis.scoring import LEFT_OUT, Scored
 from photic.app.analysis.statistics import wilcoxon
+from photic.app.report.curves import Line, Panel, People
 from photic.app.report.document import Document
-from photic.app.report.drawing import draw_level
 from photic.app.report.outcomes import Tested, paired, show_tests
 from photic.core.arrays import Floats
 from photic.decoders.deciding.metrics import itr_bits_per_min
@@ -22,33 +23,43 @@ ByDecoder = dict[str, dict[str, Scored]]
 
 
 class Curve(NamedTuple):
-    """Each array has shape (participants, windows)."""
+    """Each participant's accuracy at each window."""
 
     windows_s: Floats
-    accuracy: Floats
-    itr: Floats
+    people: People
+
+    @property
+    def table(self) -> Floats:
+        """Shape (participants, windows)."""
+        return np.array(list(self.people.values()))
+
+    def itr(self, n_targets: int, gaze_shift_s: float) -> Floats:
+        """In bits a minute, with the shape of `table`."""
+        rate = np.vectorize(itr_bits_per_min, otypes=[float])
+        return np.asarray(rate(n_targets, self.table, self.windows_s + gaze_shift_s))
 
 
-def curve_of(scores: Mapping[str, Scored], n_targets: int, gaze_shift_s: float) -> Curve:
+def curve_of(scores: Mapping[str, Scored], targets: Sequence[int] | None = None) -> Curve:
     """The windows that every participant has, so that each point averages the same people."""
-    each = [
-        dict(zip(np.round(one.windows_s, 3).tolist(), one.accuracies.tolist(), strict=True))
-        for one in scores.values()
-    ]
-    windows_s = sorted(set(each[0]).intersection(*each))
-    accuracy = [[own[window_s] for window_s in windows_s] for own in each]
-    itr = [
-        [itr_bits_per_min(n_targets, own[s], s + gaze_shift_s) for s in windows_s] for own in each
-    ]
-    return Curve(np.array(windows_s), np.array(accuracy), np.array(itr))
+    own_s = {who: np.round(one.windows_s, 3) for who, one in scores.items()}
+    windows_s = reduce(np.intersect1d, own_s.values())
+    people = {
+        who: one.accuracies_of(targets)[np.isin(own_s[who], windows_s)]
+        for who, one in scores.items()
+    }
+    return Curve(windows_s, people)
 
 
-def accuracy_axes(axes: Any, n_choices: int) -> None:
-    """Label axes of accuracy in percent, with room for marks above, and draw chance."""
-    draw_level(axes, 100 / n_choices, "chance")
-    axes.set(ylim=(0, 110), yticks=range(0, 101, 20), xlim=(0, None))
-    if axes.get_subplotspec().is_first_col():
-        axes.set_ylabel("Accuracy (%)")
+def longest_cycle_s(condition: Condition) -> float:
+    """HFCC's words differ in length."""
+    return max(map(condition.stimulus.cycle_s, range(condition.stimulus.n_targets)))
+
+
+def accuracy_panel(title: str, lines: Sequence[Line], n_choices: Iterable[int]) -> Panel:
+    """Lines in percent, with room for marks above, and the level of chance."""
+    chance = [(100 / n, "chance") for n in sorted(set(n_choices))]
+    axes = {"ylim": (0, 110), "yticks": range(0, 101, 20), "xlim": (0, None)}
+    return Panel(title, lines, "Accuracy (%)", levels=chance, axes=axes)
 
 
 def write_scores(
