@@ -36,7 +36,7 @@ from photic.decoders.frontend.matching import renamed_channels
 from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
 from photic.decoders.model.learning import Learner
-from photic.decoders.model.pooling import Cued, continued
+from photic.decoders.model.pooling import Cued, continued, start_for
 from photic.decoders.registry import cross_validates, decoder_class, decoder_name
 from photic.hardware.files.reading import ReadOptions
 from photic.hardware.files.recording import Recording
@@ -218,6 +218,15 @@ def folds_of(trials: Trials, method: Method) -> Folds:
     return Folds.of(trials.targets, method.folds, kind.min_trials_per_target)
 
 
+def _seen(model: Model, trials: Trials) -> list[str]:
+    n_seen = sum(model.was_trained_on(trial.epoch) for trial in trials)
+    remark = (
+        f"The model was trained on {n_seen} of these {len(trials)} trials, so this figure is no "
+        "test of it. Use another recording, or leave out the model to cross-validate."
+    )
+    return [remark] * bool(n_seen)
+
+
 @dataclass(frozen=True)
 class HeldOut:
     """Trials, and for each a model that was never trained on it."""
@@ -235,12 +244,15 @@ class HeldOut:
         if method.model or method.uncalibrated or not trains:
             ready = method.ready(trials.stimulus, trials.channels, trials.sfreq)
             renamed = renamed_channels(ready.channels, trials.channels)
-            return cls(trials, [ready] * len(trials), remarks=tuple(renamed))
+            return cls(trials, [ready] * len(trials), remarks=(*renamed, *_seen(ready, trials)))
         folds, n_values = folds_of(trials, method), sum(trial.epoch.data.size for trial in trials)
         models = folds.map(
             lambda train, _: method.trained(trials.only(train)), on_progress, n_values
         )
         remarks = (*trials.remarks(), *[BY_TARGET] * folds.by_target)
+        if start := method.start:
+            matched = start_for(start, trials.channels, trials.sfreq, trials.stimulus)
+            remarks = (*remarks, *_seen(matched, trials))
         return cls(trials, [models[fold] for fold in folds.of_trial], True, remarks)
 
     def selectors(self, method: Method) -> list[tuple[Trial, Selector]]:

@@ -1,6 +1,8 @@
 """Calibration by cued trials."""
 
+import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import count, islice
 
@@ -20,7 +22,8 @@ from photic.decoders.deciding.selection import UNCALIBRATED
 from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
 from photic.decoders.model.pooling import Cued, continued, start_for
-from photic.decoders.registry import decoder_class, decoder_name
+from photic.decoders.model.storage import check_storable
+from photic.decoders.registry import DECODERS, decoder_class, decoder_name
 from photic.stimuli.fitting import Fitting, difference
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Stimulus
@@ -134,12 +137,14 @@ def calibrate(
         start_for(start, loop.channels, loop.sfreq, stimulus)  # Refuse it before any trial.
     fewest = max(2, decoder_class(name).min_trials_per_target * stimulus.n_targets)
     most = max(fewest, round(settings.calibration_s / trial_s))
+    _check_plugin(Model.blank(stimulus, loop.channels, loop.sfreq, name), fewest, trial_s)
     epochs: list[Epoch] = []
     targets: list[int] = []
+    so_far = ""
     for target in cue_order(stimulus, seed):
         title = f"Calibration, trial {len(epochs) + 1} of at most {most}"
-        epoch = yield from cued_trial(loop, settings, title, labels, target, trial_s, not epochs)
-        epochs.append(epoch)
+        trial = cued_trial(loop, settings, title, labels, target, trial_s, not epochs, so_far)
+        epochs.append((yield from trial))
         targets.append(target)
         n = len(epochs)
         if n == most or (n >= max(fewest, first_check) and n % _CHECK_EVERY == 0):
@@ -151,9 +156,24 @@ def calibrate(
             yield
             if n == most or (model.quality and model.quality.enough):
                 break
+            if model.quality and model.quality.accuracy is not None:
+                so_far = f" | {model.quality.accuracy:.0%} of the first {n} are right"
     if model.quality:
         loop.say(f"Calibration: {model.quality.summary()}")
     return model
+
+
+def _check_plugin(blank: Model, fewest: int, trial_s: float) -> None:
+    """Fit a plug-in to noise, to learn before the first trial whether it can be saved."""
+    if blank.name in DECODERS:
+        return
+    decoder, n_targets = blank.decoder, blank.stimulus.n_targets
+    labels = np.arange(max(fewest, 2 * n_targets)) % n_targets
+    shape = len(labels), len(blank.channels), round(trial_s * decoder.sfreq)
+    # It may well refuse noise, and then only the real trials will tell.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        decoder.fit(np.random.default_rng(0).normal(size=shape), labels)
+    check_storable(blank.name, decoder)
 
 
 def cue_order(stimulus: Stimulus, seed: int) -> Iterator[int]:
@@ -170,9 +190,10 @@ def cued_trial(
     target: int,
     trial_s: float,
     is_first: bool,
+    so_far: str = "",
 ) -> Steps[Epoch]:
-    """One cued trial, done again until it is whole."""
-    loop.status = title
+    """One cued trial, done again until it is whole. Only the operator sees `so_far`."""
+    loop.status = title + so_far
     scene = Scene(
         labels=tuple(labels), cue=target, title=title, message="Look at the marked target"
     )

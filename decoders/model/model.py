@@ -18,6 +18,7 @@ from photic.decoders.frontend.screening import Screened, screen
 from photic.decoders.frontend.signal import Epoch, epoch_sfreq, samples_for
 from photic.decoders.model.calibration import calibrate
 from photic.decoders.model.correction import Correction, resampled, rows_if_any
+from photic.decoders.model.fingerprints import fingerprints, is_among
 from photic.decoders.model.storage import Fitted, read_model, write_model
 from photic.decoders.registry import decoder_class, decoder_name, new_decoder, split_settings
 from photic.stimuli.stimulus import Stimulus
@@ -66,6 +67,7 @@ class Model(Fitted):
         given = [replace(e, data=model._given(replace(e, data=model._data(e)))) for e in epochs]
         quality, confidence, covariance = calibrate(model.decoder, given, labels, validate)
         model.warm_up()
+        model = replace(model, fingerprints=fingerprints(map(model._data, epochs)))
         return replace(model, quality=quality, confidence=confidence, covariance=covariance)
 
     @classmethod
@@ -130,6 +132,12 @@ class Model(Fitted):
         ]
         whole = replace(self, name=leader.name, decoder=leader.decoder, confidence=None)
         return replace(whole, members=tuple(placed), weight=1.0, role="calibrated")
+
+    def was_trained_on(self, epoch: Epoch) -> bool:
+        """Whether it, or a member, learned from this very trial and its label."""
+        if not self.members:
+            return is_among(self._data(epoch), self.fingerprints)
+        return any(member.was_trained_on(self.on_own_channels(epoch)) for member in self.members)
 
     def borrowed(self) -> "Model":
         """The model as one of somebody else, which any overlapping montage and rate will suit."""

@@ -1,8 +1,9 @@
 """What a model file keeps of a decoder, and the checks on reading it back."""
 
+import json
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -17,6 +18,7 @@ from photic.decoders.frontend.signal import epoch_sfreq, filter_settings
 from photic.decoders.model.archive import Arrays, damaged, read_archive, write_archive
 from photic.decoders.model.calibration import Quality
 from photic.decoders.model.correction import Correction
+from photic.decoders.model.fingerprints import PATTERN
 from photic.decoders.registry import DECODERS, PLUGINS, decoder_class, decoder_name
 from photic.stimuli.loading import stimulus_from_table
 
@@ -50,6 +52,8 @@ class Fitted:
     """For how the rig has changed since calibration."""
     gamma: float | None = None
     """What the screen was corrected for during calibration, if that is known."""
+    fingerprints: tuple[str, ...] = ()
+    """Of the labelled trials that it was trained on."""
 
 
 F = TypeVar("F", bound=Fitted)
@@ -68,6 +72,7 @@ class _Header(BaseModel):
     state: dict[str, Any]
     weight: float = Field(default=1.0, gt=0, le=1)
     role: Role = "calibrated"
+    fingerprints: tuple[Annotated[str, Field(pattern=PATTERN)], ...] = ()
     # The releases that wrote no gamma corrected for none by default.
     gamma: float | None = Field(default=1.0, gt=0, le=4)
 
@@ -102,7 +107,25 @@ def write_model(path: Path, model: Fitted) -> None:
     write_archive(path, header, arrays | {key: a for key, a in own.items() if a is not None}, 2)
 
 
+def check_storable(name: str, decoder: Decoder) -> None:
+    """Refuse a fitted decoder that keeps what a model file cannot hold. Nothing is pickled."""
+    for key, value in (decoder.settings() | decoder.state()).items():
+        try:
+            if isinstance(value, np.ndarray) and value.dtype.kind not in "biufc":
+                raise TypeError
+            if not isinstance(value, np.ndarray):
+                json.dumps(value, default=lambda number: number.tolist())
+        except (TypeError, ValueError, AttributeError):
+            raise InputError(
+                f"The decoder '{name}' cannot be saved: its {key} is of type "
+                f"{type(value).__name__}. A model file holds only numeric arrays and JSON values. "
+                "Keep those instead, such as an estimator's coef_ and intercept_."
+            ) from None
+
+
 def _packed(model: Fitted) -> tuple[dict[str, Any], Arrays]:
+    if model.name not in DECODERS:
+        check_storable(model.name, model.decoder)
     state = model.decoder.state()
     arrays = {key: value for key, value in state.items() if isinstance(value, np.ndarray)}
     header = {
@@ -117,6 +140,7 @@ def _packed(model: Fitted) -> tuple[dict[str, Any], Arrays]:
         "state": {key: value for key, value in state.items() if key not in arrays},
         "weight": model.weight,
         "role": model.role,
+        "fingerprints": model.fingerprints,
         "gamma": model.gamma,
     }
     if model.confidence is not None:
@@ -198,4 +222,5 @@ def _restored(header: _Header, arrays: Arrays, kind: type[F]) -> F:
     confidence = None if table is None else Confidence(*table)
     rig = header.channels, header.sfreq
     model = kind(name, decoder, *rig, header.quality, confidence, covariance)
+    model = replace(model, fingerprints=header.fingerprints)
     return replace(model, weight=header.weight, role=header.role, gamma=header.gamma)
