@@ -18,6 +18,7 @@ from photic.app.operator.start.widgets import (
     field,
     paragraph,
     row,
+    scrolling,
 )
 from photic.core.errors import InputError
 from photic.hardware.devices.chair import CONTROLLERS
@@ -309,16 +310,15 @@ class EquipmentPage(StartPage):
             ("Participant sees", self.window_size),
             ("On", self.screen_number),
             ("Triggers to", self.trigger),
+            ("Light sensor", self.sensor),
         )
         self._screen_hint.put(
             "With one screen, the participant's window covers this one during a run. "
             "Escape ends the run and brings you back."
         )
         self._flicker.body.addWidget(self._screen_hint)
-        sensor = Form("Light sensor", ("Where", self.sensor))
-        sensor.note.put("Optional")
-        hint = "A photodiode measures when the light really changes. Mark its channel on page 2."
-        sensor.body.addWidget(paragraph(text=hint))
+        hint = "A light sensor measures when the light really changes. Mark its channel on page 2."
+        self._flicker.body.addWidget(paragraph(text=hint))
         self._drive = Form(
             "Wheelchair",
             ("Chair", self.chair),
@@ -333,4 +333,4 @@ class EquipmentPage(StartPage):
         found.body.addLayout(column(self._found))
         self._drive.body.addStretch(1)
         left = column((self._source, 1), found)
-        self.setLayout(row((left, 1), (column(self._flicker, sensor, (self._drive, 1)), 1)))
+        self.setLayout(scrolling(row((left, 1), (column(self._flicker, (self._drive, 1)), 1))))

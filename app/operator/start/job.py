@@ -25,6 +25,7 @@ from photic.app.operator.start.widgets import (
     field,
     paragraph,
     row,
+    scrolling,
 )
 from photic.app.tasks.experiments.agenda import agenda, planned_s
 from photic.app.tasks.experiments.protocol import load_protocol, shipped_protocols
@@ -266,7 +267,8 @@ class JobPage(StartPage):
         self._file.body.addLayout(
             row((self._command, 1), button("Save run file...", self._save_as))
         )
-        self.setLayout(column((row((self._what, 1), (self._who, 1)), 1), hazard, self._file))
+        forms = row((self._what, 1), (self._who, 1))
+        self.setLayout(scrolling(column((forms, 1), hazard, self._file)))
 
 
 def _described(name: str) -> str:

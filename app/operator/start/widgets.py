@@ -13,6 +13,7 @@ from PyQt6.QtWidgets import (
     QLayout,
     QLineEdit,
     QPushButton,
+    QScrollArea,
     QVBoxLayout,
     QWidget,
 )
@@ -69,6 +70,7 @@ QScrollBar {{ background: {theme.PANEL}; width: 10px; }}
 QScrollBar::handle {{ background: {DIM}; border-radius: 4px; min-height: 2em; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}
 QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+#page {{ background: transparent; border: none; }}
 #alarm {{ background: #3a1a1a; border-radius: 6px; padding: 0.6em; color: #ffb4ae; }}
 #hazard {{ background: #3a3014; border-radius: 8px; }}
 """
@@ -220,6 +222,18 @@ def row(*parts: _Part) -> QBoxLayout:
 def column(*parts: _Part) -> QBoxLayout:
     """As `row`, downwards."""
     return _filled(QVBoxLayout(), parts)
+
+
+def scrolling(layout: QLayout) -> QBoxLayout:
+    """A page that scrolls if the window is too low for it, where Qt would squash its rows."""
+    inner, area = QWidget(), QScrollArea()
+    inner.setObjectName("page")
+    inner.setLayout(layout)
+    area.setObjectName("page")
+    area.setWidgetResizable(True)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(inner)
+    return column(area)
 
 
 def _filled(layout: QBoxLayout, parts: Iterable[_Part]) -> QBoxLayout:

@@ -13,6 +13,7 @@ from photic.app.operator.start import checks, monitor, outcome
 from photic.app.operator.start import window as window_module
 from photic.app.operator.start.attended import YES, RunStarted
 from photic.app.operator.start.run_file import RunFile, remembered_path
+from photic.app.operator.start.widgets import Choice
 from photic.app.operator.start.window import StartWindow
 from photic.app.processes import terminal
 from photic.app.processes.launch import launch
@@ -109,6 +110,11 @@ def test_equipment_that_is_half_chosen_is_refused_and_a_whole_rig_comes_back(ope
     click(window.next)
     assert "the sensors are wired to" in window.problem.text()
     picture(window, "equipment-sensors")
+    for size in ((980, 560), (1280, 720)):
+        window.resize(*size)
+        until(window, lambda: True)
+        shown = [one for one in page.findChildren(Choice) if one.isVisible()]
+        assert all(one.height() >= one.minimumSizeHint().height() for one in shown)
     page.obstacle_port.setEditText("COM6")
     click(window.next)
     config = load_config(remembered_path(), {})
