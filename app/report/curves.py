@@ -89,6 +89,7 @@ def draw_curves(
                 axes.set_ylabel(panel.y_label)
         for axes, panel in used:  # A limit ends the scaling of all the axes that share it.
             axes.set(**panel.axes)
+            axes.minorticks_off()
         if is_shared and shape[0] > 1:
             fig.supylabel(each[0].y_label)
         labels = (label for axes, _ in used for label in axes.get_legend_handles_labels()[1])

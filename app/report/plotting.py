@@ -82,7 +82,7 @@ def render(fig: Figure, image_format: str = "png", journal: bool = False) -> byt
         # The usual labels of a log axis are written as mathematics, which the style turns off.
         if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
             axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-            axis.set_minor_locator(ticker.NullLocator())
+            axis.set_minor_formatter(ticker.NullFormatter())
     image = io.BytesIO()
     with mpl.rc_context(_JOURNAL if journal else _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -124,7 +124,8 @@ class Scalp(Section):
             )
         panel = accuracy_panel("", lines, (one.stimulus.n_targets for one in self._accuracies))
         named = [n for n in sorted(ticks) if not any(n < m < 1.3 * n for m in ticks)]
-        axes = {**panel.axes, "xscale": "log", "xticks": named, "xlim": (0.9, 1.1 * max(ticks))}
+        axes = {**panel.axes, "xscale": "log", "xlim": (0.9, 1.1 * max(ticks))}
+        axes |= {"xticks": named, "xticklabels": list(map(str, named))}
         caption = f"Accuracy against the number of electrodes. {method}"
         draw_curves(document, "electrodes", caption, [panel._replace(axes=axes)], "Electrodes")
         caption = f"The electrodes that were most often among a participant's best {_N_NAMED}"
