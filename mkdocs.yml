@@ -52,6 +52,7 @@ nav:
       - guide/spell.md
       - guide/drive.md
       - guide/study.md
+      - guide/own-study.md
       - guide/analyse.md
       - guide/flicker.md
       - guide/program.md
@@ -65,6 +66,7 @@ nav:
       - reference/console.md
       - reference/stimuli.md
       - reference/experiments.md
+      - reference/triggers.md
       - reference/files.md
       - reference/recording.md
       - reference/amplifiers.md

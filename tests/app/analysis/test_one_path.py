@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -44,7 +45,7 @@ def simulated(preset="mseq-31", targets=SHUFFLED, duration_s=1.5, strength=0.7):
 
 
 def reported(recording, stimulus, decoder):
-    opened = Opened("P01", "run", recording, None, {})
+    opened = Opened("P01", "run", Path("run"), recording, None, {})
     trials = cut(opened, Conditions().of(stimulus), recording)
     return trials, score_causal(trials.live, decoder, 5, unwatched)
 
