@@ -69,6 +69,7 @@ nav:
       - reference/triggers.md
       - reference/files.md
       - reference/recording.md
+      - reference/diaries.md
       - reference/amplifiers.md
       - reference/doctor.md
       - reference/two-computers.md
