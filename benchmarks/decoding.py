@@ -11,7 +11,7 @@ import json
 import sys
 import warnings
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +41,8 @@ DECODING_CODE = ("decoders", "app/analysis/evaluation.py", "app/analysis/self_pa
 def code_key(is_peer):
     """A hash of the code behind a figure, less comments and docstrings, and of its libraries."""
     libraries = ("numpy", "scipy", *(("pyntbci", "metabci") if is_peer else ()))
-    digest = hashlib.sha256(" ".join(map(version, libraries)).encode())
+    versions = [found.version for name in libraries for found in distributions(name=name)]
+    digest = hashlib.sha256(" ".join(versions).encode())
     for path in (ROOT / name for name in EPOCH_CODE + (() if is_peer else DECODING_CODE)):
         for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
             tree = ast.parse(file.read_bytes())

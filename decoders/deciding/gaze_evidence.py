@@ -45,9 +45,7 @@ class EvidenceSource(ABC):
 
     def overall(self, evidence: Floats) -> Floats:
         """The rows of `added` as one: over all delays, or for the oldest gaze."""
-        if self.delay_prior is None:
-            return np.asarray(evidence[-1])
-        return log_sum_exp((evidence + np.log(self.delay_prior)).T)
+        return _over_delays(evidence, self.delay_prior)
 
     def regroup(self, epoch: Epoch, n: int) -> list[int] | None:
         """Each row's new place, if the rows change after step `n`."""
@@ -78,7 +76,11 @@ class _Sampled(EvidenceSource):
             return self._none[None]
         new_s, self._counted = (n - self._counted) * self._step_s, n
         evidence = self.model.latest_evidence(epoch, new_s)
-        return self._none[None] + NOTHING if evidence is None else evidence
+        if evidence is None:
+            return self._none[None] + NOTHING
+        # A model that took over in mid-flicker may have delays for which the filter has no rows.
+        keeps_rows = self.delay_prior is not None
+        return evidence if keeps_rows else _over_delays(evidence, self.model.delay_prior)[None]
 
 
 class _Growing(EvidenceSource):
@@ -146,6 +148,10 @@ def evidence_source(model: Model, window_s: float, step_s: float) -> EvidenceSou
         return _Sampled(model, window_s, step_s)
     adds_up = decoder.scores_are_evidence and _periods(model, window_s, step_s)
     return (_Growing if adds_up else _Sliding)(model, window_s, step_s)
+
+
+def _over_delays(evidence: Floats, prior: Floats | None) -> Floats:
+    return np.asarray(evidence[-1] if prior is None else log_sum_exp((evidence + np.log(prior)).T))
 
 
 def _periods(model: Model, window_s: float, step_s: float) -> list[int]:
