@@ -1,83 +1,52 @@
-"""Chooses the default decoders' constants on real EEG, leaving each data set out in turn.
+"""How far the default decoders' accuracy hangs on their settings, on real EEG.
 
-Each constant is tried at a lower and a higher value. For every set, the other sets choose the
-value with the least log loss over their trials. The set that was left out shows what that choice
-is worth.
+Each setting is tried at a lower and a higher value. For every set, the other sets choose the value
+with the least log loss over their trials. The set that was left out shows what that choice is
+worth.
 """
 
 import argparse
 import json
-import multiprocessing
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.decoding import table
+from benchmarks.decoding import code_key, table
 from benchmarks.decoding_sets import SETS, load
 from photic.app.analysis.evaluation import HeldOut, Method
+from photic.decoders.registry import new_decoder
 
 FAMILIES = {
     "arx": ("cvep-gold", "cvep-psk", "cvep-mseq", "cvep-32ch", "cvep-ganglion"),
     "spectral": ("ssvep-epoc", "ssvep-idle", "ssvep-low", "ssvep-30hz", "ssvep-muse"),
     "coherent": ("ssvep-12", "ssvep-32", "ssvep-4", "ssvep-8", "ssvep-6"),
 }
-# A value of 0, or one beyond all reach, switches that part of a decoder off.
 OTHER_VALUES = {
     "arx": {
-        "cvep.regression._MOST_EARLY_BOOST": (0, 3),
-        "cvep.regression._RANK": (2, 6),
-        "cvep.regression._PEAK_WIDTH": (0.3, 1.2),
-        "cvep.regression._SMOOTH_S": (0.0035, 0.014),
-        "cvep.regression._ENVELOPE_S": (0.015, 0.06),
-        "cvep.regression._LAG_RIDGE": (0.1, 1.6),
-        "cvep.regression._NOISE_PER_RANK": (0, 1),
-        "cvep.arx.PRIOR_SAMPLES": (50, 450),
-        "cvep.arx._DELAY_DOF": (3, 30),
-        "evidence.noise._MOST_LAGS": (7, 24),
-        "evidence.noise._BURST_SAMPLES": (7, 31),
+        "n_components": (2, 6),
+        "max_lags": (7, 24),
+        "lag_ridge": (0.1, 1.6),
+        "smoothness_s": (0.0035, 0.014),
+        "early_boost": (0, 3),
+        "prior_samples": (50, 450),
     },
-    "spectral": {
-        "ssvep.power.EXPECTED_SNR": (1.2, 4.8),
-        "ssvep.power._FLATTENING_S": (0.02, 1e9),
-        "ssvep.power._BURST_S": (0.035, 0.15),
-        "ssvep.power._BURST": (1.1, 2),
-        "ssvep.power._NEIGHBOURHOOD_HZ": (1, 4),
-        "ssvep.power._BINS_PER_CHANNEL": (0.4, 2.5),
-        "ssvep.power._STUDENT_DOF": (8, 1e4),
-        "ssvep.power._UNFORESEEN": (0.1, 1),
-        "ssvep.personal._NARROW_HZ": (0.2, 0.8),
-        "ssvep.personal._BROAD_HZ": (1.5, 6),
-        "ssvep.personal._PIECES_ASSUMED": (2, 32),
-        "ssvep.harmonics._FALL": (0, 1.0),
-    },
+    "spectral": {"expected_snr": (1.2, 4.8), "neighbourhood_hz": (1, 4), "dof": (8, 1e4)},
     "coherent": {
-        "ssvep.transient._GAIN_SD": (0.1, 0.6),
-        "ssvep.transient._LATENCY_SD_S": (0, 0.008),
-        "ssvep.transient._BURST_S": (0.035, 0.15),
-        "ssvep.transient._EARLY_S": ((0.5, 0.8), (1.2, 1.8)),
-        "ssvep.transient._TRIALS_FOR_DEPARTURE": (1, 80),
-        "ssvep.coherent._WINDOW_SD": (0.02, 0.25),
-        "ssvep.coherent._TEMPLATE_S": (1.2, 4.2),
-        "ssvep.spectra._USUAL_PER_CHANNEL": (1.5, 10),
-        "ssvep.spectra._BROAD_PER_CHANNEL": (0, 10),
-        "ssvep.evoked._MEMORY_S": (0.04, 0.16),
+        "memory_s": (0.04, 0.16),
+        "gain_sd": (0.1, 0.6),
+        "latency_sd_s": (0, 0.008),
+        "template_s": (1.2, 4.2),
     },
 }
 
 
-def owner(constant):
-    module, _, name = constant.rpartition(".")
-    return import_module(f"photic.decoders.{module}"), name
-
-
-def scored(folder):
-    """The default's log loss and accuracy on held-out trials, averaged over the set's windows."""
+def scored(folder, decoder):
+    """The log loss and accuracy on held-out trials, averaged over the set's windows."""
     losses, hits = [], []
     for trials, method in load(folder)[2]:
-        held_out = HeldOut.of(trials, Method(max_s=method.max_s))
+        held_out = HeldOut.of(trials, Method(decoder=decoder, max_s=method.max_s))
         for trial, model in zip(trials, held_out.models, strict=True):
             for window_s in filter(trial.holds, SETS[folder.name].windows_s):
                 probabilities = model.probabilities(trial.first(window_s))
@@ -86,26 +55,12 @@ def scored(folder):
     return np.mean(losses), 100 * np.mean(hits)
 
 
-def _measure(folders, change, file):
-    if change:
-        setattr(*owner(change[0]), change[1])
-    with threadpool_limits(1):
-        file.write_text(json.dumps([scored(folder) for folder in folders]))
-
-
-def measured(family, change, options):
-    """Shape (sets, 2). Each value gets a process of its own, since decoders cache by constants."""
-    file = options.cache / f"{family} {' '.join(map(str, change))}.json"
+def measured(decoder, folders, cache):
+    """Shape (sets, 2)."""
+    file = cache / f"{decoder.replace(':', ' ')} {code_key(is_peer=False)}.json"
     if not file.exists():
-        print("Measuring", file.stem, file=sys.stderr, flush=True)
-        folders = [options.recordings / name for name in FAMILIES[family]]
-        for folder in folders:
-            load(folder)
-        job = multiprocessing.get_context("fork").Process(
-            None, _measure, None, (folders, change, file)
-        )
-        job.start()
-        job.join()
+        print("Measuring", decoder, file=sys.stderr, flush=True)
+        file.write_text(json.dumps([scored(folder, decoder) for folder in folders]))
     return np.array(json.loads(file.read_text()))
 
 
@@ -115,19 +70,18 @@ def chosen_without_each(losses):
 
 
 def rows(family, options):
-    shipped = measured(family, (), options)
-    cuts = (load(options.recordings / name)[2] for name in FAMILIES[family])
-    counts = np.array([sum(len(trials) for trials, _ in cut) for cut in cuts])
-    shares = counts / counts.sum()
-    for constant, others in OTHER_VALUES[family].items():
-        values = getattr(*owner(constant)), *others
-        found = np.array([shipped, *(measured(family, (constant, v), options) for v in others)])
+    folders = [options.recordings / name for name in FAMILIES[family]]
+    counts = np.array([sum(len(trials) for trials, _ in load(folder)[2]) for folder in folders])
+    shares, usual = counts / counts.sum(), new_decoder(family, load(folders[0])[0], 250).settings()
+    for setting, others in OTHER_VALUES[family].items():
+        names = family, *(f"{family}:{setting}={value}" for value in others)
+        found = np.array([measured(name, folders, options.cache) for name in names])
         chosen = chosen_without_each(found[..., 0] * shares)
-        loss, accuracy = shares @ (found[chosen, np.arange(len(chosen))] - shipped)
-        votes = np.bincount(chosen, minlength=len(values))
-        each = zip(values, votes, found[..., 0] @ shares, strict=True)
+        loss, accuracy = shares @ (found[chosen, np.arange(len(chosen))] - found[0])
+        votes = np.bincount(chosen, minlength=len(names))
+        each = zip((usual[setting], *others), votes, found[..., 0] @ shares, strict=True)
         tried = [f"{value}: {mean:.3f} ({n})" for value, n, mean in each]
-        yield constant, *tried, f"{loss:+.3f}", f"{accuracy:+.1f}"
+        yield setting, *tried, f"{loss:+.3f}", f"{accuracy:+.1f}"
 
 
 if __name__ == "__main__":
@@ -138,6 +92,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     options.cache.mkdir(parents=True, exist_ok=True)
     print("Each value has its mean log loss, and in brackets the number of times it was chosen.")
-    for family in options.decoders:
-        heads = family, "Shipped", "Lower", "Higher", "Left-out loss", "Left-out accuracy (points)"
-        print(table(heads, *rows(family, options)), flush=True)
+    with threadpool_limits(1):
+        for family in options.decoders:
+            heads = family, "Default", "Lower", "Higher", "Left-out loss", "Left-out accuracy"
+            print(table(heads, *rows(family, options)), flush=True)

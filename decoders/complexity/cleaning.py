@@ -47,6 +47,17 @@ def clean(eeg: Floats, sfreq: float, gaps: Sequence[int] = (), to_hz: float = SF
 
     An artefact is a missing or stuck value, or one beyond 6 robust standard deviations of its
     channel, with 0.25 s on each side. `gaps` are the samples at which filtering starts afresh.
+
+    Parameters
+    ----------
+    eeg : ndarray of shape (channels, samples)
+    sfreq : float
+    gaps : sequence of int
+    to_hz : float
+
+    Returns
+    -------
+    Block
     """
     if sfreq < LOWEST_SFREQ_HZ:
         raise InputError(
@@ -67,6 +78,15 @@ def cca_projection(trials: Sequence[Block], flicker_hz: float) -> Floats:
 
     This is CCA between the channels and sines and cosines at the flicker's frequency and twice
     that. Each trial has its own phases, and all share the components.
+
+    Parameters
+    ----------
+    trials : sequence of Block
+    flicker_hz : float
+
+    Returns
+    -------
+    ndarray of shape (channels, channels)
     """
     total = explained = np.zeros((len(trials[0].data),) * 2)
     for trial in trials:

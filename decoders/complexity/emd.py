@@ -26,6 +26,21 @@ def emd(x: ArrayLike, *, max_modes: int | None = None) -> Decomposition:
     Each mode is sifted `SIFTINGS` times. The envelopes are natural cubic splines through the
     extrema. At each end they pass through the point that the two nearest extrema predict on a
     straight line, or through the signal itself where that lies further out.
+
+    Parameters
+    ----------
+    x : array of shape (samples,)
+    max_modes : int, optional
+
+    Returns
+    -------
+    Decomposition
+        The modes, the fastest first, and the residue.
+
+    References
+    ----------
+    Huang et al. (1998). The empirical mode decomposition and the Hilbert spectrum for nonlinear
+    and non-stationary time series analysis. Proc R Soc Lond A 454.
     """
     signal = np.array(x, dtype=np.float64)
     if signal.ndim != 1 or signal.size == 0:

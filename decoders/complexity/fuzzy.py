@@ -32,6 +32,26 @@ def fuzzy_entropy(
     The "exact" method is within 1e-6 of that, in quadratic time, on `workers` threads (by default
     one a core). The "linear" one is within 1e-4, for m = n = 2; where it cannot be, it takes the
     exact path. "auto" is exact up to 20,000 samples, and for any other m or n.
+
+    Parameters
+    ----------
+    x : array of shape (samples,)
+    m : int
+        The length of the vectors.
+    n, r : float
+        The exponent and the tolerance of the similarity.
+    method : str
+    workers : int, optional
+        How many threads to use.
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    Chen, Wang, Xie and Yu (2007). Characterization of surface EMG signal based on fuzzy entropy.
+    IEEE Trans Neural Syst Rehabil Eng 15.
     """
     series = checked_series(x, m, r)
     if not 0.1 <= n <= 100:

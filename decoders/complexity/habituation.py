@@ -93,6 +93,17 @@ def habituation(
     One projection, fitted on the trials, serves every block, so that their entropies differ by
     the EEG and not by its cleaning. It mixes the channels, so one that fails in any block that
     others survive is left out of all.
+
+    Parameters
+    ----------
+    rests, trials : sequence of Block
+    scales, measure, workers, trend_hz
+        As for `multiscale_entropy`.
+    flicker_hz : float or None
+
+    Returns
+    -------
+    Habituation
     """
     if not rests or len(trials) < 2:
         raise InputError(

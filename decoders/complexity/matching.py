@@ -18,6 +18,25 @@ def sample_entropy(
 
     Vectors match if their Chebyshev distance is at most `r`, which is absolute. If no pair
     matches, the entropy is undefined and the result is NaN.
+
+    Parameters
+    ----------
+    x : array of shape (samples,)
+    m : int
+        The length of the vectors.
+    r : float
+        The tolerance, in the unit of `x`.
+    workers : int, optional
+        How many threads to use.
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    Richman and Moorman (2000). Physiological time-series analysis using approximate entropy and
+    sample entropy. Am J Physiol Heart Circ Physiol 278.
     """
     short, long = _matches(checked_series(x, m, r), m, r, workers)
     # The last vector of m samples has no longer counterpart, so its pairs are left out.
@@ -31,6 +50,24 @@ def approximate_entropy(
     """The mean log share of vectors that match each one, itself too, over m samples less m + 1.
 
     If no two vectors match, that says nothing of the signal, and the result is NaN.
+
+    Parameters
+    ----------
+    x : array of shape (samples,)
+    m : int
+        The length of the vectors.
+    r : float
+        The tolerance, in the unit of `x`.
+    workers : int, optional
+        How many threads to use.
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    Pincus (1991). Approximate entropy as a measure of system complexity. PNAS 88.
     """
     short, long = _matches(checked_series(x, m, r), m, r, workers)
     phi = [np.log((counts + 1) / len(counts)).mean() for counts in (short, long)]

@@ -45,7 +45,17 @@ def check_settings(scales: int, measure: str) -> None:
 
 
 def inherent(x: Floats, sfreq: float, trend_hz: float = TREND_HZ) -> Floats:
-    """A signal without its trend: the sum of its modes of `trend_hz` and above."""
+    """A signal without its trend: the sum of its modes of `trend_hz` and above.
+
+    Parameters
+    ----------
+    x : ndarray of shape (samples,)
+    sfreq, trend_hz : float
+
+    Returns
+    -------
+    ndarray of shape (samples,)
+    """
     kept = np.zeros(len(x))
     # A mode at a time, since all of them together take twenty times the signal's memory.
     for _ in range(int(np.log2(len(x)))):
@@ -69,6 +79,21 @@ def multiscale_entropy(
     Scale s averages windows of s samples. "inherent" is fuzzy entropy after dropping the trend,
     which is the modes slower than `trend_hz`.
     A value is NaN where the signal is flat, holds NaN, or is too short for that scale.
+
+    Parameters
+    ----------
+    x : array of shape (samples,)
+    sfreq : float
+    scales : int
+    measure : str
+        Which entropy to take at each scale.
+    workers : int, optional
+        How many threads to use.
+    trend_hz : float
+
+    Returns
+    -------
+    ndarray of shape (scales,)
     """
     check_settings(scales, measure)
     if not 0 <= trend_hz < np.inf:

@@ -54,10 +54,19 @@ def lanczos(offsets: Floats) -> Floats:
 
 
 class Waveforms:
-    """A waveform for each kind of event, ready to be laid down between samples."""
+    """A waveform for each kind of event, ready to be laid down between samples.
+
+    Parameters
+    ----------
+    shapes : ndarray of shape (kinds, lags, rows)
+        For the first so many of `EVENTS`.
+    first_lag : int
+    sfreq : float
+    bit_s : float
+        The length of a bit, by which a run counts as long.
+    """
 
     def __init__(self, shapes: Floats, first_lag: int, sfreq: float, bit_s: float) -> None:
-        """`shapes` has shape (kinds, lags, rows), for the first so many of EVENTS."""
         self._sfreq, self._bit_s, self._first = sfreq, float(bit_s), first_lag - _LOBES
         if shapes.dtype.kind != "f" or not shapes.size or not self._bit_s > 0:
             raise InputError("The waveforms are unusable.")
@@ -74,7 +83,20 @@ class Waveforms:
         delays_s: Floats,
         targets: slice = slice(None),
     ) -> Floats:
-        """The responses to `targets`, each late by its delay: shape (targets, samples, rows)."""
+        """Each target's response r: the sum of its events' waveforms, late by its delay.
+
+        Parameters
+        ----------
+        stimulus : Cvep
+        shown : Shown or None
+        n_samples : int
+        delays_s : ndarray of shape (targets,) or (1,)
+        targets : slice
+
+        Returns
+        -------
+        ndarray of shape (targets, samples, rows)
+        """
         duration_s = n_samples / self._sfreq
         shown = shown or Shown.planned(stimulus.bit_rate, duration_s)
         # Later frames cannot have evoked anything yet, and live use may not know of them.
@@ -91,7 +113,16 @@ class Waveforms:
 
 
 class EventRegressors:
-    """Makes the regressors whose coefficients are the waveforms."""
+    """Makes the regressors whose coefficients are the waveforms.
+
+    Parameters
+    ----------
+    stimulus : Cvep
+    sfreq : float
+        The model's rate.
+    n_kinds : int
+        How many of `EVENTS` to use.
+    """
 
     def __init__(self, stimulus: Cvep, sfreq: float, n_kinds: int = len(EVENTS)) -> None:
         self._stimulus, self._sfreq = stimulus, sfreq

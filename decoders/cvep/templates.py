@@ -28,9 +28,6 @@ class _CycleDecoder(Decoder):
     def __init__(
         self, stimulus: Stimulus, sfreq: float, templates: str = "auto", band_pass: bool = True
     ) -> None:
-        """`templates` is "per-target", "shifted" (one template, for codes that are circular
-        shifts of each other) or "auto", which shifts where it can. Turn `band_pass` off for EEG
-        that is already filtered."""
         super().__init__(stimulus, sfreq)
         self.templates = templates
         self.band_pass = band_pass
@@ -101,7 +98,18 @@ def _mean_cycle(cycles: Floats) -> Floats:
 
 
 class TemplateCca(_CycleDecoder):
-    """The mean canonical correlation between a target's template and the trial's mean cycle."""
+    """The mean canonical correlation between a target's template and the trial's mean cycle.
+
+    Parameters
+    ----------
+    stimulus : Cvep
+    sfreq : float
+    templates : "auto", "per-target" or "shifted"
+        "shifted" makes one template, for codes that are circular shifts of each other, and "auto"
+        does so where it can.
+    band_pass : bool
+        Whether to filter to 2 to 40 Hz. Turn it off for EEG that is already filtered.
+    """
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
         scores = np.full((len(X), self.stimulus.n_targets), -np.inf)
@@ -125,7 +133,13 @@ def _shrinkage(rows: Floats) -> float:
 
 
 class Beamformer(_CycleDecoder):
-    """The output of each target's minimum-variance filter over channels and time."""
+    """The output of each target's minimum-variance filter over channels and time.
+
+    Parameters
+    ----------
+    stimulus, sfreq, templates, band_pass
+        As for `TemplateCca`.
+    """
 
     def _fit_cycles(self, cycles: Floats) -> None:
         # Shrinking in whitened channels keeps what is known best: how the channels covary.

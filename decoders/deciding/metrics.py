@@ -6,7 +6,22 @@ import math
 def itr_bits_per_min(n_targets: int, accuracy: float, selection_s: float) -> float:
     """Wolpaw's information transfer rate, and 0 at or below chance.
 
-    `accuracy` lies in 0..1. `selection_s` is the decision time plus the gaze shift.
+    Parameters
+    ----------
+    n_targets : int
+    accuracy : float
+        From 0 to 1.
+    selection_s : float
+        The decision time plus the gaze shift.
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    Wolpaw et al. (2002). Brain-computer interfaces for communication and control. Clin
+    Neurophysiol 113.
     """
     if n_targets < 2 or not accuracy > 1 / n_targets:
         return 0.0

@@ -43,6 +43,16 @@ def selector_for(
     """A fixed window if the settings give one, else dynamic stopping.
 
     Selectors that take turns along one recording share a `streak`.
+
+    Parameters
+    ----------
+    model : Model
+    settings : StoppingSettings
+    streak : Streak, optional
+
+    Returns
+    -------
+    Selector
     """
     window_s, learns = settings.window_s, model.decoder.self_calibrates
     usual_s = LONGEST_TRIAL_S if learns else _USUAL_LONGEST_S[model.stimulus.paradigm]

@@ -33,6 +33,15 @@ class SelfCalibrating:
     before it, so that no fit vouches for itself. Once 30 s of them are sure, it trains the default
     decoder and stops dynamically, and each confident decision joins the training set. With
     `force`, it always selects.
+
+    Parameters
+    ----------
+    stimulus : Cvep
+    channels : sequence of str
+    sfreq : float
+        The amplifier's.
+    accuracy, min_s, max_s, force
+        As for `DynamicStop`.
     """
 
     def __init__(

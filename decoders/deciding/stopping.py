@@ -53,7 +53,14 @@ def _check_window(model: Model, what: str, window_s: float) -> None:
 
 
 class FixedWindow:
-    """Selects the likeliest target after `window_s`, unless the decoder or the EEG has none."""
+    """Selects the likeliest target after `window_s`, unless the decoder or the EEG has none.
+
+    Parameters
+    ----------
+    model : Model
+    window_s : float
+        From the onset, with the visual latency.
+    """
 
     def __init__(self, model: Model, window_s: float) -> None:
         _check_window(model, "window", window_s)
@@ -88,6 +95,18 @@ class DynamicStop:
     dropped and artefacts silenced; a trial that is mostly artefact selects nothing. A decoder
     that learns from unlabelled EEG is shown each trial once it is decided. With a `streak`, a
     user who keeps selecting needs less evidence against background EEG.
+
+    Parameters
+    ----------
+    model : Model
+    accuracy : float
+        The share of selections that should be right.
+    min_s, max_s, step_s : float
+        The first look, the last, and the time between looks.
+    force : bool
+        Whether the last look selects however unsure it is.
+    streak : Streak, optional
+        Shared by selectors that take turns along one recording.
     """
 
     def __init__(

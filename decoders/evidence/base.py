@@ -360,7 +360,19 @@ def same_flicker(one: Stimulus, other: Stimulus) -> bool:
 
 
 def schedule_times_s(shown: Shown | None, sfreq: float, n_samples: int) -> Floats:
-    """Where in the stimulus's schedule each sample lies. It is negative before the flicker."""
+    """Where in the stimulus's schedule each sample lies. It is negative before the flicker.
+
+    Parameters
+    ----------
+    shown : Shown or None
+        None is the planned flicker, from its onset.
+    sfreq : float
+    n_samples : int
+
+    Returns
+    -------
+    ndarray of shape (samples,)
+    """
     times = np.arange(n_samples) / sfreq
     if shown is None or not len(shown.frames):
         return times

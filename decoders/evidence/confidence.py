@@ -37,10 +37,21 @@ class Confidence:
     def fit(
         cls, times_s: Floats, scores: Floats, labels: Ints, surrogates: Floats | None = None
     ) -> "Confidence":
-        """`scores` has shape (times, trials, targets), and is finite.
+        """Fit the slope and the level at each window.
 
-        Wrong targets show what noise scores, unless their codes resemble the right one's. Then
-        `surrogates`, the scores of the same trials from `surrogate`, show it better.
+        Parameters
+        ----------
+        times_s : ndarray of shape (windows,)
+        scores : ndarray of shape (windows, trials, targets)
+            Held out, and finite.
+        labels : ndarray of shape (trials,)
+        surrogates : ndarray of the shape of `scores`, optional
+            The scores of each trial's `surrogate`. They show what noise scores better than wrong
+            targets do, if those resemble the right one.
+
+        Returns
+        -------
+        Confidence
         """
         is_true = labels[:, None] == np.arange(scores.shape[2])
         right, wrong = scores[:, is_true], scores[:, ~is_true]

@@ -98,9 +98,18 @@ class FrameLevels(NamedTuple):
 
 
 def assess(raw: ArrayLike, sfreq: float, microvolts: bool = False) -> SignalQuality:
-    """Judge unfiltered EEG of shape (channels, samples). One to four seconds work best.
+    """Judge unfiltered EEG. One to four seconds work best.
 
-    `microvolts` adds limits on the absolute level, which catch a fault that every channel shares.
+    Parameters
+    ----------
+    raw : array of shape (channels, samples)
+    sfreq : float
+    microvolts : bool
+        Adds limits on the absolute level, which catch a fault that every channel shares.
+
+    Returns
+    -------
+    SignalQuality
     """
     data = np.asarray(raw, dtype=float)
     length = int(MIN_WINDOW_S * sfreq + 1e-6)

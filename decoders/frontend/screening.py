@@ -54,6 +54,17 @@ def screen(
 
     A calibrated decoder cancels noise between channels, which a silent one would upset. With the
     calibration's `covariance`, a dropped channel is rebuilt from the others instead.
+
+    Parameters
+    ----------
+    epoch : Epoch
+    rows : sequence of int, optional
+    covariance : ndarray of shape (rows, rows), optional
+    silence : bool
+
+    Returns
+    -------
+    Screened
     """
     if epoch.raw is None or epoch.duration_s < MIN_WINDOW_S:
         return Screened(epoch, usable=not epoch.has_gap)

@@ -122,6 +122,16 @@ class Signal:
 
     A sample that is NaN on every channel was lost: it is filled in, and marked in `Epoch.lost`.
     The result does not depend on how the samples were split into chunks.
+
+    Parameters
+    ----------
+    sfreq : float
+    n_channels : int
+    keep_s : float
+    preprocessing : Preprocessing
+        The mains, the band, the reference and the limit for rejection.
+    channels : sequence of str
+        Their names, which only a reference needs.
     """
 
     def __init__(
@@ -132,7 +142,6 @@ class Signal:
         preprocessing: Preprocessing = USUAL,
         channels: Sequence[str] = (),
     ) -> None:
-        """The names of the `channels` are needed only for a reference."""
         if not _LOWEST_SFREQ_HZ <= sfreq <= MAX_SFREQ_HZ:
             raise InputError(
                 f"Cannot decode EEG sampled at {sfreq:g} Hz. "

@@ -43,14 +43,24 @@ class Band:
         return coefficients
 
 
-def centred(trial: Floats) -> Floats:
+def normalised(trial: Floats) -> Floats:
     """A trial without its offsets and with a peak of 1. A flat channel becomes exactly zero."""
     moved = trial - trial[:, :1]
     return np.asarray(moved / (np.abs(moved).max() or 1.0))
 
 
 def sphering(rows: Floats, most: int) -> Floats:
-    """Weights (components, rows) that give the strongest components, orthonormal."""
+    """Weights that give at most `most` of the strongest components, orthonormal.
+
+    Parameters
+    ----------
+    rows : ndarray of shape (rows, samples)
+    most : int
+
+    Returns
+    -------
+    ndarray of shape (components, rows)
+    """
     return sphering_of(rows @ rows.T, most)
 
 

@@ -9,7 +9,7 @@ from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.decoders.complexity.emd import emd
 from photic.decoders.evidence.base import Decoder, Showings, schedule_times_s
-from photic.decoders.hfcc.band import Band, band_hz, centred, response_hz, sphering
+from photic.decoders.hfcc.band import Band, band_hz, normalised, response_hz, sphering
 from photic.decoders.hfcc.hilbert import zero_crossing
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Hfcc
@@ -22,10 +22,18 @@ _ZERO_PADDING = 4
 
 
 class Hht(Decoder):
-    """Needs no training. Words that the signal does not spell score -inf.
+    """The improved Hilbert-Huang transform. Words that the signal does not spell score -inf.
 
-    Up to `repeats` repeats are averaged. `parts` cuts the average into "equal" parts, or at the
-    "true" boundaries of a word's elements. `delay_s` is how far the response lags the light.
+    Parameters
+    ----------
+    stimulus : Hfcc
+    sfreq : float
+    repeats : int
+        The most repeats of a word that are averaged.
+    parts : "true" or "equal"
+        Cut the average at the boundaries of a word's elements, or into equal parts.
+    delay_s : float
+        How far the response lags the light.
     """
 
     paradigms = ("hfcc",)
@@ -86,7 +94,7 @@ class Hht(Decoder):
         edges_hz = band_hz(self.stimulus, self.sfreq)
         band = Band(edges_hz, self.sfreq, trial.shape[1])
         factor = int(np.ceil(_SAMPLES_PER_PERIOD * edges_hz[1] / self.sfreq))
-        channels = band.of(centred(trial))
+        channels = band.of(normalised(trial))
         components = sphering(channels, channels.shape[1] // 3) @ channels
         spectrum = np.zeros(factor * trial.shape[1])
         if len(components):
@@ -135,7 +143,13 @@ class Hht(Decoder):
 
 
 class EqualPartsHht(Hht):
-    """With the study's three equal parts, whatever the lengths of a word's elements."""
+    """With the study's three equal parts, whatever the lengths of a word's elements.
+
+    Parameters
+    ----------
+    stimulus, sfreq, repeats, delay_s
+        As for `Hht`.
+    """
 
     def __init__(
         self, stimulus: Hfcc, sfreq: float, repeats: int = 10, delay_s: float = 0.1

@@ -27,6 +27,15 @@ def zero_crossing(mode: ArrayLike, sfreq: float) -> tuple[Floats, Floats]:
     The zero crossings and extrema around an instant span one quarter period T1, two half periods
     T2 and four whole periods T4, and f = (4 / (4 T1) + 2 sum(1 / (2 T2)) + sum(1 / T4)) / 12.
     Near the ends, the periods that exist share the weight. Without a quarter period, f is NaN.
+
+    Parameters
+    ----------
+    mode : array of shape (samples,)
+    sfreq : float
+
+    Returns
+    -------
+    frequency_hz, amplitude : ndarray of shape (samples,)
     """
     x = np.array(mode, dtype=np.float64)
     if x.ndim != 1:
@@ -39,7 +48,20 @@ def zero_crossing(mode: ArrayLike, sfreq: float) -> tuple[Floats, Floats]:
 def hilbert_spectrum(
     x: ArrayLike, sfreq: float, band_hz: tuple[float, float], step_hz: float = 0.5
 ) -> HilbertSpectrum:
-    """The Hilbert spectrum of a signal within a band, summed over all its modes."""
+    """The Hilbert spectrum of a signal within a band, summed over all its modes.
+
+    Parameters
+    ----------
+    x : array of shape (samples,)
+    sfreq : float
+    band_hz : (float, float)
+    step_hz : float
+        The width of a frequency bin.
+
+    Returns
+    -------
+    HilbertSpectrum
+    """
     low, high = band_hz
     if not 0 <= low < high:
         raise InputError(f"The band is {low:g} to {high:g} Hz. Give the lower edge first.")

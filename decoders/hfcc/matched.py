@@ -22,7 +22,7 @@ from photic.decoders.evidence.covariance import moments
 from photic.decoders.evidence.likelihood import Innovations, integrate_weights
 from photic.decoders.evidence.regression import Regression
 from photic.decoders.evidence.statistics import Statistics
-from photic.decoders.hfcc.band import Band, band_hz, centred, sphering, sphering_of
+from photic.decoders.hfcc.band import Band, band_hz, normalised, sphering, sphering_of
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Hfcc, Stimulus
 
@@ -85,7 +85,7 @@ class Matched(AdditiveDecoder):
         channels, regressors, counts = [], [], []
         for trial, target, frames, weight in zip(trials, y, shown, weights, strict=True):
             band = Band(band_hz(self.stimulus, self.sfreq), self.sfreq, trial.shape[1])
-            coefficients = band.of(centred(trial))
+            coefficients = band.of(normalised(trial))
             gains = _flattening(coefficients, band)
             flattened = coefficients * gains
             channels.append(flattened * np.sqrt(len(gains)) / (np.linalg.norm(flattened) or 1.0))
@@ -131,10 +131,10 @@ class Matched(AdditiveDecoder):
             if row == 0 or frames is not shown[row - 1]:
                 light = _light(self.stimulus, self.sfreq, X.shape[2], frames)
                 regressors = self._regressors(light, band)
-            channels = band.of(centred(trial))
-            scores[row] = _blind_evidence(channels, regressors, band)
+            channels = band.of(normalised(trial))
+            scores[row] = untrained_evidence(channels, regressors, band)
             if trained and (signal := self.filter_ @ channels).any():
-                known = _known_evidence(signal, self._learned.T @ regressors, band)
+                known = calibrated_evidence(signal, self._learned.T @ regressors, band)
                 stale = scores[row] + np.log(self.stale_chance)
                 scores[row] = np.logaddexp(known + np.log1p(-self.stale_chance), stale)
         return scores
@@ -144,7 +144,7 @@ class Matched(AdditiveDecoder):
         if not hasattr(self, "filter_"):
             return None
         band = Band(band_hz(self.stimulus, self.sfreq), self.sfreq, trial.shape[1])
-        if not (signal := self.filter_ @ band.of(centred(trial))).any():
+        if not (signal := self.filter_ @ band.of(normalised(trial))).any():
             return None
         weights = _flattening(signal[None], band)
         light = _light(self.stimulus, self.sfreq, trial.shape[1], shown)
@@ -225,8 +225,20 @@ def _projected(signals: Floats, regressors: Floats) -> tuple[Floats, Floats]:
     return integrate_weights(regressors @ regressors.mT, regressors @ signals.T)
 
 
-def _blind_evidence(channels: Floats, regressors: Floats, band: Band) -> Floats:
-    """Log Bayes factors with the scalp pattern unknown."""
+def untrained_evidence(channels: Floats, regressors: Floats, band: Band) -> Floats:
+    """Log Bayes factors with the scalp pattern unknown.
+
+    Parameters
+    ----------
+    channels : ndarray of shape (channels, bins)
+    regressors : ndarray of shape (targets, responses, bins)
+        With standard normal weights, they give the prior over responses.
+    band : Band
+
+    Returns
+    -------
+    ndarray of shape (targets,)
+    """
     weights, n_bins = _flattening(channels, band), channels.shape[1]
     components = sphering(channels * weights, n_bins // 3) @ channels * weights
     if not len(components):
@@ -255,8 +267,21 @@ def _log_bingham(sharpness: Floats) -> Floats:
     )
 
 
-def _known_evidence(signal: Floats, regressors: Floats, band: Band) -> Floats:
-    """Log Bayes factors for one signal, whose first regressor can only have a positive weight."""
+def calibrated_evidence(signal: Floats, regressors: Floats, band: Band) -> Floats:
+    """Log Bayes factors for one signal, whose first regressor can only have a positive weight.
+
+    Parameters
+    ----------
+    signal : ndarray of shape (bins,)
+        Behind the learned spatial filter.
+    regressors : ndarray of shape (targets, responses, bins)
+        The learned response, and then the ways in which it is uncertain.
+    band : Band
+
+    Returns
+    -------
+    ndarray of shape (targets,)
+    """
     weights, n_bins = _flattening(signal[None], band), len(signal)
     unit = signal * weights / np.linalg.norm(signal * weights)
     # With that regressor last, the last entry of the fit is its weight over its standard error.

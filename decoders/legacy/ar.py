@@ -29,6 +29,11 @@ class ArLikelihood(Decoder):
     """Predicts each sample from the EEG's past and from a target's edges of light.
 
     A score is the log-likelihood ratio of that prediction against one from the past alone.
+
+    Parameters
+    ----------
+    stimulus : Cvep
+    sfreq : float
     """
 
     paradigms: ClassVar[tuple[str, ...]] = ("cvep",)

@@ -49,7 +49,13 @@ class _Expected(NamedTuple):
 
 
 class EvokedLikelihood(SsvepDecoder):
-    """Calibrates on any of the targets, and gives evidence for any window of the flicker."""
+    """Calibrates on any of the targets, and gives evidence for any window of the flicker.
+
+    Parameters
+    ----------
+    stimulus : Ssvep
+    sfreq : float
+    """
 
     scores_are_evidence = True
     models_noise = True

@@ -299,7 +299,17 @@ class Model(Fitted):
 def posterior(evidence: Floats, prior: ArrayLike | None = None) -> tuple[Floats, float]:
     """The targets' probabilities, and the log odds that any of them beats background EEG.
 
-    `prior` holds a weight for each target; 0 rules a target out.
+    Parameters
+    ----------
+    evidence : ndarray of shape (targets,)
+        Log-likelihood ratios against background EEG.
+    prior : array of shape (targets,), optional
+        A weight for each target. 0 rules one out.
+
+    Returns
+    -------
+    probabilities : ndarray of shape (targets,)
+    log_odds : float
     """
     weights = np.ones(len(evidence)) if prior is None else np.asarray(prior, dtype=float)
     if weights.shape != evidence.shape or not (weights.min() >= 0 and 0 < weights.sum() < np.inf):

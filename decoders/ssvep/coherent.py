@@ -2,7 +2,7 @@
 
 No one model suits everybody. A likelihood of the response serves weak signals and few trials,
 plain templates catch what it misses of a strong one, and power alone serves a recording whose
-phase is not locked after all. Held-out calibration trials say how far to trust each.
+phase is not locked after all. Held-out calibration trials say how much each counts.
 """
 
 from collections.abc import Sequence

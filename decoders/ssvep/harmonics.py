@@ -40,7 +40,17 @@ class Harmonics(NamedTuple):
 
 
 def harmonics_of(response_hz: Floats, top_hz: float) -> Harmonics:
-    """Those up to `top_hz`, but for any that the mains would drown."""
+    """Each target's lines up to `top_hz` and their gains, but for any that the mains would drown.
+
+    Parameters
+    ----------
+    response_hz : ndarray of shape (targets,)
+    top_hz : float
+
+    Returns
+    -------
+    Harmonics
+    """
     numbers = np.arange(1, _HARMONICS + 1)
     hz = np.outer(response_hz, numbers).round(6)
     hums = (np.abs(hz[..., None] - MAINS_HZ) < _NEAR_MAINS_HZ).any(axis=2) & (numbers > 1)

@@ -40,7 +40,22 @@ class Piece(NamedTuple):
 def pieces_of(
     eeg: Floats, sfreq: float, harmonics: Harmonics, target: int, known: bool
 ) -> list[Piece]:
-    """Cut EEG up. The `target`, known or only the likeliest, is kept out of the background."""
+    """Cut EEG up. The `target`, known or only the likeliest, is kept out of the background.
+
+    Parameters
+    ----------
+    eeg : ndarray of shape (channels, samples)
+        With about a flat spectrum.
+    sfreq : float
+    harmonics : Harmonics
+    target : int
+    known : bool
+        Whether the pieces may also teach that target's response.
+
+    Returns
+    -------
+    list of Piece
+    """
     size, mine = round(sfreq / STEP_HZ), harmonics.hz[harmonics.targets == target]
     n_bins = min(size // 2 + 1, round((harmonics.hz.max() + 3 * _BROAD_HZ) / STEP_HZ))
     pieces = []
@@ -146,7 +161,19 @@ def fit_spectra(statistics: Statistics, harmonics: Harmonics) -> tuple[Floats, F
 
 
 def seen_through(background: Floats, hz: Floats, duration_s: float) -> Floats:
-    """The background at some frequencies, blurred as a window of this length blurs it."""
+    """The background at some frequencies, blurred as a window of this length blurs it.
+
+    Parameters
+    ----------
+    background : ndarray of shape (frequencies, ...)
+        At every `STEP_HZ` from 0.
+    hz : ndarray of shape (lines,)
+    duration_s : float
+
+    Returns
+    -------
+    ndarray of shape (lines, ...)
+    """
     apart_hz = STEP_HZ * np.arange(len(background)) - hz[:, None]
     leak = np.sinc(apart_hz * min(duration_s, 1 / STEP_HZ)) ** 2
     return np.tensordot(leak / leak.sum(axis=1, keepdims=True), background, 1)

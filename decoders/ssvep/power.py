@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
@@ -46,11 +46,14 @@ class _Resolution(NamedTuple):
     """At each frequency, relative to each line's; shape (lines, frequencies)."""
 
 
-class LinePower(SsvepDecoder):
-    """Log Bayes factors that ignore phase. See `spectral` for the parameters."""
+class LineDecoder(SsvepDecoder):
+    """The settings of `spectral`, which describes them, and of its member `LinePower`."""
 
-    scores_are_evidence = True
-    weighs_lost = True
+    limits: ClassVar = {
+        "expected_snr": (1e-3, 1e3),
+        "neighbourhood_hz": (0.1, 20.0),
+        "dof": (1.0, 1e6),
+    }
 
     def __init__(
         self,
@@ -64,6 +67,12 @@ class LinePower(SsvepDecoder):
         self.expected_snr = expected_snr
         self.neighbourhood_hz = neighbourhood_hz
         self.dof = dof
+
+
+class LinePower(LineDecoder):
+    """Log Bayes factors that ignore phase."""
+
+    scores_are_evidence = weighs_lost = True
 
     @cached_property
     def _harmonics(self) -> Harmonics:
@@ -120,10 +129,23 @@ class LinePower(SsvepDecoder):
         scores = np.full((len(X), self.stimulus.n_targets), -np.inf)
         for trial, eeg in enumerate(map(self._flattened, X)):
             if len(live := np.flatnonzero(eeg.any(axis=1))):
-                scores[trial] = np.bincount(self._harmonics.targets, self._by_line(eeg, live))
+                scores[trial] = np.bincount(self._harmonics.targets, self.line_evidence(eeg, live))
         return scores
 
-    def _by_line(self, eeg: Floats, live: Ints) -> Floats:
+    def line_evidence(self, eeg: Floats, live: Ints) -> Floats:
+        """Each line's log Bayes factor.
+
+        Parameters
+        ----------
+        eeg : ndarray of shape (channels, samples)
+            With about a flat spectrum.
+        live : ndarray of int
+            The channels that are not flat.
+
+        Returns
+        -------
+        ndarray of shape (lines,)
+        """
         harmonics, n_channels, duration_s = self._harmonics, len(live), eeg.shape[1] / self.sfreq
         usual = self._resolution(duration_s, live)
         # A whole number of cycles away, a line's neighbours hold none of its response.

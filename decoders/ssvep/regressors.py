@@ -192,7 +192,17 @@ class Regressors:
 
 
 def evoked(inputs: Inputs, responses: Responses) -> Floats:
-    """Each target's response to its own flicker, shape (targets, channels, samples)."""
+    """Each target's response to its own flicker.
+
+    Parameters
+    ----------
+    inputs : Inputs
+    responses : Responses
+
+    Returns
+    -------
+    ndarray of shape (targets, channels, samples)
+    """
     n_lags, length = responses.kernels.shape[1], inputs.drives.shape[2]
     size = next_fast_len(length, real=True)
     kernels = rfft(responses.kernels, size, axis=1).swapaxes(0, 1)

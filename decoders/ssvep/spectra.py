@@ -17,7 +17,18 @@ _BROAD_PER_CHANNEL = 4.0
 
 
 def downsampled(X: Floats, step: int) -> Floats:
-    """Every `step` samples as one, with no aliasing and a spectrum that stays flat to its end."""
+    """Every `step` samples as one, with no aliasing and a spectrum that stays flat to its end.
+
+    Parameters
+    ----------
+    X : ndarray of shape (..., samples)
+    step : int
+
+    Returns
+    -------
+    ndarray of shape (..., samples // step)
+        With a mean of 0.
+    """
     if step == 1:
         return centred(X)
     n = X.shape[-1] // step
@@ -34,7 +45,16 @@ def spectrum(X: Floats) -> Floats:
 
 
 def noise_size(white: Floats) -> Floats:
-    """Each whitened trial's standard deviation, shape (trials, 1, 1)."""
+    """Each whitened trial's standard deviation.
+
+    Parameters
+    ----------
+    white : ndarray of shape (trials, rows, samples)
+
+    Returns
+    -------
+    ndarray of shape (trials, 1, 1)
+    """
     # The median, so that noise from a few directions does not shrink the rest.
     powers = np.linalg.eigvalsh(white @ white.mT) / white.shape[2]
     level = np.maximum(powers[:, powers.shape[1] // 2], 1e-4 * powers[:, -1])
@@ -48,9 +68,18 @@ def bands(n: int) -> list[slice]:
 
 
 def band_precisions(noise: Floats) -> Floats:
-    """Each trial's inverse covariance in each band, shape (..., bands, channels, channels).
+    """Each trial's inverse covariance in each band.
 
     Muscles and loose electrodes come and go, each with its own channels and frequencies.
+
+    Parameters
+    ----------
+    noise : ndarray of shape (..., channels, cosines)
+        The `spectrum` of whitened noise.
+
+    Returns
+    -------
+    ndarray of shape (..., bands, channels, channels)
     """
     n_channels, n = noise.shape[-2:]
     if n % N_BANDS:

@@ -6,7 +6,7 @@ from whatever EEG it is told to observe. Calibration also teaches it where the r
 
 import copy
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -14,9 +14,8 @@ from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
 from photic.decoders.evidence.base import Decoder, Showings
 from photic.decoders.evidence.statistics import Statistics
-from photic.decoders.ssvep.harmonics import EXPECTED_SNR
 from photic.decoders.ssvep.personal import Piece
-from photic.decoders.ssvep.power import LinePower
+from photic.decoders.ssvep.power import LineDecoder, LinePower
 from photic.decoders.ssvep.stacking import (
     Members,
     Stack,
@@ -26,7 +25,6 @@ from photic.decoders.ssvep.stacking import (
     shrink_to_one,
 )
 from photic.decoders.ssvep.steady import SteadyState
-from photic.stimuli.stimulus import Stimulus
 
 _USUAL = np.array([0.7, 0.2])
 _ENOUGH_HEARD_S = 8.0
@@ -35,7 +33,7 @@ _MOST_PIECES = 64
 _SURE = 6.0
 
 
-class Spectral(Stack):
+class Spectral(Stack, LineDecoder):
     """The power at each target's harmonics, against this person's own background.
 
     It ignores phase, so it cannot tell apart targets of one frequency.
@@ -55,31 +53,15 @@ class Spectral(Stack):
 
     needs_training = False
     omits_flat_channels = True
-    limits: ClassVar = {
-        "expected_snr": (1e-3, 1e3),
-        "neighbourhood_hz": (0.1, 20.0),
-        "dof": (1.0, 1e6),
-    }
     _heard: tuple[Piece, ...] = ()
-
-    def __init__(
-        self,
-        stimulus: Stimulus,
-        sfreq: float,
-        expected_snr: float = EXPECTED_SNR,
-        neighbourhood_hz: float = 2.0,
-        dof: float = 20.0,
-    ) -> None:
-        super().__init__(stimulus, sfreq)
-        self.expected_snr = expected_snr
-        self.neighbourhood_hz = neighbourhood_hz
-        self.dof = dof
 
     def _power(self) -> LinePower:
         return LinePower(self.stimulus, self.sfreq, **self.settings())
 
     def _member(self, name: str) -> Decoder:
-        return self._power() if name == "power" else SteadyState(self.stimulus, self.sfreq)
+        if name == "power":
+            return self._power()
+        return SteadyState(self.stimulus, self.sfreq, expected_snr=self.expected_snr)
 
     def _fit(self, X: Floats, y: Ints, shown: Showings) -> None:
         live, power = live_trials(X), self._power()
@@ -134,7 +116,7 @@ class Spectral(Stack):
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
         if not hasattr(self, "weights_"):
-            return scores_of(SteadyState(self.stimulus, self.sfreq), X, shown)
+            return scores_of(self._member("steady"), X, shown)
         if X.shape[1] != self.n_channels_:
             raise InputError(
                 f"X has {X.shape[1]} channels, and the decoder has learned from "

@@ -107,8 +107,19 @@ def live_trials(trials: Sequence[Floats] | Floats, weights: Floats | None = None
 def fit_mixture(scores: Floats, labels: Ints, usual: Floats, sd: float = _WEIGHT_SD) -> Floats:
     """The members' weights, none negative, under which the true targets are likeliest.
 
-    `scores` are from `Stack._hold_out`, on the scale of log-likelihoods. A trial counts once, over
-    all its windows, against a Gaussian prior about the `usual` weights.
+    A trial counts once, over all its windows, against a Gaussian prior about the `usual` weights.
+
+    Parameters
+    ----------
+    scores : ndarray of shape (windows, members, trials, targets)
+        Held out.
+    labels : ndarray of shape (trials,)
+    usual : ndarray of shape (members,)
+    sd : float
+
+    Returns
+    -------
+    ndarray of shape (members,)
     """
     is_true = labels[:, None] == np.arange(scores.shape[3])
 
@@ -124,7 +135,19 @@ def fit_mixture(scores: Floats, labels: Ints, usual: Floats, sd: float = _WEIGHT
 
 
 def log_loss(scores: Floats, labels: Ints, weights: Floats) -> float:
-    """The negative log probability of the true targets under a mixture, averaged over windows."""
+    """The negative log probability of the true targets under a mixture, averaged over windows.
+
+    Parameters
+    ----------
+    scores : ndarray of shape (windows, members, trials, targets)
+        Held out.
+    labels : ndarray of shape (trials,)
+    weights : ndarray of shape (members,)
+
+    Returns
+    -------
+    float
+    """
     logs = log_softmax(np.tensordot(weights, scores, (0, 1)), 2)
     return float(-logs[:, np.arange(len(labels)), labels].sum() / len(scores))
 
@@ -135,10 +158,20 @@ def shrink_to_one(weights: Floats) -> Floats:
 
 
 def likelihood_lines(scores: Floats, labels: Ints) -> tuple[Floats, Floats]:
-    """Slopes and levels, each of shape (windows, members).
+    """The lines that turn each member's scores into evidence.
 
     If scores are Gaussian, and wrong targets score as noise does, slope * (score - level) is a
     log-likelihood ratio against noise.
+
+    Parameters
+    ----------
+    scores : ndarray of shape (windows, members, trials, targets)
+        Held out.
+    labels : ndarray of shape (trials,)
+
+    Returns
+    -------
+    slopes, levels : ndarray of shape (windows, members)
     """
     is_true = labels[:, None] == np.arange(scores.shape[3])
     right, wrong = scores[..., is_true].mean(axis=2), scores[..., ~is_true].mean(axis=2)

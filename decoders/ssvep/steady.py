@@ -5,7 +5,7 @@ score is the log Bayes factor that what the past cannot predict holds that targe
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.fft import rfft
@@ -17,16 +17,15 @@ from photic.decoders.evidence.likelihood import log_likelihood_ratio
 from photic.decoders.evidence.noise import lag_matrix, prediction_error_filter
 from photic.decoders.frontend.preprocessing import centred
 from photic.decoders.ssvep.harmonics import EXPECTED_SNR, SsvepDecoder, harmonics_of, unit
+from photic.stimuli.stimulus import Stimulus
 
-_MEMORY_S = 0.016
 _RIDGE = 1e-3
 _MOST_COMPONENTS = 16
 _SAMPLES_PER_WEIGHT = 3
-_NEIGHBOURHOOD_HZ = 4.0
 _NEIGHBOURS_ASSUMED = 8
 
 
-class _HarmonicWaves(NamedTuple):
+class HarmonicWaves(NamedTuple):
     """The distinct harmonics of all the targets, over a window of one length."""
 
     waves: Floats
@@ -38,38 +37,82 @@ class _HarmonicWaves(NamedTuple):
 
 
 class SteadyState(SsvepDecoder):
-    """Ignores phase, so it cannot tell apart targets of one frequency."""
+    """Ignores phase, so it cannot tell apart targets of one frequency.
+
+    Parameters
+    ----------
+    stimulus : Ssvep
+    sfreq : float
+    memory_s : float
+        How far back the autoregression looks.
+    expected_snr : float
+        What a second of a fundamental is expected to add to the signal-to-noise ratio.
+    neighbourhood_hz : float
+        The width of the band around a line that shows its noise.
+    """
 
     needs_training = False
     scores_are_evidence = misled_by_alpha = True
+    limits: ClassVar = {
+        "memory_s": (0.0, 0.05),
+        "expected_snr": (1e-3, 1e3),
+        "neighbourhood_hz": (0.1, 20.0),
+    }
+
+    def __init__(
+        self,
+        stimulus: Stimulus,
+        sfreq: float,
+        memory_s: float = 0.016,
+        expected_snr: float = EXPECTED_SNR,
+        neighbourhood_hz: float = 4.0,
+    ) -> None:
+        super().__init__(stimulus, sfreq)
+        self.memory_s = memory_s
+        self.expected_snr = expected_snr
+        self.neighbourhood_hz = neighbourhood_hz
 
     def _scores(self, X: Floats, shown: Showings) -> Floats:
         # The schedule stays on time through dropped frames, so `shown` would only shift the phase.
-        order = max(2, round(_MEMORY_S * self.sfreq))
+        order = max(2, round(self.memory_s * self.sfreq))
         hz = tuple(self.response_hz.tolist())
-        lines = _lines(hz, self.highest_hz, self.sfreq, X.shape[2], order)
-        return np.array([_evidence(trial, lines, order) for trial in X])
+        lines = _lines(hz, self.highest_hz, self.sfreq, X.shape[2], order, self.neighbourhood_hz)
+        lines = lines._replace(snr=self.expected_snr * lines.snr)
+        return np.array([window_evidence(trial, lines, order) for trial in X])
 
 
 @lru_cache(maxsize=64)
 def _lines(
-    hz: tuple[float, ...], top_hz: float, sfreq: float, n: int, order: int
-) -> _HarmonicWaves:
+    hz: tuple[float, ...], top_hz: float, sfreq: float, n: int, order: int, width_hz: float
+) -> HarmonicWaves:
     harmonics = harmonics_of(np.array(hz), top_hz)
     lines_hz, columns = np.unique(harmonics.hz, return_inverse=True)
     snr = np.zeros((len(hz), len(lines_hz)))
     snr[harmonics.targets, columns] = harmonics.gains
     phase = 2 * np.pi * np.outer(lines_hz, np.arange(n - order) / sfreq)
     waves = np.linalg.qr(np.stack([np.cos(phase), np.sin(phase)], axis=2))[0].mT
-    bins_hz = np.arange(0, min(sfreq / 2, lines_hz[-1] + 3 * _NEIGHBOURHOOD_HZ), sfreq / n)
+    bins_hz = np.arange(0, min(sfreq / 2, lines_hz[-1] + 3 * width_hz), sfreq / n)
     apart_hz = np.abs(bins_hz - lines_hz[:, None])
-    neighbours = np.exp(-0.5 * np.minimum(apart_hz / _NEIGHBOURHOOD_HZ, 9) ** 2)
+    neighbours = np.exp(-0.5 * np.minimum(apart_hz / width_hz, 9) ** 2)
     neighbours *= apart_hz > 1.2 * sfreq / n
     neighbours /= neighbours.sum(axis=1, keepdims=True) + _NEIGHBOURS_ASSUMED
-    return _HarmonicWaves(waves.reshape(-1, n - order), neighbours, snr * EXPECTED_SNR * n / sfreq)
+    return HarmonicWaves(waves.reshape(-1, n - order), neighbours, snr * n / sfreq)
 
 
-def _evidence(trial: Floats, lines: _HarmonicWaves, order: int) -> Floats:
+def window_evidence(trial: Floats, lines: HarmonicWaves, order: int) -> Floats:
+    """Each target's log Bayes factor, from one window alone.
+
+    Parameters
+    ----------
+    trial : ndarray of shape (channels, samples)
+    lines : HarmonicWaves
+    order : int
+        Of the autoregression.
+
+    Returns
+    -------
+    ndarray of shape (targets,)
+    """
     n = trial.shape[1] - order
     sources = _sources(trial, min(_MOST_COMPONENTS, n // (_SAMPLES_PER_WEIGHT * (order + 1))))
     if not len(sources):

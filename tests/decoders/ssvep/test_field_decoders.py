@@ -19,8 +19,9 @@ X = RNG.normal(size=(15, 4, N)) + RNG.normal(size=(4, 1)) * STIMULUS.luminance(T
 TRAIN, LABELS, TEST = X[:12], Y[:12], X[12:14]
 
 
-def sinusoids(k, n_harmonics):
-    phase = 2 * np.pi * STIMULUS.frequencies[k] * np.outer(np.arange(1, n_harmonics + 1), TIMES)
+def sinusoids(k, n_harmonics, first=0):
+    numbers = np.arange(1, n_harmonics + 1)
+    phase = 2 * np.pi * STIMULUS.frequencies[k] * np.outer(numbers, TIMES[first:])
     waves = np.vstack([np.sin(phase), np.cos(phase)])
     return waves - waves.mean(axis=1, keepdims=True)
 
@@ -51,23 +52,26 @@ def test_sub_bands_start_at_successive_harmonics():
     assert passed.tolist() == [[0, 1, 1, 1, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 0]]
 
 
-def test_cca_equals_scikit_learn():
+def test_cca_equals_scikit_learn_on_what_follows_the_visual_latency():
     decoder = Cca(STIMULUS, SFREQ)
-    trial = decoder.sub_bands(TEST, 1)[0][0]
+    trial = decoder.sub_bands(TEST, 1)[0][0][:, 35:]
     solver = CCA(1, tol=1e-12, max_iter=5000)
-    expected = [correlation(*solver.fit_transform(trial.T, sinusoids(k, 3).T)) for k in range(3)]
+    expected = [
+        correlation(*solver.fit_transform(trial.T, sinusoids(k, 3, 35).T)) for k in range(3)
+    ]
     np.testing.assert_allclose(decoder.decision_function(TEST)[0], np.square(expected), atol=1e-5)
 
 
 def test_filter_bank_cca_equals_the_formula():
-    decoder = FilterBankCca(STIMULUS, SFREQ)
+    decoder = FilterBankCca(STIMULUS, SFREQ, delay_s=0)
     expected = over_bands(decoder, lambda _, trial, k: canonical(trial, sinusoids(k, 3))[0] ** 2)
     np.testing.assert_allclose(decoder.decision_function(TEST), expected / sum(WEIGHTS))
 
 
 def test_extended_cca_equals_the_formula():
     def score(train, trial, k):
-        mean, waves = train[k == LABELS].mean(axis=0), sinusoids(k, 5)
+        mean, waves = train[k == LABELS].mean(axis=0), sinusoids(k, 5, 35)
+        trial, mean = (x[:, 35:] - x[:, 35:].mean(axis=1, keepdims=True) for x in (trial, mean))
         pairs = (trial, mean), (trial, waves), (mean, waves)
         filters = [canonical(*pair)[1] for pair in pairs]
         found = [canonical(trial, waves)[0], *(correlation(w @ trial, w @ mean) for w in filters)]
