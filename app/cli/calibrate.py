@@ -30,7 +30,9 @@ def calibrate(
     reading: ReadOptions,
     files: Annotated[
         list[Path] | None,
-        typer.Argument(help="One person's recordings of cued trials. With none, calibrate live."),
+        typer.Argument(
+            help="A run file, to calibrate live, or one person's recordings of cued trials."
+        ),
     ] = None,
     model: Annotated[
         Path, typer.Option("--model", "--save", metavar="FILE", help="Where to save the model.")
@@ -49,7 +51,8 @@ def calibrate(
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an old model.")] = False,
     config_file: Annotated[
-        Path | None, typer.Option("--config", metavar="RUN.toml", help="The rig, for live use.")
+        Path | None,
+        typer.Option("--config", metavar="RUN.toml", help="Another way to name the run file."),
     ] = None,
     headless: live.Headless = False,
     as_json: Json = False,
@@ -66,6 +69,8 @@ def calibrate(
     from photic.app.tasks.registry import stimulus_to_calibrate
     from photic.decoders.model import Model
 
+    if files and len(files) == 1 and files[0].suffix.lower() == ".toml":
+        files, config_file = None, live.run_file(files[0], config_file)
     flags["source.channels"] = reading.channels or None
     flags |= {one.key: getattr(reading, one.flag[2:]) for one in live.PREPROCESSING}
     flags["decoding.calibration_s"] = None if files else calibration

@@ -20,9 +20,18 @@ _MODEL = "model.zip"
 @cohort.command()
 def simulate(
     folder: Annotated[Path, typer.Argument(help="A new folder, for the BIDS study.")],
-    people: Annotated[int, typer.Option(min=2, max=999, help="Half are controls.")] = 80,
-    effect: Annotated[float, typer.Option(min=0, max=5, help="Its size; 0 plants none.")] = 1.0,
-    rest: Annotated[int, typer.Option(min=5, max=120, help="Seconds in a rest block.")] = 60,
+    people: Annotated[
+        int,
+        typer.Option(
+            "--participants", "--people", min=2, max=999, help="How many. Half are controls."
+        ),
+    ] = 80,
+    effect: Annotated[
+        float, typer.Option(min=0, max=5, help="The planted effect's size; 0 plants none.")
+    ] = 1.0,
+    rest: Annotated[
+        int, typer.Option(metavar="S", min=5, max=120, help="Seconds in a rest block.")
+    ] = 60,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
@@ -49,7 +58,8 @@ def analyse(
         typer.Option(help="A CSV or .xlsx diary, or a folder of them. May be repeated."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="Default: derivatives/photic-cohort in the study.")
+        Path | None,
+        typer.Option(help="Where to write. Default: derivatives/photic-cohort in the study."),
     ] = None,
     date_order: Annotated[
         str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read 03/04/2024.")
@@ -73,13 +83,17 @@ def analyse(
     study_scales: Annotated[
         bool, typer.Option("--study-scales", help="Use scales 1, 2, 11-14 and 17-20 in every fold.")
     ] = False,
-    repeats: Annotated[int, typer.Option(min=1, max=10_000, help="Of cross-validation.")] = 100,
+    repeats: Annotated[
+        int, typer.Option(min=1, max=10_000, help="Repeats of the cross-validation.")
+    ] = 100,
     draws: Annotated[int, typer.Option(min=0, max=100, help="Random settings to try.")] = 2,
     shuffle_labels: Annotated[
         bool, typer.Option("--shuffle-labels", help="The control: it should give chance.")
     ] = False,
-    classifier: Annotated[str, typer.Option(help="The one to save.")] = "AdaBoost",
-    jobs: Annotated[int | None, typer.Option(min=1, max=1024, help="Default: one a core.")] = None,
+    classifier: Annotated[str, typer.Option(help="The classifier to save.")] = "AdaBoost",
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=1024, help="Processes at once. Default: one a core.")
+    ] = None,
     cluster: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to compute on.")
     ] = None,

@@ -14,6 +14,7 @@ import typer
 
 from photic.core.errors import InputError
 
+DECODER_HELP = "The decoding method, such as fbcca or rcca. Default: the stimulus's best."
 _LOG_EVERY_S = 5.0
 
 
@@ -24,9 +25,7 @@ def _finite_shift(gaze_shift: float) -> float:
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-DecoderOption = Annotated[
-    str | None, typer.Option("--decoder", metavar="NAME", help="Default: the stimulus's best.")
-]
+DecoderOption = Annotated[str | None, typer.Option("--decoder", metavar="NAME", help=DECODER_HELP)]
 GazeShift = Annotated[
     float,
     typer.Option(

@@ -16,9 +16,13 @@ from photic.core.text import comma_list
 def compare(
     files: Annotated[list[Path], typer.Argument(help="Recordings, or a study's folder.")],
     stimulus: Annotated[str, typer.Option(metavar="PRESET|FILE", help="What flickers.")],
-    windows: Annotated[str, typer.Option(metavar="S,S", help="Such as 0.5,1,2.")],
+    windows: Annotated[
+        str, typer.Option(metavar="S,S", help="Seconds to decide after, such as 0.5,1,2.")
+    ],
     reading: ReadOptions,
-    decoders: Annotated[str, typer.Option(metavar="A,B", help="Default: all that suit.")] = "",
+    decoders: Annotated[
+        str, typer.Option(metavar="A,B", help="Those to compare. Default: all that suit.")
+    ] = "",
     calibrations: Annotated[
         str, typer.Option(metavar="S,S", help="Seconds of EEG to train on, such as 15,60,all.")
     ] = "all",

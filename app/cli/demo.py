@@ -24,6 +24,7 @@ _WATCHED_CALIBRATION_S = 6.3
 
 
 @live.takes_flags(
+    Option("--stimulus", "stimulus", str, "PRESET|FILE", "The flicker, in place of a paradigm's."),
     live.SEED,
     live.CONSOLE,
     Option("--out", "recording.out", Path, "DIR", "Record the run here."),
@@ -32,11 +33,24 @@ _WATCHED_CALIBRATION_S = 6.3
         "simulation.strength",
         float,
         None,
-        "Of the response. 1 is as hard as real recordings.",
+        "The size of the response. 1 is as hard as real recordings.",
     ),
-    Option("--recording", "simulation.recording", Path, "FILE", "Make the participant from this."),
-    Option("--recorded-stimulus", "simulation.stimulus", str, "PRESET|FILE", "What it showed."),
+    Option(
+        "--recording",
+        "simulation.recording",
+        Path,
+        "FILE",
+        "Make the participant from this real calibration.",
+    ),
+    Option(
+        "--recorded-stimulus",
+        "simulation.stimulus",
+        str,
+        "PRESET|FILE",
+        "What that recording showed.",
+    ),
     live.DECODER,
+    *live.PREPROCESSING,
     live.FIT,
     live.REFRESH,
     live.SIZE,
@@ -46,9 +60,7 @@ def demo(
     *,
     paradigm: Annotated[
         str | None,
-        typer.Option(
-            metavar="|".join(_PRESETS), help="Default: cvep, or hfcc to drive if it shows."
-        ),
+        typer.Option(metavar="|".join(_PRESETS), help="The kind of flicker. Default: cvep."),
     ] = None,
     task: Annotated[str, typer.Option(metavar="spell|drive", help="What to do.")] = "spell",
     text: Annotated[str, typer.Option(metavar="T", help="What to spell.")] = "HELLO",
@@ -74,17 +86,19 @@ def demo(
     paradigm = paradigm and paradigm.strip().lower()
     if paradigm and paradigm not in _PRESETS:
         raise unknown("paradigm", paradigm, _PRESETS)
+    if paradigm and flags["stimulus"]:
+        raise InputError("A --stimulus has its own paradigm. Leave out --paradigm.")
     if not text.strip():
         raise InputError("--text is empty. Give something to spell.")
     if not headless and not has_screen():
         say("There is no display, so the demo runs headless, on virtual time.")
         headless = True
     # Forty frequencies cannot be learned from so few trials.
-    is_watched = task == "spell" and not headless and paradigm != "ssvep"
+    is_watched = task == "spell" and not (headless or paradigm == "ssvep" or flags["stimulus"])
     # Software rendering keeps up with 60 Hz only in a small window.
     usual_size = (640, 360) if is_virtual_screen() else (1280, 720)
     flags |= {
-        "stimulus": _PRESETS[paradigm][use] if paradigm else None,
+        "stimulus": _PRESETS[paradigm][use] if paradigm else flags["stimulus"],
         "task": task,
         "source": "simulated",
         "display.size": flags["display.size"] or usual_size,

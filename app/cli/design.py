@@ -22,13 +22,15 @@ def design(
         "designed.toml"
     ),
     length: Annotated[
-        int | None, typer.Option(metavar="BITS", help="The chaotic code's. Default: 31.")
+        int | None, typer.Option(metavar="BITS", help="The chaotic code's length. Default: 31.")
     ] = None,
     targets: Annotated[
-        int | None, typer.Option(metavar="N", help="Default: 4, or as many as were recorded.")
+        int | None,
+        typer.Option(metavar="N", help="How many codes. Default: 4, or as many as were recorded."),
     ] = None,
     bit_rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="Default: 90, or several for a person.")
+        float | None,
+        typer.Option(metavar="HZ", help="Bits a second. Default: 90, or several for a person."),
     ] = None,
     above: Annotated[
         float, typer.Option(metavar="HZ", help="The comfort proxy is the power above this.")
@@ -45,7 +47,7 @@ def design(
         Path | None, typer.Option(metavar="FILE", help="Draw the trade-off: .png, .svg or .pdf.")
     ] = None,
     recording: Annotated[
-        Path | None, _personal("--recording", "FILE", "Their calibration.")
+        Path | None, _personal("--recording", "FILE", "A person's calibration.")
     ] = None,
     stimulus: Annotated[
         str | None, _personal("--stimulus", "PRESET|FILE", "What it showed, if it does not say.")

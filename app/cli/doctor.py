@@ -17,9 +17,8 @@ _INDENT = 30
 @live.takes_flags(
     Option("--stimulus", "stimulus", str, "PRESET|FILE", "Check the display with this one."),
     *(option for option in live.RIG if option is not live.REFRESH),
-    Option(
-        "--photodiode", "source.photodiode", str, "CHANNEL", "The channel with the light sensor."
-    ),
+    live.CONFIG,
+    live.CHANNELS,
     Option(
         "--refresh", "display.refresh_hz", float, "HZ", "The rate that the screen should run at."
     ),
@@ -42,7 +41,7 @@ def doctor(
     from photic.app.engine.config import load_config
     from photic.app.operator.doctor.examine import examine
 
-    config = load_config(config_file, flags)
+    config = load_config(live.run_file(config_file, flags.pop("config")), flags)
     say(f"Checking the rig. This takes about {listen + 10 + 10 * flicker:.0f} s.")
     checks, lines = list(examine(config, listen, flicker)), []
     for check in checks:

@@ -31,7 +31,8 @@ def evaluate(
     accuracy: Annotated[float, typer.Option(help="How sure --dynamic must be.")] = 0.95,
     min_time: Annotated[float, _seconds("--min-time", "The earliest --dynamic decision.")] = 0.3,
     max_time: Annotated[
-        float | None, _seconds("--max-time", "The latest. Default: the trial, up to 10.5 s.")
+        float | None,
+        _seconds("--max-time", "The latest --dynamic decision. Default: the trial, up to 10.5 s."),
     ] = None,
     folds: Annotated[int, typer.Option(help="Blocks of trials, held out in turn.")] = 5,
     train_window: Annotated[
@@ -53,12 +54,17 @@ def evaluate(
         Path | None, typer.Option("--from", metavar="MODEL", help="Begin training from this model.")
     ] = None,
     across: Annotated[
-        str | None, typer.Option(metavar="people|sessions", help="Hold out one at a time.")
+        str | None,
+        typer.Option(
+            metavar="people|sessions", help="Hold out one person, or one session, at a time."
+        ),
     ] = None,
     gaze_shift: GazeShift = 1.0,
     as_json: Json = False,
 ) -> None:
     """Score a decoder on recordings, as if they were live."""
+    if calibration == 0:  # As `photic run` spells it.
+        calibration, no_calibration = None, True
     if no_calibration:
         if model or decoder or calibration or train_window or self_paced:
             raise InputError(

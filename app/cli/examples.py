@@ -4,11 +4,11 @@ EXAMPLES = {
     "start": ["", "run.toml"],
     "demo": ["", "--task drive", "--paradigm ssvep --text hi --headless"],
     "doctor": ["run.toml", "--source brainflow:cyton --serial-port COM3"],
-    "stimulus": ["gold-6 --refresh 144 --fit", "mine.toml --refresh 60 --preview mine.png"],
+    "stimulus": ["", "gold-6 --refresh 144 --fit", "mine.toml --refresh 60 --preview mine.png"],
     "firmware": ["sketches"],
     "display": ["--peer 192.168.1.10"],
     "calibrate": [
-        "--config run.toml --model me.npz",
+        "run.toml --model me.npz",
         "day1.vhdr day2.vhdr --stimulus gold-126 --model me.npz",
     ],
     "run": [
@@ -26,7 +26,7 @@ EXAMPLES = {
     "attach": ["P01.vhdr study"],
     "report": ["study", "eeg.fif --stimulus stimulus.toml --out report.html"],
     "cohort": ["simulate cohort", "analyse cohort --diary cohort/sourcedata/diary.csv"],
-    "cohort simulate": ["cohort --people 40"],
+    "cohort simulate": ["cohort --participants 40"],
     "cohort analyse": ["study --diary diaries.xlsx"],
     "cohort apply": ["study/derivatives/photic-cohort/model.zip visit.vhdr"],
     "info": ["eeg.fif", "eeg.fif --stimulus stimulus.toml --plot eeg.png"],

@@ -13,7 +13,7 @@ from photic.core.text import comma_list, read_text
 _SIMULATED_OUT = Path("simulated-study")
 
 
-@live.takes_flags(*live.RECORDING, *live.RIG, *live.PREPROCESSING, live.PEERS)
+@live.takes_flags(*live.RECORDING, *live.RIG, live.CHANNELS, *live.PREPROCESSING, live.PEERS)
 def experiment(
     flags: live.Flags,
     protocol: Annotated[

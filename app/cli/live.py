@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from photic.app.cli.common import DECODER_HELP
 from photic.app.cli.options import Decorator, Option, gathered
 from photic.core.errors import InputError
 from photic.hardware.files.options import OPTIONS
@@ -14,8 +15,13 @@ ConfigFile = Annotated[
 ]
 Headless = Annotated[bool, typer.Option("--headless", help="Run on virtual time, with no window.")]
 Flags = dict[str, Any]
+CONFIG = Option("--config", "config", Path, "RUN.toml", "Another way to name the run file.")
+"""So that every live command takes it, as those must whose argument is something else."""
 
-_SOURCES = "lsl (the default), lsl:NAME, gusbamp, mindo, brainflow:BOARD, simulated[:TWIN] or none."
+_SOURCES = (
+    "The amplifier: lsl, lsl:NAME, gusbamp, mindo, brainflow:BOARD, simulated[:TWIN] or none. "
+    "Default: lsl."
+)
 SIZE = Option("--size", "display.size", str, "WxH", "A window of this size, in pixels.")
 HAZARD = Option(
     "--accept-flash-hazard",
@@ -25,7 +31,13 @@ HAZARD = Option(
     "Acknowledge the flash hazard in advance.",
 )
 DISPLAY = (
-    Option("--display", "display.kind", str, "KIND", "screen, led:PORT, simulated or remote."),
+    Option(
+        "--display",
+        "display.kind",
+        str,
+        "KIND",
+        "What flickers: screen, led:PORT, simulated or remote.",
+    ),
     SIZE,
     HAZARD,
     Option(
@@ -33,7 +45,7 @@ DISPLAY = (
         "triggers",
         list[str],
         "KIND[:PORT]",
-        "At each onset: serial:PORT, parallel:PORT or lsl.",
+        "Mark each onset on serial:PORT, parallel:PORT or lsl.",
     ),
 )
 FIT = Option("--fit", "fit", bool, None, "Take the nearest stimulus that the display can show.")
@@ -43,34 +55,55 @@ REFRESH = Option(
 RIG = (
     Option("--source", "source.kind", str, "KIND[:NAME]", _SOURCES),
     Option("--serial-port", "source.serial_port", str, "PORT", "A BrainFlow board's port."),
+    Option("--photodiode", "source.photodiode", str, "CHANNEL", "The light sensor's channel."),
     *DISPLAY,
     FIT,
     REFRESH,
 )
+CHANNELS = Option("--channels", "source.channels", str, "A,B", "Decode only these. Default: all.")
 PREPROCESSING = tuple(
     Option(f"--{key}", f"preprocessing.{key}", typed.kind, typed.metavar, typed.help)
     for key in ("mains", "band", "reference", "reject")
     for typed in [OPTIONS[key]]
 )
 """For a command that does not have them among its reading options."""
-SEED = Option("--seed", "seed", int, None, "For cue order and simulation.", least=0)
+SEED = Option(
+    "--seed", "seed", int, None, "Fixes the order of cues, and all that is simulated.", least=0
+)
 RECORDING = (
     Option("--out", "recording.out", Path, "DIR", "The BIDS folder. Default: recordings."),
-    Option("--participant", "recording.participant", str, "CODE", "Such as P01. Never a name."),
+    Option(
+        "--participant",
+        "recording.participant",
+        str,
+        "CODE",
+        "Who takes part, such as P01. Never a name.",
+    ),
     Option("--session", "recording.session", str, "LABEL", "Which visit this is."),
     SEED,
 )
 PEERS = Option("--peer", "peers", list[str], "ADDRESS", "Another computer that LSL may reach.")
 OUTPUTS = Option(
-    "--output", "outputs", list[str], "KIND[:PORT]", "lsl, lsl-onsets, lines:PORT or led:PORT."
+    "--output",
+    "outputs",
+    list[str],
+    "KIND[:PORT]",
+    "Send decisions to lsl, lsl-onsets, lines:PORT or led:PORT.",
 )
-DECODER = Option("--decoder", "decoding.decoder", str, "NAME", "Default: the stimulus's best.")
+DECODER = Option("--decoder", "decoding.decoder", str, "NAME", DECODER_HELP)
 CONSOLE = Option("--console", "console", bool, None, "Open the operator's console.")
 
 
 def takes_flags(*options: Option) -> Decorator:
     """Replace a command's `flags` parameter by options, which fill it as `load_config` takes it."""
     return gathered("flags", options, _flags)
+
+
+def run_file(argument: Path | None, option: Path | None) -> Path | None:
+    """The run file, whether it was given as an argument or with --config."""
+    if argument and option and argument != option:
+        raise InputError(f"Two run files are named, {argument} and {option}. Give one.")
+    return argument or option
 
 
 def _flags(**flags: Any) -> Flags:

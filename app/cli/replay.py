@@ -19,7 +19,10 @@ def replay(
     flags: Flags,
     stimulus: Annotated[
         str | None,
-        typer.Option(metavar="PRESET|FILE", help="Default: repeat a Photic run's own selections."),
+        typer.Option(
+            metavar="PRESET|FILE",
+            help="What flickered. Default: repeat a Photic run's own selections.",
+        ),
     ] = None,
     decoder: DecoderOption = None,
     window: Annotated[

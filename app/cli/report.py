@@ -17,14 +17,17 @@ def report(
     reading: ReadOptions,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.html|DIR", help="Default: NAME-report.html, here."),
+        typer.Option(
+            metavar="FILE.html|DIR", help="Where to write. Default: NAME-report.html, here."
+        ),
     ] = None,
     stimulus: Annotated[
         str | None,
         typer.Option(metavar="PRESET|FILE", help="What flickered, if Photic did not record it."),
     ] = None,
     decoders: Annotated[
-        str, typer.Option(metavar="A,B", help="Or all. Default: the stimulus's best.")
+        str,
+        typer.Option(metavar="A,B", help="Those to score, or all. Default: the stimulus's best."),
     ] = "",
     trial_length: Annotated[
         float | None,

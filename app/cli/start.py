@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from photic.app.cli.live import ConfigFile
+from photic.app.cli import live
 from photic.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 COMMAND_ENTRY = f"{__name__}:run_command"
 
 
-def start(config_file: ConfigFile = None) -> None:
+@live.takes_flags(live.CONFIG)
+def start(flags: live.Flags, config_file: live.ConfigFile = None) -> None:
     """Go from your equipment to any job, all in a window."""
     from photic.stimuli.screen.host import has_screen
 
@@ -25,6 +26,7 @@ def start(config_file: ConfigFile = None) -> None:
     from photic.app.operator.console.process import open_application, show_window
     from photic.app.operator.start.run_file import RunFile
 
+    config_file = live.run_file(config_file, flags.pop("config"))
     run_file, application = RunFile.opened(config_file), open_application()
     from photic.app.operator.start.window import StartWindow
 

@@ -17,9 +17,12 @@ _FRAMES_LISTED = 64
 
 def stimulus(
     name: Annotated[
-        str, typer.Argument(metavar="PRESET|FILE", help="A preset, such as mseq-31, or a file.")
-    ],
-    refresh: Annotated[float, typer.Option(metavar="HZ", help="The display's refresh rate.")],
+        str | None,
+        typer.Argument(metavar="PRESET|FILE", help="A stimulus. Without one, list the presets."),
+    ] = None,
+    refresh: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The display's refresh rate.")
+    ] = None,
     fit: Annotated[
         bool, typer.Option("--fit", help="Take the nearest stimulus that the display can show.")
     ] = False,
@@ -33,7 +36,7 @@ def stimulus(
         str, typer.Option(metavar="WxH", help="The screen's pixels, for the preview.")
     ] = "1920x1080",
     screen_width: Annotated[
-        float | None, typer.Option(metavar="CM", help="Default: the file's, or 53.")
+        float | None, typer.Option(metavar="CM", help="For the hazard. Default: the file's, or 53.")
     ] = None,
     distance: Annotated[
         float | None, typer.Option(metavar="CM", help="From the eyes. Default: the file's, or 60.")
@@ -48,6 +51,11 @@ def stimulus(
     as_json: Json = False,
 ) -> None:
     """Check a stimulus against a display, with its flash hazard."""
+    if name is None:
+        _list_presets(as_json)
+        return
+    if refresh is None:
+        raise InputError("Say how often the display refreshes, as in --refresh 60.")
     from photic.core.preprocessing import Preprocessing
     from photic.core.settings import validated
     from photic.stimuli.colours import USUAL_GAMMA
@@ -113,3 +121,17 @@ def stimulus(
         "hazard": asdict(hazard) | {"warning": " ".join(hazard.warning())},
     }
     emit(result, as_json, lines)
+
+
+def _list_presets(as_json: bool) -> None:
+    from photic.stimuli.describing import softenings
+    from photic.stimuli.loading import load_stimulus, preset_names
+
+    presets = {name: load_stimulus(name) for name in preset_names()}
+    rows = {n: {"paradigm": one.paradigm, "n_targets": one.n_targets} for n, one in presets.items()}
+    lines = [
+        ", ".join([f"{name:13} {one.paradigm:6}{one.n_targets:3} targets", *softenings(one)])
+        for name, one in presets.items()
+    ]
+    hint = "Look at one with: photic stimulus NAME --refresh 60 --preview NAME.png"
+    emit({"presets": rows}, as_json, [*lines, "", hint])
