@@ -34,6 +34,7 @@ _RECTIFIED = 0.4
 _THROUGH_EYELIDS = 0.6
 # How far right of the middle the source lies: for a gaze, the left visual field and the right.
 _SOURCES_X = (0.0, 0.3, -0.3)
+_EVENTS_AT_ONCE = 64
 
 
 class Traits(Settings):
@@ -111,12 +112,12 @@ class _TextbookResponse:
         self._lags = times_s * traits.sfreq
         self._kernel = _RESPONSE_UV * traits.strength * np.sum(list(waves), axis=0)
 
-    def wave(self, sizes: Floats, lags: Floats, source: int = 0) -> Floats:
+    def waves(self, sizes: Floats, lags: Floats, at: Ints, source: int) -> Floats:
+        """The sum of events' responses. `lags` and their samples `at` are (events, lags)."""
         rise, fall, _, reversal = sizes
         size = rise - fall + _RECTIFIED * (rise + fall - reversal)
-        return np.asarray(
-            self._patterns[source] * (size * np.interp(lags, self._lags, self._kernel))
-        )
+        each = size[:, None] * np.interp(lags, self._lags, self._kernel)
+        return np.asarray(self._patterns[source] * np.bincount(at.ravel(), each.ravel()))
 
 
 class Participant:
@@ -155,11 +156,13 @@ class Participant:
         self._day = Change.of_day(traits.day, traits.seed)
         self._changes = sorted([Change(), *traits.changes], key=lambda change: change.at_s)
         self._mixings = [c.mixing(channels) @ self._day.mixing(channels) for c in self._changes]
+        self._later_s = np.array([change.later_s for change in self._changes])
+        self._starts_s = start_s + np.array([change.at_s for change in self._changes[1:]])
         self._trial = 0
         self._gazes: deque[tuple[float, int | None, float]] = deque([(-math.inf, None, 1.0)])
         self._eyes_closed = False
         self._seen = np.zeros((len(_SOURCES_X), 1))
-        self._n_made = 0
+        self._n_made, self._lags = 0, np.arange(round(RESPONSE_S * sfreq))
         self._response: Floats = np.zeros((self._n_eeg, 0))
         self._patch: list[tuple[float, float]] = [(-math.inf, 0.0)]
 
@@ -179,11 +182,13 @@ class Participant:
 
     def see(self, flips: Sequence[Flip]) -> None:
         """Take flips in order, before generating the EEG that follows them."""
-        later_s = np.array([change.later_s for change in self._changes])
         for (trial, index, refresh_hz, target, gain), run in groupby(flips, self._situation):
+            if not ((trial and target is not None) or self._traits.photodiode or self._seen.any()):
+                self._trial = trial
+                continue
             shown = list(run)
             times_s = np.array([flip.time_s for flip in shown])
-            times_s += self._traits.display_lag_s + later_s[self._in_force(times_s)]
+            times_s += self._traits.display_lag_s + self._later_s[self._in_force(times_s)]
             if self._traits.photodiode:
                 patch = [patch_level(flip.frame) if trial else 0.0 for flip in shown]
                 self._patch += zip(times_s, patch, strict=True)
@@ -196,15 +201,15 @@ class Participant:
                 onsets[0] = gain * (trial != self._trial)
                 levels = stimulus.frames([flip.frame for flip in shown], refresh_hz)
                 seen = self._shares(stimulus, target, gain) @ levels
-            steps, self._seen = np.diff(seen, prepend=self._seen), seen[:, -1:]
+            steps = seen - np.concatenate([self._seen, seen[:, :-1]], axis=1)
+            self._seen = seen[:, -1:]
             self._trial = trial
-            for source, own in enumerate(steps):
-                if not source or own.any():
-                    sizes = rises_and_falls(own, stimulus.look.pattern)
-                    reversals = sizes[0] * (stimulus.look.pattern == "checkerboard")
-                    self._respond(
-                        times_s, np.vstack([sizes, onsets * (not source), reversals]), source
-                    )
+            for source, changed in enumerate(steps.any(axis=1)):
+                if changed or (onsets[0] and not source):
+                    rise, fall = rises_and_falls(steps[source], stimulus.look.pattern)
+                    reversals = rise * (stimulus.look.pattern == "checkerboard")
+                    sizes = np.array([rise, fall, onsets * (not source), reversals])
+                    self._respond(times_s, sizes, source)
 
     def _shares(self, stimulus: Stimulus, target: int, gain: float) -> Floats:
         """How strongly each target drives each source, shape (sources, targets)."""
@@ -246,8 +251,7 @@ class Participant:
 
     def _in_force(self, times_s: Floats) -> Ints:
         """Which of the changes holds at each time."""
-        starts_s = [self._start_s + change.at_s for change in self._changes[1:]]
-        return np.searchsorted(starts_s, times_s, side="right")
+        return self._starts_s.searchsorted(times_s, side="right")
 
     def _situation(self, flip: Flip) -> tuple[int, int, float, int | None, float]:
         while len(self._gazes) > 1 and self._gazes[1][0] <= flip.time_s:
@@ -256,16 +260,18 @@ class Participant:
 
     def _respond(self, times_s: Floats, sizes: Floats, source: int) -> None:
         """Add the response to each rise, fall, onset and reversal to the samples to come."""
-        sfreq = self.montage.sfreq
-        lags = np.arange(round(RESPONSE_S * sfreq))
-        for k in np.flatnonzero(sizes.any(axis=0)):
-            position = (times_s[k] - self._start_s) * sfreq - self._n_made
-            first = max(0, math.ceil(position))
-            if (short := first + len(lags) - self._response.shape[1]) > 0:
-                room = np.zeros((self._n_eeg, short + len(lags)))
+        sfreq, events = self.montage.sfreq, sizes.any(axis=0).nonzero()[0]
+        for start in range(0, len(events), _EVENTS_AT_ONCE):
+            some = events[start : start + _EVENTS_AT_ONCE]
+            positions = (times_s[some, None] - self._start_s) * sfreq - self._n_made
+            at = np.maximum(0, np.ceil(positions)).astype(int) + self._lags
+            first, stop = at[:, 0].min(), at[:, -1].max() + 1
+            if (short := stop - self._response.shape[1]) > 0:
+                room = np.zeros((self._n_eeg, short + len(self._lags)))
                 self._response = np.concatenate([self._response, room], axis=1)
             if isinstance(self._brain, _TextbookResponse):
-                wave = self._brain.wave(sizes[:, k], first + lags - position, source)
-            else:
-                wave = self._brain.wave(sizes[:, k], first + lags - position)
-            self._response[:, first : first + len(lags)] += wave
+                waves = self._brain.waves(sizes[:, some], at - positions, at - first, source)
+                self._response[:, first:stop] += waves
+                continue
+            for k, own, lags in zip(some, at, at - positions, strict=True):
+                self._response[:, own[0] : own[-1] + 1] += self._brain.wave(sizes[:, k], lags)

@@ -35,8 +35,8 @@ class Stretch(NamedTuple):
 def rises_and_falls(steps: Floats, pattern: str) -> Floats:
     """Steps of light as two kinds of event, on a new first axis. A reversal counts as a rise."""
     if pattern == "checkerboard":
-        return np.stack([np.abs(steps), np.zeros_like(steps)])
-    return np.stack([np.maximum(steps, 0), np.maximum(-steps, 0)])
+        return np.array([np.abs(steps), np.zeros_like(steps)])
+    return np.array([np.maximum(steps, 0), np.maximum(-steps, 0)])
 
 
 def impulses(positions: Floats, sizes: Floats, n_samples: int) -> Floats:

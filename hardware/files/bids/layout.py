@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ DESCRIPTION, FRAMES, MODEL = "photic.json", "frames.tsv", "model.npz"
 EVENT_COLUMNS = ("onset", "duration", "trial_type", "sample", "details")
 
 _LIBRARIES = ("photic", "numpy", "scipy", "scikit-learn", "numba", "psychopy", "pylsl", "brainflow")
+_version = cache(metadata.version)
 _CHANNEL_TYPES = {"eeg": "EEG", "trigger": "TRIG"}
 _README = """\
 EEG recorded by Photic, a visual brain-computer interface for research.
@@ -139,7 +141,7 @@ def prepare_study(root: Path) -> None:
         "Name": root.resolve().name or "Photic",
         "BIDSVersion": "1.9.0",
         "DatasetType": "raw",
-        "GeneratedBy": [{"Name": "Photic", "Version": metadata.version("photic")}],
+        "GeneratedBy": [{"Name": "Photic", "Version": _version("photic")}],
     }
     create(root / "dataset_description.json", _json(description))
     if not any(root.glob("README*")):
@@ -215,7 +217,7 @@ def _describe(info: RunInfo, montage: Montage) -> dict[str, Any]:
         "versions": {
             "python": platform.python_version(),
             "system": platform.system(),
-            **{name: metadata.version(name) for name in _LIBRARIES},
+            **{name: _version(name) for name in _LIBRARIES},
         },
     }
 
