@@ -70,7 +70,7 @@ def calibrate(
     from photic.decoders.model import Model
 
     if files and len(files) == 1 and files[0].suffix.lower() == ".toml":
-        files, config_file = None, live.run_file(files[0], config_file)
+        config_file, files = live.run_file(files[0], config_file), []
     flags["source.channels"] = reading.channels or None
     flags |= {one.key: getattr(reading, one.flag[2:]) for one in live.PREPROCESSING}
     flags["decoding.calibration_s"] = None if files else calibration
