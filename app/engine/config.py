@@ -53,6 +53,8 @@ class DisplaySettings(Settings):
     """Which screen, counted from 0."""
     size: tuple[_Pixels, _Pixels] | None = None
     """A window's width and height in pixels. Default: the full screen."""
+    position: tuple[int, int] | None = None
+    """Where that window's upper left corner is, in pixels. Default: the window is centred."""
     gamma: float | None = Field(default=None, gt=0, le=4)
     """The screen's gamma, which Photic corrects for. Default: as measured, or 2.2."""
     fixed_refresh: bool = False

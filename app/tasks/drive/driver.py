@@ -72,8 +72,9 @@ def _wishes(scene: Scene) -> list[Command]:
     turn = Command.LEFT if off > 0 else Command.RIGHT
     if near := [found.bearing for found in scene.ranges if found.blocks and found.bearing < 3]:
         is_barred = True
-        if abs(off) < _TURN_RUNS_ON and sum(near):
-            turn = Command.RIGHT if sum(near) > 0 else Command.LEFT
+        side = math.fsum(near)
+        if abs(off) < _TURN_RUNS_ON and side:
+            turn = Command.RIGHT if side > 0 else Command.LEFT
     if is_narrow and scene.message in (view.DOING[Command.LEFT], view.DOING[Command.RIGHT]):
         # Even the shortest look turns the chair a good way, so look away at once and see.
         return [turn] if scene.message == view.DOING[turn] and abs(off) > _TURN_RUNS_ON else []
