@@ -49,7 +49,9 @@ PUBLIC = {
     "api": {
         "evaluate": "data stimulus window_s decoder model folds accuracy max_s events",
         "calibrate": "data stimulus decoder events",
+        "evaluate_across": "data stimulus across window_s adapt calibration_s events",
         "load_model": "path",
+        "SelfPaced": "model idle false_per_min repeat_s eager window_s step_s",
         "make_decoder": "stimulus sfreq name",
         "from_mne": "data events channels",
         "to_raw": "recording",
@@ -65,7 +67,7 @@ PUBLIC = {
         "Recording": "montage data events gaps",
         "ReadOptions": "events sfreq unit channels markers stream board axes onset_s",
         **dict.fromkeys(["Decision", "Evaluation", "Model", "Stimulus", "TaskContext"]),
-        **dict.fromkeys(["Output", "Source", "Ended"]),
+        **dict.fromkeys(["Output", "Source", "Ended", "GazeRules"]),
         **dict.fromkeys(["PhoticError", "InputError", "RunError", "NotFittedError"]),
     },
 }

@@ -11,6 +11,7 @@ import numpy as np
 
 from photic.app.engine.alignment import Aligner
 from photic.app.engine.config import load_config
+from photic.app.engine.orders import scripted
 from photic.app.engine.plan import Gaze, open_light, open_loop
 from photic.app.processes.virtual import Viewer, Watched
 from photic.app.tasks.drive import view
@@ -144,7 +145,7 @@ def armed_drive(link: Arrivals, duration_s: float) -> str | None:
     ):
         loop.begin(plan.task, 0.0)
         for turn in range(round(duration_s / _TURN_S)):
-            if not loop.step(turn * _TURN_S):
+            if not loop.step(now_s := turn * _TURN_S, scripted((), now_s)):
                 return f"the run ended after {loop.now_s:.0f} s"
             if armed and loop.scene.title == view.DISARMED:
                 return loop.scene.message
