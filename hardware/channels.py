@@ -34,6 +34,9 @@ _KINDS = {kind: re.compile(words) for kind, words in _WORDS.items()}
 # Emotiv's performance metrics, mental commands, facial expressions, motion and signal quality.
 _EMOTIV_EXTRA = re.compile(r"(pm|mc|fe|mot|eq|sq)[._]", re.IGNORECASE)
 _NUMBERED = re.compile(r"(eeg|exg|e|[a-h])[-_ .]*(channel)?[-_ .]*\d+", re.IGNORECASE)
+_ANSWER = re.compile(
+    r"predict|detected|decod|estimated|classified|selected|decision|(?<![a-z])pred(?![a-z])"
+)
 _AUXILIARY = re.compile(r"aux(iliary)?")
 
 
@@ -54,13 +57,18 @@ def names_electrode(label: str) -> bool:
     return bool(ELECTRODE.fullmatch(tidy.lower()) or _NUMBERED.fullmatch(tidy))
 
 
+def is_answer(label: str) -> bool:
+    """Whether a label names what a program made of the EEG, which is not what was shown."""
+    return _ANSWER.search(label.lower()) is not None
+
+
 def kind_of(label: str, declared: str = "") -> str:
     """One of "eeg", "photodiode", "trigger" and "misc". `declared` is the source's own type.
 
     A telling label wins, since many programs declare every channel as EEG. A bare `AUX` stays as
     declared: it is as often an extra electrode as not.
     """
-    if _EMOTIV_EXTRA.match(label):
+    if _EMOTIV_EXTRA.match(label) or is_answer(label):
         return "misc"
     for text in (unicodedata.normalize("NFC", label), declared):
         words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower())

@@ -1,22 +1,27 @@
 """What to ask of the user when a recording has no trials, with the likeliest answer."""
 
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from photic.hardware.contents import CODES, SPARSE, content_of
 from photic.hardware.files.advice import Flags
+from photic.hardware.files.cues import followers, moved_to, named_roles, roles_in
 from photic.hardware.files.events import trigger_events
 from photic.hardware.files.folders import to_join
 from photic.hardware.files.kinds import event_kinds, guess_mapping, in_hz, trial_like
-from photic.hardware.files.labels import OWN_NAME, logs_beside
-from photic.hardware.files.options import format_events
-from photic.hardware.files.recording import Event, Recording
+from photic.hardware.files.labels import logs_beside
+from photic.hardware.files.logs import OWN_NAME, grouping, own_names
+from photic.hardware.files.options import TRIAL, format_events
+from photic.hardware.files.recording import IDLE, Event, Recording
 from photic.hardware.files.trials import NO_EVENTS
 from photic.hardware.triggers import decode_trigger
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
 NO_TRIALS = "No trial is named target/<k>."
 _MOST_LISTED = 12
+Kinds = dict[str, list[Event]]
 
 
 class Question(NamedTuple):
@@ -24,73 +29,106 @@ class Question(NamedTuple):
 
     cause: str
     flags: Flags
-    kinds: dict[str, list[Event]]
+    kinds: Kinds
     """The events that may be the trials, by the name or pattern that --events takes."""
     mapping: dict[str, str]
     """What their names suggest."""
     listed: str = ""
     """The first sentences of `cause`, which only say what the recording has."""
     sure: bool = False
+    roles: Mapping[str, str] = {}
+    """The events that start and end the flicker. `kinds` then lie at the starts."""
+    likely: Sequence[str] = ()
+    """The kinds that most look like the targets'."""
 
 
 def ask_for_trials(recording: Recording, stimulus: Stimulus) -> Question:
     """For a recording none of whose events is a target's trial."""
-    kinds, flags = event_kinds(recording.events, stimulus), dict[str, str | None]()
-    found = _counted(kinds)
-    listed = f"{NO_TRIALS} The events are: {found or 'none'}."
     if left_out := [remark for remark in recording.remarks if "left out for" in remark]:
         return Question(f"No trial is left. {' '.join(left_out)}", {}, {}, {})
-    if len(kinds) < min(2, stimulus.n_targets) and (coded := _coded_channel(recording, stimulus)):
-        flags["--markers"], kinds = coded
-        listed += f" The channel {coded[0]} holds the codes {_counted(kinds)}."
-    if (zeros := _held_at_zero(kinds, recording)) and "0" in guess_mapping(["0", *kinds], stimulus)[
-        0
-    ]:
-        kinds = {"0": zeros, **kinds}
+    kinds, flags, listed = _sources(recording, stimulus)
     mapping, sure = guess_mapping(list(kinds), stimulus)
-    likely = trial_like(list(kinds)) or list(kinds)
-    untold = (
-        sum(len(kinds[name]) > 1 for name in likely) <= 1 < stimulus.n_targets > len(likely) - 1
-    )
-    if not mapping and untold and not any(map(in_hz, likely)):
-        listed += " They do not tell the targets." * bool(kinds)
-        if not (logged := _own_log(recording, kinds, stimulus)):
-            if not kinds:
-                return Question(f"{listed} {NO_EVENTS}", to_join(recording, stimulus), {}, {})
-            cause = "If a log has a row for each trial, give it with --labels FILE[:COLUMN]."
-            return Question(f"{listed} {cause}", flags, {}, {})
-        flags["--labels"], kinds = logged
-        listed += f" The log {logged[0]} fits it, with the labels {_counted(kinds)}."
-        mapping, sure = guess_mapping(list(kinds), stimulus)
-        likely = trial_like(list(kinds)) or list(kinds)
+    likely = list(mapping) or _cue_like(kinds, stimulus)
+    if not mapping and _untold(kinds, stimulus):
+        flags = flags or to_join(recording, stimulus)
+        cause = "If a log has a row for each trial, give it with --labels FILE[:COLUMN]."
+        cause += " If a file's name tells its target, --join reads the files as one." * (
+            "--join" in flags
+        )
+        return Question(f"{listed} {cause if kinds else NO_EVENTS}", flags, kinds, {}, listed)
+    cues = [event for name in likely if mapping.get(name) != IDLE for event in kinds[name]]
+    roles = roles_in(recording.origin.options.events) or named_roles(cues, kinds)
+    if start := next((name for name in roles if roles[name] == TRIAL and name in kinds), None):
+        kinds = moved_to(kinds[start], {name: kinds[name] for name in likely if name not in roles})
+        mapping, likely = {name: mapping[name] for name in mapping if name in kinds}, list(kinds)
+        listed += f" The flicker seems to begin at '{start}'."
     if mapping:
-        why = "Their names tell the targets."
+        cause = "Their names tell the targets."
         if not sure:
-            why = "Say which is which target. They may count them in the stimulus's order."
-        flags["--events"] = format_events(mapping)
-        return Question(f"{listed} {why}", flags, kinds, mapping, listed, sure)
-    if not kinds:
-        return Question(f"{listed} {NO_EVENTS}", to_join(recording, stimulus), {}, {})
-    if isinstance(stimulus, Ssvep) and all(map(in_hz, likely)):
+            cause = "Say which is which target. They may count them in the stimulus's order."
+        flags["--events"] = format_events(mapping | roles)
+    elif isinstance(stimulus, Ssvep) and all(map(in_hz, likely)):
         shown = ", ".join(f"{hz:g}" for hz in stimulus.frequencies)
         cause = (
             f"The stimulus has {shown} Hz. Give the one that was shown, or map them by --events."
         )
-        return Question(f"{listed} {cause}", {}, kinds, {}, listed)
-    example = format_events(dict.fromkeys(likely[: stimulus.n_targets][:_MOST_LISTED], "?"))
-    cause = f'Say which is which target, counted from 0, in place of each ?: --events "{example}".'
-    return Question(f"{listed} {cause}", flags, kinds, {}, listed)
+    else:
+        example = format_events(
+            dict.fromkeys(likely[: stimulus.n_targets][:_MOST_LISTED], "?") | roles
+        )
+        cause = (
+            f'Say which is which target, counted from 0, in place of each ?: --events "{example}".'
+        )
+    return Question(f"{listed} {cause}", flags, kinds, mapping, listed, sure, roles, likely)
 
 
-def _counted(kinds: dict[str, list[Event]]) -> str:
+def _sources(recording: Recording, stimulus: Stimulus) -> tuple[Kinds, dict[str, str | None], str]:
+    """The events, or else a channel's codes or a log's rows; their options; and that in words."""
+    kinds, flags = event_kinds(recording.events, stimulus), dict[str, str | None]()
+    listed = f"{NO_TRIALS} The events are: {_counted(kinds) or 'none'}."
+    if len(kinds) < min(2, stimulus.n_targets) and (coded := _coded_channel(recording, stimulus)):
+        flags["--markers"], kinds = coded
+        listed += f" The channel {coded[0]} holds the codes {_counted(kinds)}."
+    zeros = _held_at_zero(kinds, recording)
+    if zeros and "0" in guess_mapping(["0", *kinds], stimulus)[0]:
+        kinds = {"0": zeros, **kinds}
+    if not guess_mapping(list(kinds), stimulus)[0] and _untold(kinds, stimulus):
+        listed += " They do not tell the targets." * bool(kinds)
+        if logged := _own_log(recording, kinds, stimulus):
+            flags, kinds = flags | logged[0], logged[1]
+            listed += f" The log {flags['--labels']} fits it, with the labels {_counted(kinds)}."
+    return kinds, flags, listed
+
+
+def _cue_like(kinds: Kinds, stimulus: Stimulus) -> list[str]:
+    """The kinds that may tell targets. One that every trial has is several times as frequent."""
+    most = max(map(len, kinds.values()), default=0)
+    rarer = [name for name, events in kinds.items() if len(events) < 0.7 * most]
+    if len(rarer) >= stimulus.n_targets and sum(len(kinds[name]) for name in rarer) >= 0.9 * most:
+        plain = trial_like(rarer)
+        return plain if len(plain) >= stimulus.n_targets else rarer
+    return trial_like(list(kinds)) or list(kinds)
+
+
+def _untold(kinds: Kinds, stimulus: Stimulus) -> bool:
+    """Whether the events are too few in kind to tell the targets, or every trial has them all."""
+    likely = _cue_like(kinds, stimulus)
+    if any(map(in_hz, likely)) or stimulus.n_targets < 2:
+        return not kinds
+    recurring = sorted((kinds[name] for name in likely if len(kinds[name]) > 1), key=min)
+    if len(recurring) <= 1:
+        return len(likely) <= stimulus.n_targets - bool(not recurring)
+    in_turn = len(followers(recurring[0], kinds)) >= len(recurring) - 1
+    return in_turn and len(recurring) < stimulus.n_targets
+
+
+def _counted(kinds: Kinds) -> str:
     commonest = sorted(kinds, key=lambda name: -len(kinds[name]))[:_MOST_LISTED]
     found = ", ".join(f"'{n:.80}' ({len(kinds[n])})" for n in kinds if n in commonest)
     return found + f" and {len(kinds) - _MOST_LISTED} more" * (len(kinds) > _MOST_LISTED)
 
 
-def _coded_channel(
-    recording: Recording, stimulus: Stimulus
-) -> tuple[str, dict[str, list[Event]]] | None:
+def _coded_channel(recording: Recording, stimulus: Stimulus) -> tuple[str, Kinds] | None:
     """The channel whose number of codes is nearest to that of the targets, and its events."""
     montage, found = recording.montage, {}
     for row in montage.rows("misc"):
@@ -106,7 +144,7 @@ def _coded_channel(
     return None if best is None else (best, found[best])
 
 
-def _held_at_zero(kinds: dict[str, list[Event]], recording: Recording) -> list[Event]:
+def _held_at_zero(kinds: Kinds, recording: Recording) -> list[Event]:
     """The stretches between held labels, if a label of 0 may have been taken for a rest."""
     events = sorted(event for own in kinds.values() for event in own)
     if not events or "0" in kinds or not all(e.duration_s and e.name.isdecimal() for e in events):
@@ -120,16 +158,21 @@ def _held_at_zero(kinds: dict[str, list[Event]], recording: Recording) -> list[E
 
 
 def _own_log(
-    recording: Recording, kinds: dict[str, list[Event]], stimulus: Stimulus
-) -> tuple[str, dict[str, list[Event]]] | None:
-    """The log beside a recording as --labels takes it, and its trials, if no other says else."""
+    recording: Recording, kinds: Kinds, stimulus: Stimulus
+) -> tuple[dict[str, str | None], Kinds] | None:
+    """The options that read the log beside a recording, and its trials, if no other says else."""
     path, events = recording.origin.path, tuple(event for own in kinds.values() for event in own)
-    logs = list(logs_beside(replace(recording, events=events), stimulus))
-    own = [log for log in logs if path and log[0].name.startswith(path.stem)]
-    # Two logs agree if they group the trials alike, whatever they call them.
-    names = ([event.name for event in trials] for _, trials in own or logs)
-    if path is None or len({tuple(map(each.index, each)) for each in names}) != 1:
+    if path is None or recording.origin.options.labels:
         return None
-    file, trials = (own or logs)[0]
-    name = file.name.replace(path.stem, OWN_NAME, 1) if own else str(file)
-    return name, event_kinds(trials, stimulus)
+    logs = list(logs_beside(replace(recording, events=events), stimulus))
+    name = None
+    for stem in own_names(path):
+        whole = re.compile(rf"(?<![^\W_]){re.escape(stem)}(?![^\W_])")
+        if own := [log for log in logs if whole.search(log[0].name)]:
+            logs, name = own, whole.sub(OWN_NAME, own[0][0].name, 1)
+            break
+    if len({grouping([event.name for event in trials]) for *_, trials in logs}) != 1:
+        return None
+    file, every_s, trials = logs[0]
+    flags: dict[str, str | None] = {"--labels": name or str(file)}
+    return flags | ({"--every": f"{every_s:g}"} if every_s else {}), event_kinds(trials, stimulus)

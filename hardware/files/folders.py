@@ -15,7 +15,7 @@ from photic.hardware.files.events import is_bad, meanings_of
 from photic.hardware.files.formats.signatures import FOLDERS, header_of, named_as_recording
 from photic.hardware.files.kinds import event_kinds, in_number_order, target_at
 from photic.hardware.files.limits import check_size
-from photic.hardware.files.options import TRIAL, ReadOptions
+from photic.hardware.files.options import END, TRIAL, ReadOptions
 from photic.hardware.files.recording import Event, Origin, Recording
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
@@ -67,7 +67,7 @@ def name_their_targets(files: Sequence[Path], options: ReadOptions) -> bool:
 
 def _mapped(names: Sequence[str], options: ReadOptions) -> bool:
     meanings = meanings_of([Event(0.0, 0.0, name) for name in names], options.events)
-    return any(meaning not in (None, TRIAL) for meaning in meanings.values())
+    return any(meaning not in (None, TRIAL, END) for meaning in meanings.values())
 
 
 def to_split(duration_s: float, stimulus: Stimulus | None) -> dict[str, str | None]:
@@ -79,17 +79,23 @@ def to_split(duration_s: float, stimulus: Stimulus | None) -> dict[str, str | No
 
 
 def to_join(recording: Recording, stimulus: Stimulus | None) -> dict[str, str | None]:
-    """The options to try on a file with no events, if it may be one of a file for each target."""
-    if (path := recording.origin.path) is None:
+    """The options to try on a file whose events tell no target, if its name may tell it."""
+    if (path := recording.origin.path) is None or recording.origin.options.join:
         return {}
     numbers = re.findall(r"\d+(?:\.\d+)?", f"{path.parent.name}/{path.stem}")
-    named = _FREQUENCY.search(path.as_posix()) or any(
+    named = _FREQUENCY.search(f"{path.parent.name}/{path.name}") or any(
         target_at(n, stimulus) is not None for n in numbers
     )
-    n_alike = sum(file.suffix == path.suffix for file in path.parent.iterdir())
-    if not named and not (stimulus and n_alike == stimulus.n_targets > 1):
+    alike = sorted(
+        (f.stem for f in path.parent.iterdir() if f.suffix == path.suffix), key=in_number_order
+    )
+    kinds = event_kinds((Event(k, 0.0, name) for k, name in enumerate(alike)), stimulus)
+    # One more than the targets may be a rest.
+    counted = stimulus and {len(alike), len(kinds), len(kinds) - 1} & {stimulus.n_targets} - {1}
+    if not (named or counted):
         return {}
-    return {"--join": None} | to_split(recording.data.shape[1] / recording.montage.sfreq, stimulus)
+    duration_s = recording.data.shape[1] / recording.montage.sfreq
+    return {"--join": None} | ({} if recording.events else to_split(duration_s, stimulus))
 
 
 def join(
@@ -99,41 +105,53 @@ def join(
     stimulus: Stimulus | None,
 ) -> Recording:
     """The parts end to end. A file's name is its event, unless its own events tell the targets."""
+    own = [event for part in parts for event in part.events if not is_bad(event)]
+    meanings = meanings_of(own, options.events).values()
+    told = any(meaning not in (None, TRIAL, END) for meaning in meanings) or (
+        own and options.labels
+    )
+    may_tell = own and not (stimulus and len(event_kinds(own, stimulus)) < stimulus.n_targets)
+    by_name = not told and (name_their_targets(files, options) or not may_tell or TRIAL in meanings)
+    summary, names = (
+        f"{len(parts)} files were joined as one person's recording.",
+        event_names(files, options),
+    )
+    if by_name:
+        lengths_s = [part.data.shape[1] / part.montage.sfreq for part in parts]
+        wholes = [
+            Event(0.0, length_s, name) for length_s, name in zip(lengths_s, names, strict=True)
+        ]
+        parts = [replace(p, events=(e, *p.events)) for p, e in zip(parts, wholes, strict=True)]
+        summary += " Each is an event from its start to its end, named as the file is."
+        few = len(parts) <= 2 * len(event_kinds(wholes, stimulus)) and not own
+        if few and not options.split_s and (flags := to_split(min(lengths_s), stimulus)):
+            summary = advise(f"{summary} Cut into shorter trials, they tell more.", flags)
+    joined = end_to_end([file.name for file in files], parts)
+    return replace(joined, remarks=(summary, *joined.remarks))
+
+
+def end_to_end(names: Sequence[str], parts: Sequence[Recording]) -> Recording:
+    """The parts' EEG and events as one recording, with a gap at each join."""
     first, sfreq = parts[0].montage, parts[0].montage.sfreq
     check_size(len(first.channels), 2 * sum(part.data.shape[1] for part in parts))
-    own = [event for part in parts for event in part.events]
-    told = any(
-        meaning not in (None, TRIAL) for meaning in meanings_of(own, options.events).values()
-    )
-    by_name = not told and name_their_targets(files, options)
-    events, gaps, blocks, remarks, start = [], [], [], [], 0
-    for file, name, part in zip(files, event_names(files, options), parts, strict=True):
-        montage, n_samples = part.montage, part.data.shape[1]
-        lacking = [c for c in first.names("eeg") if c not in montage.names("eeg")]
+    channels, start = first.names("eeg"), 0
+    events, gaps, blocks, remarks = [], [], [], dict[str, list[str]]()
+    for name, part in zip(names, parts, strict=True):
+        montage = part.montage
+        lacking = [c for c in channels if c not in montage.names("eeg")]
         if lacking or abs(montage.sfreq / sfreq - 1) > 0.01:
             what = f"lacks the channel {lacking[0]}" if lacking else f"is at {montage.sfreq:g} Hz"
             raise InputError(
-                f"{file.name} {what}, unlike {files[0].name}. Join only files that are alike, or "
-                "make them so with --channels and --sfreq."
+                f"{name} {what}, unlike {names[0]}. Join only what is alike, or make it so with "
+                "--channels and --sfreq."
             )
-        blocks.append(part.data[[montage.channels.index(c) for c in first.names("eeg")]])
-        meanings = meanings_of(part.events, options.events)
-        starts = [] if options.labels else [e for e in part.events if meanings[e.name] == TRIAL]
-        found = [e._replace(name=name) if e in starts else e for e in part.events]
-        if not starts and (by_name or not any(not is_bad(event) for event in own)):
-            found.append(Event(0.0, n_samples / sfreq, name))
-        events += [event._replace(onset_s=event.onset_s + start / sfreq) for event in found]
+        blocks.append(part.data[[montage.channels.index(c) for c in channels]])
+        scale = montage.sfreq / sfreq
+        events += [e._replace(onset_s=e.onset_s * scale + start / sfreq) for e in part.events]
         gaps += [start + gap for gap in (0, *part.gaps) if start + gap]
-        remarks += [f"{file.name}: {remark}" for remark in part.remarks]
-        start += n_samples
-    summary = f"{len(parts)} files were joined as one person's recording."
-    if len(events) > len(own):
-        summary += " Each is an event from its start to its end, named as the file is."
-        shortest_s = min(part.data.shape[1] for part in parts) / sfreq
-        few = len(parts) <= 2 * len(event_kinds(events, stimulus))
-        if few and not options.split_s and (flags := to_split(shortest_s, stimulus)):
-            summary = advise(f"{summary} Cut into shorter trials, they tell more.", flags)
-    channels = first.names("eeg")
+        for remark in part.remarks:
+            remarks.setdefault(remark, []).append(name)
+        start += part.data.shape[1]
     return replace(
         parts[0],
         montage=replace(first, channels=channels, kinds=("eeg",) * len(channels)),
@@ -144,5 +162,8 @@ def join(
         origin=Origin(),
         simulated=any(part.simulated for part in parts),
         unit_known=all(part.unit_known for part in parts),
-        remarks=(summary, *remarks),
+        remarks=tuple(
+            f"{own[0]}{f' and {len(own) - 1} more' * (len(own) > 1)}: {remark}"
+            for remark, own in remarks.items()
+        ),
     )

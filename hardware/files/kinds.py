@@ -13,6 +13,8 @@ _NUMBER = re.compile(r"(\d+(?:\.\d+)?)", re.ASCII)
 _IN_HZ = re.compile(r"(?:comment/|stimulus/)?(\d+(?:[.,]\d+)?) ?hz", re.IGNORECASE | re.ASCII)
 _TELLS_TARGET = re.compile(r"(target|class|label|stim\w*|cond\w*|code|cue|f|freq\w*)[\W_]*$", re.I)
 _TELLS_COUNT = re.compile(r"(trial|block|run|rep\w*|time\w*|t|n)[\W_]*$", re.IGNORECASE)
+_TARGET_FIELD = re.compile(r"""(?:target|label|class)["'*]? ?[=:] ?["'*]?(\d+)(?![.\d])""", re.I)
+_KEY = re.compile(r"""((?:key|char\w*|letter|symbol)["']? ?[=:] ?["']?)[^,;"'}]*""", re.IGNORECASE)
 _REST = re.compile(r"(?:comment/)?(rest|idle|baseline|none|no.?stim\w*|0 ?hz)", re.IGNORECASE)
 _BEGINS = re.compile(r"start|onset|begin|stim|flick|(?<![a-z])on(?![a-z])", re.IGNORECASE)
 _OTHER = re.compile(r"end|stop|off|cue|pause|break|select|feedback|respon|predict", re.IGNORECASE)
@@ -44,16 +46,23 @@ def event_kinds(
     """The events by name, with `*` for a number that only counts: `trial_*_freq_8`."""
     families: dict[tuple[str, ...], list[Event]] = {}
     for event in sorted(event for event in events if not is_bad(event)):
-        families.setdefault(tuple(_NUMBER.split(event.name)[::2]), []).append(event)
+        families.setdefault(tuple(_NUMBER.split(_unkeyed(event.name))[::2]), []).append(event)
     kinds: dict[str, list[Event]] = {}
     for words, own in families.items():
         counting = _counting(words, own, stimulus, alone=len(families) == 1)
         for event in own:
-            parts = _NUMBER.split(event.name)
+            parts = _NUMBER.split(_unkeyed(event.name))
             for slot in counting:
                 parts[2 * slot + 1] = "*"
             kinds.setdefault("".join(parts), []).append(event)
     return dict(sorted(kinds.items(), key=lambda kind: in_number_order(kind[0])))
+
+
+def _unkeyed(name: str) -> str:
+    """A marker that tells its target in a field, with `*` for its quotes and a speller's key."""
+    if not _TARGET_FIELD.search(name):
+        return name
+    return re.sub(r"""["'*]+""", "*", _KEY.sub(r"\1*", name))
 
 
 def in_number_order(name: str) -> list[str | float]:
@@ -65,7 +74,7 @@ def _counting(
     words: Sequence[str], events: Sequence[Event], stimulus: Stimulus | None, alone: bool
 ) -> list[int]:
     """Which of a family's numbers do not tell the target."""
-    slots = list(zip(*(_NUMBER.findall(event.name) for event in events), strict=True))
+    slots = list(zip(*(_NUMBER.findall(_unkeyed(event.name)) for event in events), strict=True))
     varied = [k for k, values in enumerate(slots) if len(set(values)) > 1]
     if not varied or (len(slots) == 1 and not re.search("[a-zA-Z]", "".join(words))):
         return []
@@ -114,6 +123,11 @@ def guess_mapping(kinds: Sequence[str], stimulus: Stimulus) -> tuple[dict[str, s
     for names in map(families.__getitem__, ranked):
         if run := _run_of(names, stimulus.n_targets):
             return _as_targets({name: k for k, name in enumerate(run)}) | rests, False
+    for names in map(families.__getitem__, ranked):  # A run may show only some of the targets.
+        told = {name: int(field[1]) for name in names if (field := _TARGET_FIELD.search(name))}
+        first = int(stimulus.n_targets in told.values())
+        if len(told) > 1 and all(0 <= k - first < stimulus.n_targets for k in told.values()):
+            return _as_targets({name: k - first for name, k in told.items()}) | rests, False
     return {}, False
 
 

@@ -1,209 +1,69 @@
-"""The trials' targets from another file, such as the log of the program that showed them."""
+"""A log's trials laid on a recording: by their order, by their times, or at a fixed pace."""
 
-import glob
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from photic.core.arrays import Floats
-from photic.core.errors import InputError, unknown
-from photic.core.sheets import read_sheets
-from photic.core.text import Rows
-from photic.hardware.files.events import code_name, is_bad, meanings_of, trigger_events
-from photic.hardware.files.formats.numbers import is_number
-from photic.hardware.files.kinds import event_kinds, target_at
-from photic.hardware.files.options import TRIAL, ReadOptions
+from photic.core.errors import InputError
+from photic.hardware.files.advice import advise
+from photic.hardware.files.cues import flicker_mark
+from photic.hardware.files.events import is_bad, meanings_of, trigger_events
+from photic.hardware.files.formats.numbers import is_clock, parse_clock
+from photic.hardware.files.kinds import event_kinds
+from photic.hardware.files.logs import Log, labels_in, numbers_in, open_log, own_names, rises
+from photic.hardware.files.options import END, TRIAL, ReadOptions, format_events
 from photic.hardware.files.recording import Event, Recording
 from photic.hardware.triggers import decode_trigger
 from photic.stimuli.stimulus import Stimulus
 
-OWN_NAME = "{name}"
-_BLANK = {"", "nan", "na", "n/a", "none", "null"}
-_FREQUENCY = re.compile(r"(.*[^a-z])?(target|stim\w*|flicker)?(freq(uenc(y|ies)|s)?|hz)([^a-z].*)?")
-# In order of preference.
-_LABELS = [
-    re.compile(rf"(\w+[ _])?({words})s?([ _]?(id|idx|index|code|value|name|num\w*|no))?")
-    for words in ("target", "label|class|classe|y", "cue|condition|trial_?type|stim|stimulus")
-] + [re.compile(r"(marker|event|trigger|code|value|type)s?([ _]?(id|code|value|name))?")]
-_ONSET = re.compile(
-    r"(\w+[ _])?(onset|latency|sample|start|time_? ?stamp|time)s?([ _]?\(?(m?s|sec|index|time)\)?)?"
+_TIME = re.compile(
+    r"time|onset|latency|sample|start|begin|stamp|(^|[\W_])(t|ts|on|lsl|unix)($|[\W_])"
 )
-_MOST_TRIALS_HZ = 5
-_LARGEST_MATRIX = 10_000
-_LARGEST_LOG_BYTES, _MOST_LOGS = 200_000, 40
-
-
-class Log(NamedTuple):
-    """A table with a row for each trial. Columns without a header are named 1, 2, 3."""
-
-    path: Path
-    columns: dict[str, list[str]]
-    has_header: bool
-
-
-def find_log(given: str, recording: Path | None) -> tuple[Path, str | None]:
-    """The file and the column that `FILE[:COLUMN]` names. FILE may lie beside the recording."""
-    name, _, column = given.rpartition(":")
-    places = [
-        Path(),
-        *([recording if recording.is_dir() else recording.parent] if recording else []),
-    ]
-    stem = re.sub(r"(\.\w+)(\.gz)?$", "", recording.name) if recording else ""
-    for file, chosen in [(given, None), *[(name, column)] * bool(name)]:
-        for place in places[:: -1 if OWN_NAME in file else 1]:
-            if (path := place / file.replace(OWN_NAME, stem)).is_file():
-                return path, chosen
-            pattern = glob.escape(path.name).replace("[*]", "*")
-            if len(found := [f for f in sorted(path.parent.glob(pattern)) if f != recording]) > 1:
-                raise InputError(f"--labels fits {found[0].name} and {found[1].name}. Name one.")
-            if found:
-                return found[0], chosen
-    raise InputError(f"there is no file '{given.replace(OWN_NAME, stem)}' for --labels.")
-
-
-def read_log(path: Path) -> Log:
-    """A CSV file, a workbook, a plain list, or the vectors of a NumPy or MATLAB file."""
-    if path.suffix.lower() in (".npy", ".npz", ".mat"):
-        from photic.hardware.files.formats.arrays import load_variables
-
-        variables = load_variables(path)
-        vectors = {
-            name: [str(value).strip() for value in array.ravel().tolist()]
-            for name, array in variables.items()
-            if array.size > 1 and (array.squeeze().ndim == 1 or array.size <= _LARGEST_MATRIX)
-        }
-        if not vectors:
-            raise InputError(f"{path.name} holds no list of labels.")
-        return Log(path, vectors, True)
-    sheet = next(iter(read_sheets(path, _regularity).values()))
-    rows = [row for _, row in sheet if any(row) and not row[0].startswith(("#", "%"))]
-    if not rows:
-        raise InputError(f"{path.name} is empty. Give a file with a row for each trial.")
-    if all(len(row) == 1 and all(map(is_number, row[0].split())) for row in rows[1:] or rows):
-        rows = [row[0].split() for row in rows]
-    # Title rows fill fewer cells than the header does.
-    filled = [sum(map(bool, row)) for row in rows]
-    rows = rows[next(k for k, n in enumerate(filled) if n >= np.median(filled)) :]
-    width = max(k + 1 for row in rows for k, cell in enumerate(row) if cell)
-    columns = [[(row + [""] * width)[k] for row in rows] for k in range(width)]
-    if len(rows) == 1:
-        return Log(path, {"1": [cell for cell in rows[0] if cell]}, False)
-    if any(map(_has_heading, columns)):
-        return Log(path, {c[0]: c[1:] for c in columns[::-1] if c[0]}, True)
-    return Log(path, {str(k): column for k, column in enumerate(columns, 1)}, False)
-
-
-def _regularity(rows: Rows) -> int:
-    """The right delimiter splits most rows alike, and any header among them."""
-    cells = [row for _, row in rows if row and not row[0].startswith(("#", "%"))]
-    width, count = (Counter(map(len, cells)).most_common(1) or [(1, 0)])[0]
-    worded = [len(row) for row in cells if not all(map(is_number, filter(None, row)))]
-    fits = width > 1 and count > 0.6 * len(cells) and (not worded or max(worded) >= width)
-    return count + (len(cells) + width) * fits
-
-
-def _has_heading(column: list[str]) -> bool:
-    first, rest = column[0].lower(), [cell for cell in column[1:] if cell.lower() not in _BLANK]
-    if first in _BLANK or is_number(first) or column[0] in rest:
-        return False
-    known = any(name.fullmatch(first) for name in (*_LABELS, _FREQUENCY))
-    return (known and not re.search(r"\d", first)) or all(map(is_number, rest))
-
-
-def labels_in(log: Log, column: str | None, stimulus: Stimulus | None) -> tuple[str, list[str]]:
-    """The column that holds the targets, and its cells as events' names. A blank one is empty."""
-    by_lower = {name.lower(): name for name in log.columns}
-    if column is not None:
-        if column.lower() not in by_lower:
-            raise unknown(f"column of {log.path.name}", column, log.columns)
-        chosen = by_lower[column.lower()]
-    elif len(log.columns) == 1:
-        (chosen,) = log.columns
-    elif not log.has_header and not any(map(_rises, log.columns.values())):
-        return "", _names([c for row in zip(*log.columns.values(), strict=True) for c in row], "")
-    else:
-        chosen = _label_column(log, stimulus)
-    return chosen, _names(log.columns[chosen], chosen)
-
-
-def _label_column(log: Log, stimulus: Stimulus | None) -> str:
-    varied = [n for n, c in log.columns.items() if len(set(_names(c, "")) - {""}) > 1]
-    by_hz = [name for name in varied if _FREQUENCY.fullmatch(name.lower())]
-    # A frequency means the same target however the lab numbered them.
-    for name in by_hz if stimulus and len(by_hz) == 1 else ():
-        labels = set(_names(log.columns[name], name)) - {""}
-        if all(target_at(label, stimulus) is not None for label in labels):
-            return name
-    groups = [[name for name in varied if words.fullmatch(name.lower())] for words in _LABELS]
-    for found in (*groups, by_hz, [name for name in varied if not _rises(log.columns[name])]):
-        if len(found) == 1:
-            return found[0]
-        if found:
-            break
-    raise InputError(
-        f"say which column holds the targets, as --labels {log.path}:COLUMN. "
-        f"Choose from: {', '.join((found or list(log.columns))[:24])}."
-    )
-
-
-def _names(cells: Sequence[str], column: str) -> list[str]:
-    unit = "Hz" * bool(_FREQUENCY.fullmatch(column.lower()))
-    return [
-        "" if cell.lower() in _BLANK else cell if np.isnan(n) else code_name(n) + unit
-        for cell, n in zip(cells, _numbers(cells).tolist(), strict=True)
-    ]
-
-
-def _numbers(cells: Sequence[str]) -> Floats:
-    plain = (re.fullmatch(r"-?\d+([.,]\d*)?(e[-+]?\d+)?", cell, re.I | re.A) for cell in cells)
-    return np.array([float(n[0].replace(",", ".")) if n else np.nan for n in plain])
-
-
-def _rises(cells: Sequence[str]) -> bool:
-    return len(cells) > 2 and bool(np.all(np.diff(_numbers(cells)) > 0))
+_NO_ONSET = re.compile(r"(?<!att)end|stop|off|duration|length|react|respon|rate")
+_UNIX_S = 6e8
+_ZONE_S = 1800.0
+# How far a marker may lie from the time that its program logged.
+_JITTER_S = 0.08
+_MOST_TRIALS_HZ, _MOST_MATCHED = 5, 2000
+_LARGEST_LOG_BYTES, _MOST_LOGS = 500_000, 40
 
 
 def with_labels(
     recording: Recording, options: ReadOptions, stimulus: Stimulus | None
 ) -> tuple[Recording, list[str]]:
     """The recording with its trials' events named from the log, and those names."""
-    path, asked = find_log(options.labels or "", recording.origin.path)
-    log = read_log(path)
+    log, asked = open_log(options.labels or "", recording.origin.path)
     column, cells = labels_in(log, asked, stimulus)
     labels = [cell for cell in cells if cell]
-    source = f"the column '{column}' of {path.name}" if len(log.columns) > 1 else path.name
+    source = f"the column '{column}' of " * (len(log.columns) > 1 and bool(column)) + log.path.name
     events = sorted(recording.events)
-    groups = _candidates(events, options)
     if len(cells) == recording.data.shape[1] > len(events):
-        values, sfreq = _numbers([cell or "0" for cell in cells]), recording.montage.sfreq
+        values, sfreq = numbers_in([cell or "0" for cell in cells]), recording.montage.sfreq
         codes = decode_trigger(values, sfreq, options.trigger_mask)
-        return replace(
-            recording, events=(*events, *trigger_events(codes, sfreq, options.events))
-        ), []
-    fitting = [name for name, own in groups.items() if len(own) == len(labels)]
-    if len(fitting) > 1:
-        raise InputError(
-            f"the {len(labels)} rows of {path.name} fit the events {' and '.join(fitting)}. Say "
-            f'which begin the trials, as in --events "{fitting[0]}={TRIAL}".'
-        )
-    if fitting:
-        for at, label in zip(groups[fitting[0]], labels, strict=True):
-            events[at] = events[at]._replace(name=label)
-        remark = f"Its {len(labels)} events '{fitting[0]}' were named in order from {source}."
-    elif placed := _placed(log, column, cells, recording, relative=not groups):
+        found = trigger_events(codes, sfreq, options.events)
+        return replace(recording, events=(*events, *found)), []
+    groups, times = _candidates(events, options), _times(log, column, cells)
+    few = all(2 * len(own) < len(labels) for own in groups.values())
+    if options.every_s:
+        events, remark = _paced(events, labels, log.typed, recording, options)
+    elif named := _named(events, groups, labels, log.typed, times):
+        events, remark = named[0], named[1].replace("{source}", source)
+    elif placed := _placed(log, cells, times, recording, relative=few):
         events, remark = events + placed[0], f"Trials come from {source}, {placed[1]}."
     else:
         counts = ", ".join(f"{len(own)} events '{name}'" for name, own in list(groups.items())[:8])
-        raise InputError(
+        cause = (
             f"{source} has {len(labels)} labels, and the recording has {counts or 'no events'}. "
             "Give the log of this recording, with a row for each trial's event, or with a column "
             "'onset' in seconds from the recording's start."
         )
+        paced = " If the trials came at a fixed pace, say how often one began."
+        raise InputError(advise(cause + paced, {"--every": "S"}) if few and not times else cause)
     return replace(recording, events=tuple(events), remarks=(*recording.remarks, remark)), labels
 
 
@@ -214,63 +74,222 @@ def _candidates(events: Sequence[Event], options: ReadOptions) -> dict[str, list
         return {", ".join(n for n, m in options.events.items() if m == TRIAL): chosen}
     groups = {
         pattern: [k for k, event in enumerate(events) if event in own]
-        for pattern, kind in event_kinds(events).items()
+        for pattern, kind in event_kinds(e for e in events if meanings[e.name] != END).items()
         if (own := set(kind))
     }
     every = [k for k, event in enumerate(events) if not is_bad(event)]
     return groups | ({"*": every} if len(groups) > 1 else {})
 
 
+def _paced(
+    events: list[Event],
+    labels: list[str],
+    repeats: bool,
+    recording: Recording,
+    options: ReadOptions,
+) -> tuple[list[Event], str]:
+    """A trial every so many seconds, from the event that --events calls `trial`, or else from 0."""
+    meanings, every_s = meanings_of(events, options.events), options.every_s or 1.0
+    starts = [event for event in events if meanings[event.name] == TRIAL][:1]
+    first_s = starts[0].onset_s if starts else 0.0
+    left_s = recording.data.shape[1] / recording.montage.sfreq - first_s
+    onsets_s = first_s + every_s * np.arange(int(left_s / every_s + 0.5))
+    pairs = zip(onsets_s.tolist(), cycle(labels) if repeats else labels, strict=False)
+    trials = [Event(onset_s, every_s, label) for onset_s, label in pairs]
+    remark = f"{len(trials)} trials were laid {every_s:g} s apart, from {first_s:g} s."
+    if not repeats and len(onsets_s) != len(labels):
+        remark += f" There are {len(labels)} labels, and room for {len(onsets_s)} trials."
+    return [event for event in events if meanings[event.name] != TRIAL] + trials, remark
+
+
+def _named(
+    events: list[Event],
+    groups: dict[str, list[int]],
+    labels: list[str],
+    repeats: bool,
+    times: dict[str, Floats],
+) -> tuple[list[Event], str] | None:
+    """The events with a set of them named: row by row, or where their intervals are the log's."""
+    fitting: dict[str, dict[int, int]] = {}
+    for name, own in groups.items():
+        onsets_s = np.array([events[k].onset_s for k in own])
+        matches = (_matched(onsets_s, each) for each in times.values())
+        if matched := max(matches, key=len, default={}):
+            fitting[name] = {own[at]: row for at, row in matched.items()}
+        elif labels and (len(own) == len(labels) or (repeats and len(own) % len(labels) == 0)):
+            fitting[name] = {at: k % len(labels) for k, at in enumerate(own)}
+    if len(fitting) > 1:
+        fitting.pop("*", None)
+    if not fitting:
+        return None
+    most = max(map(len, fitting.values()))
+    names = sorted(
+        (n for n, own in fitting.items() if len(own) == most), key=lambda n: groups[n][0]
+    )
+    name = flicker_mark(names) or names[0]
+    rows, named = fitting[name], list(events)
+    for at, row in rows.items():
+        named[at] = events[at]._replace(name=labels[row])
+    remark = f"Its {len(rows)} events '{name}' were named in order from {{source}}."
+    if not repeats and not len(rows) == len(labels) == len(groups[name]):
+        remark = (
+            f"{len(rows)} of its {len(groups[name])} events '{name}' were matched by their times "
+            f"to the {len(labels)} rows of {{source}}."
+        )
+    if other := next((each for each in names if each != name), None):
+        remark += (
+            f" If the flicker begins at '{other}', add {format_events({other: TRIAL})} to --events."
+        )
+    return named, remark
+
+
+def _matched(onsets_s: Floats, times_s: Floats) -> dict[int, int]:
+    """For each event its row, if one shift of the log's clock, and no other, lays most on most."""
+    if not 3 < min(len(onsets_s), len(times_s)) <= max(len(onsets_s), len(times_s)) < _MOST_MATCHED:
+        return {}
+    apart_s = onsets_s[:, None] - times_s
+    shifts_s = np.sort(apart_s, axis=None)
+    counts = np.searchsorted(shifts_s, shifts_s + 2 * _JITTER_S) - np.arange(len(shifts_s))
+    shift_s = shifts_s[counts.argmax()] + _JITTER_S
+    rival = counts[np.abs(shifts_s - shift_s) > 4 * _JITTER_S].max(initial=0)
+    pairs = dict(np.argwhere(np.abs(apart_s - shift_s) <= 1.001 * _JITTER_S).tolist())
+    most = len(pairs) >= max(0.8 * min(apart_s.shape), 0.5 * len(onsets_s))
+    return pairs if most and rival <= min(len(pairs) - 2, 0.75 * len(pairs)) else {}
+
+
+def _times(log: Log, column: str, cells: list[str]) -> dict[str, Floats]:
+    """The columns that may hold the labelled rows' onsets, the likeliest first."""
+    found = {}
+    for name, own in log.columns.items():
+        if name == column or len(own) != len(cells) or not any(cells):
+            continue
+        lower, labelled = name.lower(), [c for c, label in zip(own, cells, strict=True) if label]
+        timed = _TIME.search(lower) and not _NO_ONSET.search(lower)
+        if not timed and (log.has_header or not (rises(own) or is_clock(labelled[0]))):
+            continue
+        times = parse_clock(labelled) if is_clock(labelled[0]) else numbers_in(labelled)
+        if times is not None and np.isfinite(times).all() and np.ptp(times) >= len(times[1:2]):
+            counts = len(times) > 1 and np.all(np.diff(times) == 1)
+            found |= {} if counts else {name: times}
+    return dict(sorted(found.items(), key=lambda pair: _rank(pair[0])))
+
+
+def _rank(column: str) -> int:
+    """0 for the time of the flicker, 1 for that of a trial, 2 for any, and 3 for a cue's."""
+    # By what its name outranks, or at least does not contradict, as a mark of the flicker's start.
+    marks = ([column, "begin"], [column], [f"start {column}"])
+    return next((k for k, names in enumerate(marks) if flicker_mark(names) == names[0]), 3)
+
+
 def _placed(
-    log: Log, column: str, cells: list[str], recording: Recording, relative: bool
+    log: Log, cells: list[str], times: dict[str, Floats], recording: Recording, relative: bool
 ) -> tuple[list[Event], str] | None:
     """Events at the log's own times, and what those were taken to be."""
-    sfreq, n_samples = recording.montage.sfreq, recording.data.shape[1]
-    rows, stamps_s = [k for k, cell in enumerate(cells) if cell], recording.origin.stamps_s
-    timed = [
-        name
-        for name, own in log.columns.items()
-        if name != column
-        and len(own) == len(cells)
-        and (_ONSET.fullmatch(name.lower()) if log.has_header else _rises(own))
-    ]
-    lengths = next((c for name, c in log.columns.items() if name.lower() == "duration"), None)
-    durations_s = np.nan_to_num(_numbers(lengths)) if lengths else np.zeros(len(cells))
-    for name in timed if rows else ():
-        times, places = _numbers(log.columns[name])[rows], None
-        for unit_s in (1.0, 1e-3, 1e-6) if stamps_s is not None and stamps_s[0] > 1 else ():
-            assert stamps_s is not None
-            if np.all((stamps_s[0] - 1 < times * unit_s) & (times * unit_s < stamps_s[-1] + 1)):
-                places = np.interp(times * unit_s, stamps_s, np.arange(len(stamps_s)))
-                how = "placed by the recording's time stamps"
-        if places is None and (relative or name.lower() == "onset"):
-            unit, per = "seconds", sfreq
-            if re.search(r"sample", name.lower()):
-                unit, per = "samples", 1.0
-            elif re.search(r"[^a-z]ms\b", name.lower()):
-                unit, per = "milliseconds", sfreq / 1000
-            counts = np.all(np.diff(times) == 1)
-            if not counts and np.all((times >= 0) & (times * per < n_samples)):
-                places, how = times * per, f"with '{name}' as {unit} from the recording's start"
-        if places is not None:
-            pairs = zip(places.tolist(), rows, strict=True)
-            return [Event(at / sfreq, float(durations_s[k]), cells[k]) for at, k in pairs], how
+    rows, sfreq = [k for k, cell in enumerate(cells) if cell], recording.montage.sfreq
+    tries = sorted(
+        ((n, own) for n in times for own in (False, True)), key=lambda t: (_rank(t[0]), t[1])
+    )
+    for name, from_start in tries:
+        by_clock = is_clock(log.columns[name][rows[0]])
+        if not from_start:
+            found = _by_stamps(times[name], by_clock, recording.origin.stamps_s)
+        elif not by_clock and (relative or name.lower() == "onset"):
+            found = _from_start(times[name], name, recording)
+        else:
+            continue
+        if found:
+            places, unit_s, how = found
+            lengths_s = unit_s * _lengths(log, name, rows, times[name])
+            events = [
+                Event(at / sfreq, length_s, cells[row])
+                for at, length_s, row in zip(places.tolist(), lengths_s.tolist(), rows, strict=True)
+                if np.isfinite(at)
+            ]
+            outside = f". Rows outside the recording, left out: {len(rows) - len(events)}"
+            return events, f"with '{name}' {how}{outside * (len(events) < len(rows))}"
     return None
 
 
-def logs_beside(recording: Recording, stimulus: Stimulus) -> Iterator[tuple[Path, list[Event]]]:
-    """The small tables in a recording's folder that fit it as --labels, each with its trials."""
+def _by_stamps(
+    times: Floats, by_clock: bool, stamps_s: Floats | None
+) -> tuple[Floats, float, str] | None:
+    """Each time's sample, or NaN, if the times are on the recording's clock. And their unit."""
+    if stamps_s is None or stamps_s[0] <= 1 or stamps_s[-1] <= stamps_s[0]:
+        return None
+    ordered_s, unix = np.maximum.accumulate(stamps_s), stamps_s[0] > _UNIX_S
+    if by_clock and unix:  # A time of day is in a zone that the log does not name.
+        times = times + _ZONE_S * np.ceil((stamps_s[0] - 1 - times[0]) / _ZONE_S)
+        if times[-1] + _ZONE_S < stamps_s[-1]:
+            return None
+    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
+        inside = (ordered_s[0] - 1 < times * unit_s) & (times * unit_s < ordered_s[-1])
+        # Unix time never repeats, so such a log may be that of a whole day.
+        if inside.mean() >= 0.8 or (unix and not by_clock and inside.any()):
+            places = np.interp(times * unit_s, ordered_s, np.arange(len(ordered_s)))
+            return np.where(inside, places, np.nan), unit_s, "on the recording's own clock"
+    return None
+
+
+def _from_start(
+    times: Floats, column: str, recording: Recording
+) -> tuple[Floats, float, str] | None:
+    """The same for times that count from the recording's start."""
+    sfreq, n_samples = recording.montage.sfreq, recording.data.shape[1]
+    units = {"seconds": 1.0, "samples": 1 / sfreq, "milliseconds": 1e-3}
+    if re.search("sample|index|idx", column.lower()):
+        units = {"samples": 1 / sfreq}
+    elif re.search(r"[^a-z]ms\b", column.lower()):
+        units = {"milliseconds": 1e-3}
+    shares = {unit: times.max() * unit_s * sfreq / n_samples for unit, unit_s in units.items()}
+    # An unnamed unit other than seconds must spread the trials over the recording.
+    least = {unit: 0.0 if unit == "seconds" or len(units) == 1 else 0.6 for unit in units}
+    fitting = [unit for unit, share in shares.items() if least[unit] <= share < 1]
+    if times.min() < 0 or len({units[unit] for unit in fitting}) != 1:
+        return None
+    unit_s = units[fitting[0]]
+    return times * unit_s * sfreq, unit_s, f"as {fitting[0]} from the recording's start"
+
+
+def _lengths(log: Log, onset: str, rows: list[int], times: Floats) -> Floats:
+    """In the onsets' unit, from the column of ends that goes with theirs, or of durations."""
+    names = {name.lower(): name for name, own in log.columns.items() if len(own) > rows[-1]}
+    for word in ("end", "stop", "stopped", "offset", "off"):
+        ending = re.sub(r"start(ed)?|begin|onset|(?<=_)on\b", word, onset.lower())
+        if ending != onset.lower() and ending in names:
+            lengths = numbers_in(log.columns[names[ending]])[rows] - times
+            return np.where(lengths > 0, lengths, 0.0)
+    if "duration" in names and not re.search("sample|stamp", onset.lower()):
+        return np.nan_to_num(numbers_in(log.columns[names["duration"]])[rows])
+    return np.zeros(len(rows))
+
+
+def logs_beside(
+    recording: Recording, stimulus: Stimulus
+) -> Iterator[tuple[Path, float | None, list[Event]]]:
+    """The small tables beside a recording that fit it as --labels, with --every, and the trials."""
     if (path := recording.origin.path) is None:
         return
-    endings = (".csv", ".tsv", ".txt", ".xlsx", ".npy")
-    folder = path if path.is_dir() else path.parent
+    endings = (".csv", ".tsv", ".txt", ".xlsx", ".npy", ".json", ".jsonl")
+    folder, stems = path if path.is_dir() else path.parent, own_names(path)
     files = [f for f in sorted(folder.iterdir()) if f.suffix.lower() in endings and f != path]
     small = [f for f in files if f.is_file() and f.stat().st_size < _LARGEST_LOG_BYTES]
-    for file in sorted(small, key=lambda f: not f.name.startswith(path.stem))[:_MOST_LOGS]:
+    duration_s = recording.data.shape[1] / recording.montage.sfreq
+    for file in sorted(small, key=lambda f: [stem not in f.name for stem in stems])[:_MOST_LOGS]:
         try:
-            named, labels = with_labels(recording, ReadOptions(labels=str(file)), stimulus)
+            log, _ = open_log(str(file), None)
+            column, cells = labels_in(log, None, stimulus)
+            labels = list(filter(None, cells))
+            # Another short recording also has times, and a column that varies.
+            if not 1 < len(labels) <= duration_s * _MOST_TRIALS_HZ:
+                continue
+            options, pace_s = ReadOptions(labels=str(file)), duration_s / len(labels)
+            # Trials that were saved end to end fill the recording exactly.
+            filled = abs(pace_s - round(pace_s, 1)) * len(labels) * recording.montage.sfreq < 1.5
+            if filled and not (recording.events or _times(log, column, cells)):
+                options = replace(options, every_s=round(pace_s, 1))
+            named, _ = with_labels(recording, options, stimulus)
         except (ValueError, OSError, EOFError):  # Any file may lie there.
             continue
-        # Another short recording also has times, and a column that varies.
-        if 0 < len(labels) <= recording.data.shape[1] / recording.montage.sfreq * _MOST_TRIALS_HZ:
-            yield file, [event for event in named.events if event.name in set(labels)]
+        trials = [event for event in named.events if event.name in set(labels)]
+        if 1 < len(event_kinds(trials, stimulus)) <= 2 * stimulus.n_targets + 12:
+            yield file, options.every_s, trials

@@ -12,7 +12,9 @@ from photic.core.text import comma_list
 from photic.hardware.files.advice import MissingOptionError
 
 TRIAL = "trial"
-"""The meaning of an event that begins a trial whose target another file gives."""
+"""The meaning of an event that begins a trial whose target a cue or another file gives."""
+END = "end"
+"""The meaning of an event that ends a trial."""
 _SHORTEST_S, _LONGEST_S = 0.1, 86_400.0
 # Any usual rate lets a file be read for what else it lacks.
 _ANY_HZ = 250.0
@@ -47,7 +49,10 @@ class ReadOptions:
     trigger_mask: int | None = None
     """The bits of a trigger channel that carry the code, such as 255 for the lowest eight."""
     labels: str | None = None
-    """`FILE` or `FILE:COLUMN`, with the trials' targets. `{name}` is the recording's name."""
+    """`FILE` or `FILE:COLUMN`, with the trials' targets. `{name}` is the recording's name.
+    Or the targets themselves, as a list that repeats: `2,0,1`."""
+    every_s: float | None = None
+    """With `labels`, how often a trial begins where no events mark them."""
     trial_s: float | None = None
     """How long each trial flickers, whatever its event says (`--trial-length`)."""
     split_s: float | None = None
@@ -77,7 +82,8 @@ class ReadOptions:
                 raise InputError(f"{flag} is {hz:g}. Give 1 to {MAX_SFREQ_HZ:g} (in Hz).")
         if self.onset_s is not None and not abs(self.onset_s) <= _LONGEST_S:
             raise InputError(f"--onset is {self.onset_s:g}. Give it in seconds.")
-        for flag, time_s in {"--trial-length": self.trial_s, "--split": self.split_s}.items():
+        times_s = {"--trial-length": self.trial_s, "--split": self.split_s, "--every": self.every_s}
+        for flag, time_s in times_s.items():
             if time_s is not None and not _SHORTEST_S <= time_s <= _LONGEST_S:
                 raise InputError(f"{flag} is {time_s:g}. Give {_SHORTEST_S:g} seconds or more.")
         if self.trigger_mask is not None and not 0 < self.trigger_mask < 2**32:
@@ -128,7 +134,7 @@ def parse_events(text: str) -> dict[str, str]:
     mapping: dict[str, str] = {}
     for pair, names, right in _entries(text):
         meanings = [event_meaning(value) for value in _spread(right)]
-        if meanings in (["idle"], [TRIAL]):
+        if meanings in (["idle"], [TRIAL], [END]):
             meanings *= len(names)
         if not all(names) or not all(meanings) or len(names) != len(meanings):
             raise InputError(
@@ -188,13 +194,13 @@ def _spread(text: str) -> list[str]:
 
 
 def event_meaning(text: str) -> str:
-    """`target/<k>`, `idle`, `trial` or a frequency such as `8Hz`. Nothing if `text` is none."""
+    """`target/<k>`, `idle`, `trial`, `end` or a frequency such as `8Hz`, or else nothing."""
     value = text.lower().removeprefix("target/")
     if value.isdecimal() and len(value) < 9 and int(value) < MAX_TARGETS:
         return f"target/{int(value)}"
     if hz := re.fullmatch(r"(\d{1,4}(?:\.\d+)?) ?hz", value, re.ASCII):
         return f"{hz[1]}Hz"
-    return value if value in ("idle", TRIAL) else ""
+    return value if value in ("idle", TRIAL, END) else ""
 
 
 def _same(value: Any) -> Any:
@@ -221,11 +227,17 @@ OPTIONS = {
         "events",
         str,
         "MAP",
-        'What events mean, as in "1=0,2=1,3=idle" or "*left=8Hz,*right=10Hz".',
+        'What events mean, as in "1=0,2=1,3=idle" or "*left=8Hz,*right=10Hz,go=trial,off=end".',
         parse_events,
         format_events,
     ),
-    "labels": Typed("labels", str, "FILE[:COLUMN]", "Another file that gives the trials' targets."),
+    "labels": Typed(
+        "labels",
+        str,
+        "FILE[:COLUMN]",
+        "A log of the trials' targets, or a list that repeats: 2,0,1.",
+    ),
+    "every": Typed("every_s", float, "S", "With --labels and no markers: the trials' pace."),
     "onset": Typed("onset_s", float, "S", "How long after each event the flicker begins."),
     "trial_length": Typed("trial_s", float, "S", "How long each trial flickers."),
     "split": Typed("split_s", float, "S", "Cut long trials into trials of this length."),
@@ -239,7 +251,7 @@ OPTIONS = {
     "trigger_mask": Typed(
         "trigger_mask", str, "BITS", "The bits that carry the code, such as 0xFF.", parse_mask, str
     ),
-    "stream": Typed("stream", str, "NAME", "The XDF stream, or the variable, that holds the EEG."),
+    "stream": Typed("stream", str, "NAME", "The XDF stream, or the variables, with the EEG."),
     "board": Typed("board", str, "NAME|ID", "The board that wrote a BrainFlow file."),
     "axes": Typed("axes", str, "ORDER", 'An array\'s axes, as in "trials,channels,samples".'),
     "condition": Typed("condition", str, "NAME", "Of an experiment, only this condition's trials."),

@@ -15,8 +15,9 @@ from photic.hardware.files.asking import ask_for_trials
 from photic.hardware.files.bids.runs import find_recordings, is_run, read_run_recording
 from photic.hardware.files.events import is_trial
 from photic.hardware.files.formats.signatures import FOLDERS, format_of, header_of
-from photic.hardware.files.labels import OWN_NAME, find_log
+from photic.hardware.files.kinds import event_kinds
 from photic.hardware.files.limits import MAX_FILE_BYTES
+from photic.hardware.files.logs import OWN_NAME, find_log
 from photic.hardware.files.options import ReadOptions
 from photic.hardware.files.plausibility import signal_doubts, unused_options
 from photic.hardware.files.recording import Event, Origin, Recording
@@ -101,7 +102,9 @@ def read_recording(
         doubts = [] if own else signal_doubts(recording, stimulus)
         recording = replace(recording, remarks=(*remarks, *recording.remarks, *doubts))
         if (options.parts or _is_folder(file)) and OWN_NAME in (options.labels or ""):
-            options = replace(options, labels=None, events={})  # Each part has had them.
+            options = replace(
+                options, labels=None, every_s=None, events={}
+            )  # Each part has had them.
         return with_trials(recording, options, stimulus)
 
 
@@ -200,17 +203,19 @@ def _read_parts(path: Path, options: ReadOptions, stimulus: Stimulus | None) -> 
         except InputError as error:
             raise InputError(f"{file.name}: {error}") from None
         if len(parts) == 1 and not (options.join or folders.name_their_targets(files, options)):
-            raise InputError(_unjoined(file, part, stimulus))
+            raise _unjoined(file, part, stimulus)
     return folders.join(files, parts, options, stimulus)
 
 
-def _unjoined(file: Path, first: Recording, stimulus: Stimulus | None) -> str:
+def _unjoined(file: Path, first: Recording, stimulus: Stimulus | None) -> InputError:
     cause = (
         "it is a folder with no BIDS recording (sub-*_eeg.*) in it. Name the files, as in "
         f"{quoted(str(file.parent))}/*{file.suffix}, to take each by itself. If they are all one "
         "person's, as with a file for each target, add --join."
     )
-    return advise(cause, {} if first.events else folders.to_join(first, stimulus))
+    told = stimulus and len(event_kinds(first.events, stimulus)) >= stimulus.n_targets
+    flags = {} if told or any(map(is_trial, first.events)) else folders.to_join(first, stimulus)
+    return MissingOptionError(cause, flags, {"join": True}) if flags else InputError(cause)
 
 
 def _at_true_rate(recording: Recording, true_hz: float | None) -> Recording:

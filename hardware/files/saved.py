@@ -42,11 +42,16 @@ def with_saved(path: Path, options: ReadOptions) -> tuple[ReadOptions, list[str]
 def save(folder: Path, options: ReadOptions) -> Path:
     """Add the options to those that apply in a folder, and return the file that holds them."""
     options = with_saved(folder, options)[0]
-    if options.labels and Path(options.labels.rsplit(":", 1)[0]).is_file():
+    if options.labels and _is_log(Path(), options.labels):
         options = replace(options, labels=os.path.relpath(options.labels, folder))
     comment = "How Photic reads the recordings in this folder and below it. Each key is an option."
     write_text(folder / NAME, toml_text(options.typed(), [comment]), "utf-8")
     return folder / NAME
+
+
+def _is_log(folder: Path, labels: str) -> bool:
+    paths = (folder / name for name in (labels, labels.rpartition(":")[0]))
+    return any(map(os.path.isfile, paths))
 
 
 def _load(file: Path) -> ReadOptions:
@@ -68,6 +73,6 @@ def _load(file: Path) -> ReadOptions:
         options = ReadOptions.from_typed(table)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
-    if options.labels and (file.parent / options.labels.rsplit(":", 1)[0]).is_file():
+    if options.labels and _is_log(file.parent, options.labels):
         return replace(options, labels=str(file.parent / options.labels))
     return options

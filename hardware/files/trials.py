@@ -12,6 +12,7 @@ from photic.core.errors import InputError
 from photic.core.preprocessing import Preprocessing
 from photic.core.settings import validated
 from photic.hardware.files.advice import advise
+from photic.hardware.files.cues import at_starts, named_roles, roles_in, until_ends, with_cues
 from photic.hardware.files.events import (
     check_mapping,
     is_bad,
@@ -23,7 +24,7 @@ from photic.hardware.files.events import (
 from photic.hardware.files.folders import to_join
 from photic.hardware.files.kinds import event_kinds, guess_mapping, in_hz, target_at
 from photic.hardware.files.labels import with_labels
-from photic.hardware.files.options import TRIAL, ReadOptions, format_events
+from photic.hardware.files.options import END, TRIAL, ReadOptions, format_events
 from photic.hardware.files.plausibility import paired, trial_doubts
 from photic.hardware.files.recording import Event, Recording
 from photic.stimuli.describing import filtered_out
@@ -31,11 +32,13 @@ from photic.stimuli.stimulus import Ssvep, Stimulus
 
 # Nobody's gaze begins two trials this close together.
 _REPEAT_S = 0.25
+_SOON_S = 0.02
 _UNKNOWN_TRIAL_S = 4.0
 NO_EVENTS = (
     "If each file is one target, --join reads a person's files as one recording in which their "
     "names are the events, and --split S cuts them into trials. If the trials' times are in "
-    "another file, give it with --labels FILE."
+    "another file, give it with --labels FILE. If they came in a known order at a fixed pace, "
+    "give those, as in --labels 2,0,1 --every 5."
 )
 
 
@@ -51,6 +54,8 @@ def with_trials(
     if options.labels:
         recording, labels = with_labels(recording, options, stimulus)
         mapping = _for_labels(labels, mapping)
+    elif options.every_s:
+        raise InputError("--every needs the trials' targets in order, as in --labels 2,0,1.")
     events, remarks = recording.events, list(recording.remarks)
     try:
         remarks += check_mapping(events, mapping)
@@ -62,9 +67,12 @@ def with_trials(
             cause, flags = f"{cause} {NO_EVENTS}", to_join(recording, stimulus)
         raise InputError(advise(cause, flags)) from None
     mapping |= _by_frequency(events, mapping, stimulus, remarks)
-    events = name_trials(events, mapping)
+    events = _named(events, mapping, remarks)
+    mapping |= roles_in(options.events)
     untouched = recording.origin.own and not (mapping or options.retimes)
     if not untouched:
+        if not (options.onset_s or roles_in(mapping)):
+            remarks += _later_start(events, mapping, stimulus)
         events = _timed(_without_repeats(events, options, remarks), options, stimulus, remarks)
         remarks += trial_doubts(events, options)
     if not (options.keep_bad or recording.origin.options.keep_bad):
@@ -78,6 +86,35 @@ def with_trials(
         remarks=tuple(dict.fromkeys(remarks)),
         origin=recording.origin._replace(options=in_force, stamps_s=stamps_s),
     )
+
+
+def _named(
+    events: Sequence[Event], mapping: Mapping[str, str], remarks: list[str]
+) -> tuple[Event, ...]:
+    """The events with the trials named. Starts and ends count only once a target is known."""
+    roles = roles_in(mapping)
+    named = name_trials(events, {name: mapping[name] for name in mapping if name not in roles})
+    if not (roles and any(map(is_trial, named))):
+        return named
+    named = name_trials(events, mapping)
+    named = at_starts(named, remarks) if TRIAL in roles.values() else named
+    return until_ends(named) if END in roles.values() else named
+
+
+def _later_start(
+    events: Sequence[Event], mapping: Mapping[str, str], stimulus: Stimulus | None
+) -> list[str]:
+    """A remark if another event follows each trial's, whose name says that the flicker starts."""
+    trials = [event for event in events if event.target is not None]
+    kinds = event_kinds((event for event in events if not is_trial(event)), stimulus)
+    if not (mapping and (roles := named_roles(trials, kinds))):
+        return []
+    start = next(iter(roles))
+    delays_s = [a.onset_s - b.onset_s for a, b in with_cues(trials, kinds[start]).items()]
+    if np.median(delays_s) < _SOON_S and len(delays_s) <= len(trials):
+        return []
+    cause = f"'{start}' follows each trial's event. If the flicker begins there, say so."
+    return [advise(cause, {"--events": format_events({**mapping, **roles})})]
 
 
 def _evident(events: Sequence[Event], stimulus: Stimulus | None) -> dict[str, str | None]:
@@ -102,9 +139,11 @@ def _resolved(meaning: str, stimulus: Stimulus | None) -> str:
 
 def _for_labels(labels: Sequence[str], mapping: dict[str, str]) -> dict[str, str]:
     """Labels that include 0 are the targets' numbers. Others may count from 1."""
-    mapping = {name: meaning for name, meaning in mapping.items() if meaning != TRIAL}
-    if not mapping and "0" in labels and all(map(str.isdecimal, labels)):
-        return {label: f"target/{label}" for label in sorted(set(labels), key=int)}
+    # Starts that the recording had are named by now. Only those of the log await their cues.
+    if TRIAL not in meanings_of([Event(0, 0, label) for label in labels], mapping).values():
+        mapping = {name: meaning for name, meaning in mapping.items() if meaning != TRIAL}
+    if mapping == roles_in(mapping) and "0" in labels and all(map(str.isdecimal, labels)):
+        return {label: f"target/{label}" for label in sorted(set(labels), key=int)} | mapping
     return mapping
 
 

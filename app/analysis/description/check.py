@@ -1,6 +1,7 @@
 """Remarks and refusals that say which description the EEG fits. Nothing is ever applied."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,11 @@ from photic.app.analysis.description.search import (
 )
 from photic.core.errors import InputError
 from photic.hardware.files.advice import advise
-from photic.hardware.files.asking import ask_for_trials
+from photic.hardware.files.asking import Question, ask_for_trials
+from photic.hardware.files.cues import followers, moved_to, roles_in
 from photic.hardware.files.events import is_trial
-from photic.hardware.files.kinds import in_number_order, trial_like
-from photic.hardware.files.options import format_events
+from photic.hardware.files.kinds import event_kinds, in_number_order
+from photic.hardware.files.options import TRIAL, format_events
 from photic.hardware.files.plausibility import rate_flag
 from photic.hardware.files.recording import IDLE, Event, Recording
 from photic.stimuli.stimulus import Cvep, Ssvep, Stimulus
@@ -25,6 +27,7 @@ from photic.stimuli.stimulus import Cvep, Ssvep, Stimulus
 _SHORTEST_S, _LONGEST_GUESS_S = 0.5, 4.0
 _FEWEST_TRIALS = 3
 _MOST_KINDS = 160
+_MOST_STARTS, _START_S = 4, 1.5
 
 
 class Kind(NamedTuple):
@@ -59,8 +62,17 @@ def description_doubts(recording: Recording, stimulus: Stimulus, window_s: float
     apart_s = np.median(np.diff([event.onset_s for event in trials])) if trials[1:] else np.inf
     if window_s > apart_s + 0.3:
         remarks.append(f"Trials begin {apart_s:.3g} s apart, so each window reaches into the next.")
+    others = event_kinds((e for e in recording.events if not is_trial(e)), stimulus)
+    roles, causes, flags = roles_in(mapping), [], dict[str, str | None]()
+    if not (roles or recording.origin.options.onset_s):
+        kinds, roles = _at_start(recording, stimulus, kinds, others)
+        if roles:
+            causes = [_begins_at(roles)]
+            flags["--events"] = format_events({**mapping, **roles})
     if found := _correction(recording, stimulus, kinds, window_s):
-        causes, flags = _worded(found, recording, stimulus, kinds)
+        more, asked = _worded(found, recording, stimulus, kinds, roles)
+        causes, flags = causes + more, flags | asked
+    if causes:
         remarks.append(advise(" ".join([*causes, "The result is for the trials as given."]), flags))
     return remarks
 
@@ -68,25 +80,76 @@ def description_doubts(recording: Recording, stimulus: Stimulus, window_s: float
 def no_trials(recording: Recording, stimulus: Stimulus) -> InputError:
     """The refusal of a recording with no trial. The EEG checks what the events' names suggest."""
     asked = ask_for_trials(recording, stimulus)
-    names = list(asked.mapping) or trial_like(list(asked.kinds))
+    if not asked.likely:
+        return InputError(_in_turn(recording, stimulus, asked) or advise(asked.cause, asked.flags))
     # If the likely events show nothing, any of the others may be the trials.
-    for tried in dict.fromkeys([tuple(names), *[tuple(asked.kinds)] * (not asked.sure)]):
-        known = asked.mapping if list(tried) == names else {}
+    for tried in dict.fromkeys([tuple(asked.likely), *[tuple(asked.kinds)] * (not asked.sure)]):
+        known = asked.mapping if tried == tuple(asked.likely) else {}
         kinds = [Kind([name], known.get(name, ""), asked.kinds[name]) for name in tried]
-        if found := _correction(recording, stimulus, kinds, None):
-            if asked.sure and found.remapped:
-                break
-            causes, flags = _worded(found, recording, stimulus, kinds)
-            if not known and "--events" in flags:
-                causes[0] = "The EEG tells which is which target."
+        roles, causes, flags = asked.roles, [], dict(asked.flags)
+        if not roles:
+            kinds, roles = _at_start(recording, stimulus, kinds, asked.kinds)
+            causes = [_begins_at(roles)] if roles else []
+            flags |= {"--events": format_events({**known, **roles})} if known else {}
+        found = _correction(recording, stimulus, kinds, None)
+        if found and not (asked.sure and found.remapped):
+            more, own = _worded(found, recording, stimulus, kinds, roles)
+            if not known and "--events" in own:
+                more[0] = "The EEG tells which is which target."
             n_found = int(np.sum(found.fit.targets != NO_TARGET))
-            if "--events" in flags and n_found < stimulus.n_targets:
-                causes.append(f"That is {n_found} of the stimulus's {stimulus.n_targets} targets.")
-            lead = asked.listed if "--events" in flags else asked.cause
-            return InputError(advise(" ".join([lead, *causes]), {**asked.flags, **flags}))
-        if known and _fits(recording, stimulus, kinds):
-            break
+            if "--events" in own and n_found < stimulus.n_targets:
+                more.append(f"That is {n_found} of the stimulus's {stimulus.n_targets} targets.")
+            lead = asked.listed if "--events" in own else asked.cause
+            return InputError(advise(" ".join([lead, *causes, *more]), flags | own))
+        if known and (found or roles or _fits(recording, stimulus, kinds)):
+            return InputError(advise(" ".join([asked.cause, *causes]), flags))
     return InputError(advise(asked.cause, asked.flags))
+
+
+def _in_turn(recording: Recording, stimulus: Stimulus, asked: Question) -> str:
+    """Advice if the commonest events go through the targets in a fixed order, by the EEG."""
+    n = stimulus.n_targets
+    events = max(asked.kinds.values(), key=len, default=[])
+    if len(events) < 2 * n or len(events) % n or _share_frequencies(stimulus):
+        return ""
+    kinds = [Kind([], "", events[k::n]) for k in range(n)]
+    found = _correction(recording, stimulus, kinds, None)
+    if not found or found.speed != 1 or sorted(found.fit.targets.tolist()) != list(range(n)):
+        return ""
+    causes, flags = _worded(replace(found, remapped=False), recording, stimulus, kinds, {})
+    flags["--labels"] = ",".join(map(str, found.fit.targets.tolist()))
+    cause = "The EEG fits the targets in a fixed order. Check it against what was shown."
+    return advise(" ".join([asked.listed, cause, *causes]), {**asked.flags, **flags})
+
+
+def _at_start(
+    recording: Recording,
+    stimulus: Stimulus,
+    kinds: list[Kind],
+    others: Mapping[str, Sequence[Event]],
+) -> tuple[list[Kind], dict[str, str]]:
+    """The kinds moved to another event that follows them, if the response begins only there."""
+    cues = {str(k): kind.events for k, kind in enumerate(kinds)}
+    own = [event for kind in kinds if kind.meaning != IDLE for event in kind.events]
+    tries = [(kinds, dict[str, str]())]
+    for name, starts in list(followers(own, others).items())[:_MOST_STARTS]:
+        moved = moved_to(starts, cues)
+        tries.append(([kinds[int(k)]._replace(events=e) for k, e in moved.items()], {name: TRIAL}))
+    if len(tries) == 1:
+        return tries[0]
+
+    def z_of(tried: Sequence[Kind]) -> float:
+        responses = _responses(recording, stimulus, tried, _START_S)
+        return responses.best(_targets(tried)).z() if responses else 0.0
+
+    now, *later = (z_of(tried) for tried, _ in tries)
+    # Chance alone gives the best mapping of n kinds a z of about 1.5 root n.
+    least = max(now / 0.8, 3.5 + 1.5 * np.sqrt(len(kinds)))
+    return tries[1 + int(np.argmax(later))] if max(later) > least else tries[0]
+
+
+def _begins_at(roles: Mapping[str, str]) -> str:
+    return f"The response to the flicker begins at the event '{next(iter(roles))}'."
 
 
 def peaks_hz(recording: Recording, kinds: Mapping[str, Sequence[Event]]) -> dict[str, float]:
@@ -112,13 +175,15 @@ def length_s(events: Sequence[Event]) -> float:
     return float(np.clip(0.6 * np.median(apart_s), 1.0, _LONGEST_GUESS_S)) if len(apart_s) else 1.0
 
 
-def _responses(recording: Recording, stimulus: Stimulus, kinds: Sequence[Kind]) -> Responses | None:
+def _responses(
+    recording: Recording, stimulus: Stimulus, kinds: Sequence[Kind], most_s: float = np.inf
+) -> Responses | None:
     events = [event for kind in kinds if kind.meaning != IDLE for event in kind.events]
     enough = 2 <= len(kinds) <= _MOST_KINDS and len(events) >= _FEWEST_TRIALS
     if not enough or recording.montage.sfreq < 32 or not recording.montage.rows("eeg"):
         return None
     onsets_s = [[event.onset_s for event in kind.events] for kind in kinds]
-    return responses_to(recording, stimulus, onsets_s, length_s(events))
+    return responses_to(recording, stimulus, onsets_s, min(most_s, length_s(events)))
 
 
 def _fits(recording: Recording, stimulus: Stimulus, kinds: Sequence[Kind]) -> bool:
@@ -135,7 +200,11 @@ def _correction(
 
 
 def _worded(
-    found: Correction, recording: Recording, stimulus: Stimulus, kinds: Sequence[Kind]
+    found: Correction,
+    recording: Recording,
+    stimulus: Stimulus,
+    kinds: Sequence[Kind],
+    roles: Mapping[str, str],
 ) -> tuple[list[str], dict[str, str | None]]:
     """A sentence for each change, and the options that ask for them."""
     options, causes, flags = recording.origin.options, [], dict[str, str | None]()
@@ -146,7 +215,7 @@ def _worded(
         )
     elif found.remapped:
         causes.append("The EEG fits another mapping of events to targets.")
-        flags["--events"] = format_events(_mapping(found, kinds))
+        flags["--events"] = format_events({**_mapping(found, kinds), **roles})
     if found.or_onset_s and any(kind.meaning for kind in kinds):
         causes.append(
             "As the targets come in a fixed order, the events may instead be a trial out of step: "

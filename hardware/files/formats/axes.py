@@ -52,11 +52,11 @@ def _given(text: str, shape: tuple[int, ...]) -> list[str]:
         if (axis := _ALIASES.get(word) or _ALIASES.get(plural, plural)) not in AXES:
             raise unknown("axis", word, AXES)
         axes.append(axis)
-    once = [axes.count(axis) for axis in ("channels", "samples")] == [1, 1]
-    if len(axes) != len(shape) or not once or axes.count("targets") > 1:
+    twice = any(axes.count(axis) > 1 for axis in ("channels", "targets"))
+    if len(axes) != len(shape) or axes.count("samples") != 1 or twice:
         raise InputError(
-            f"its array has the shape {shape}. Name each axis in --axes, with channels and "
-            "samples once among them."
+            f"its array has the shape {shape}. Name each axis in --axes, with samples once among "
+            "them, and channels once unless there is only one."
         )
     return axes
 
@@ -64,7 +64,7 @@ def _given(text: str, shape: tuple[int, ...]) -> list[str]:
 def _doubt(sizes: dict[str, int], longest: int, n_targets: int | None) -> str:
     if sizes["samples"] < min(longest, _FEWEST_SAMPLES):
         return f"--axes gives trials of {sizes['samples']} samples"
-    if sizes["channels"] == longest > MAX_CHANNELS:
+    if sizes.get("channels", 1) == longest > MAX_CHANNELS:
         return f"--axes gives {longest} channels"
     if n_targets and sizes.get("targets", 0) > n_targets:
         return f"--axes gives {sizes['targets']} targets where the stimulus has {n_targets}"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from photic.core.errors import InputError, unknown
-from photic.hardware.channels import kind_of, microvolts_per
+from photic.hardware.channels import is_answer, kind_of, microvolts_per
 from photic.hardware.files.formats.boards import board_layouts
 from photic.hardware.files.formats.numbers import decimal_mark, is_clock, parse_numbers
 from photic.hardware.files.formats.stamps import measured_rate
@@ -108,7 +108,8 @@ def _plain(table: Table, names: list[str]) -> Dialect:
             markers.append(column)
     if not markers and not any(kind_of(name) == "trigger" for name in signals.values()):
         stems = [_name_and_unit(name)[0] for name in names]
-        markers = [c for c, stem in enumerate(stems) if _CONDITION.fullmatch(stem)][:1]
+        markers = [c for c, stem in enumerate(stems) if _CONDITION.fullmatch(stem)]
+        markers = [c for c in markers if not is_answer(names[c])][:1]
         signals = {column: name for column, name in signals.items() if column not in markers}
     trial = next((c for c, name in enumerate(names) if _TRIAL.fullmatch(name)), None)
     if set(names) >= _MUSE and "timestamps" in names:

@@ -10,8 +10,9 @@ import numpy as np
 
 from photic.core.errors import InputError, unknown
 from photic.hardware.channels import microvolts_per
-from photic.hardware.files.formats.arrays import Variables, from_variables
+from photic.hardware.files.formats.arrays import from_variables
 from photic.hardware.files.formats.assembly import assemble, judged_kinds
+from photic.hardware.files.formats.variables import Variables
 from photic.hardware.files.limits import check_size
 from photic.hardware.files.options import ReadOptions
 from photic.hardware.files.recording import Event, Recording

@@ -76,14 +76,15 @@ def is_clock(cell: str) -> bool:
 
 
 def parse_clock(cells: Sequence[str]) -> Floats | None:
-    """Seconds from the first of some times of day, or None if one cannot be read.
+    """Times of day as seconds from the first one's midnight, or None if one cannot be read.
 
     Dates come in every order, so only ISO ones are read. For the rest, the times show midnight.
     """
     try:
         moments = [datetime.fromisoformat(cell) for cell in cells]
         aware = [moment if moment.tzinfo else moment.replace(tzinfo=UTC) for moment in moments]
-        return np.array([(moment - aware[0]).total_seconds() for moment in aware])
+        midnight = aware[0].replace(hour=0, minute=0, second=0, microsecond=0)
+        return np.array([(moment - midnight).total_seconds() for moment in aware])
     except ValueError:
         pass
     times_s, period_s = np.empty(len(cells)), _DAY_S
@@ -95,5 +96,7 @@ def parse_clock(cells: Sequence[str]) -> Floats | None:
         if third:
             times_s[row] = 60 * times_s[row] + int(third)
         times_s[row] += float(f"0.{fraction[1:]}") if fraction else 0.0
-        period_s = 3600 if not third else _DAY_S // 2 if half_day else _DAY_S
-    return np.unwrap(times_s - times_s[0], period=period_s)
+        if third and half_day:
+            times_s[row] = times_s[row] % (_DAY_S / 2) + _DAY_S / 2 * (half_day == "pm")
+        period_s = _DAY_S if third else 3600
+    return np.unwrap(times_s, period=period_s)

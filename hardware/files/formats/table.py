@@ -14,7 +14,15 @@ import numpy as np
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_CHANNELS
-from photic.core.text import UNDECODED, Rows, find_delimiter, from_legacy, read_lines, split_row
+from photic.core.text import (
+    UNDECODED,
+    Rows,
+    decode,
+    find_delimiter,
+    from_legacy,
+    read_lines,
+    split_row,
+)
 from photic.hardware.files.formats.numbers import decimal_mark, is_number, parse_numbers
 from photic.hardware.files.limits import check_size
 
@@ -22,6 +30,7 @@ from photic.hardware.files.limits import check_size
 _DELIMITERS = ("\t", ";", "|", ", ", ",", " ")
 _COMMENTS = ("%", "#")
 _SNIFFED_LINES = 400
+_MOST_COLUMNS = MAX_CHANNELS + 64
 _BLOCK_CELLS = 100_000
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+[,;\t])")
 _UNIT_CELL = re.compile(
@@ -166,6 +175,31 @@ class Table:
         return not is_number(last) or (fixed and _decimals(last) < min(decimals))
 
 
+def is_wide(path: Path) -> bool:
+    """Whether a file begins with more numbers on one line than any amplifier has channels."""
+    with path.open("rb") as file:
+        head = decode(file.read(2**15), "ignore").lstrip().partition("\n")[0]
+    return sum(map(is_number, re.split(r"[,;\s]+", head))) > _MOST_COLUMNS
+
+
+def turned(path: Path, folder: Path) -> Path:
+    """A copy of a wide table in a folder, with its rows as columns."""
+    check_size(1, path.stat().st_size)  # Each cell is held as text meanwhile.
+    lines = [
+        line for line in decode(path.read_bytes(), "ignore").split("\n") if not _is_blank(line)
+    ]
+    delimiter = next((mark for mark in "\t;," if mark in lines[0]), " ")
+    rows = [split_row(line, delimiter) for line in lines[: _MOST_COLUMNS + 1]]
+    if len(rows) > _MOST_COLUMNS or len(set(map(len, rows))) > 1:
+        raise InputError(
+            f"it has {len(rows[0])} columns, and its {len(lines)} rows are not channels of one "
+            "length. Save it with one column a channel and one row a sample."
+        )
+    with (folder / "turned.tsv").open("w", encoding="utf-8") as file:
+        file.writelines("\t".join(cells) + "\n" for cells in zip(*rows, strict=True))
+    return folder / "turned.tsv"
+
+
 def sniff(path: Path) -> Table:
     """Find a file's delimiter, its header and where its data begin."""
     numbered = enumerate(read_lines(path), 1)
@@ -180,7 +214,7 @@ def sniff(path: Path) -> Table:
     usual = median(count for count in counts.values() if count)
     first = next(n for n, count in counts.items() if count > 0.7 * usual)
     width = Counter(_filled_width(rows[n]) for n in rows if n >= first).most_common(1)[0][0]
-    if width > MAX_CHANNELS + 64:
+    if width > _MOST_COLUMNS:
         raise InputError(
             f"it has {width} columns. Save it with one column a channel and one row a sample."
         )

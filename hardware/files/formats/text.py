@@ -1,6 +1,7 @@
 """Recordings in text: plain CSV, and the tables that amplifiers' programs write."""
 
 import re
+import tempfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +12,8 @@ import numpy as np
 
 from photic.core.arrays import Floats, Ints
 from photic.core.errors import InputError
-from photic.hardware.channels import kind_of
+from photic.hardware.channels import is_answer, kind_of
+from photic.hardware.files.cues import flicker_mark
 from photic.hardware.files.events import code_name, trigger_events
 from photic.hardware.files.formats.assembly import assemble, judged_kinds
 from photic.hardware.files.formats.dialects import find_dialect
@@ -21,9 +23,9 @@ from photic.hardware.files.formats.losses import (
     timing_of,
     with_losses,
 )
-from photic.hardware.files.formats.numbers import is_number, parse_clock
+from photic.hardware.files.formats.numbers import is_clock, is_number, parse_clock
 from photic.hardware.files.formats.stamps import SLOWEST_EEG_HZ, measured_rate
-from photic.hardware.files.formats.table import LateColumnError, Table, sniff
+from photic.hardware.files.formats.table import LateColumnError, Table, is_wide, sniff, turned
 from photic.hardware.files.formats.vendors import Dialect, column_label, with_emotiv_header
 from photic.hardware.files.options import ReadOptions
 from photic.hardware.files.recording import Event, Origin, Recording
@@ -37,7 +39,12 @@ _TICKS = (6.3e17, 6.6e17)
 
 
 def read_text_table(path: Path, options: ReadOptions) -> Recording:
-    """Read a table with one row a sample."""
+    """Read a table with one row a sample, or with one row a channel."""
+    if is_wide(path):
+        with tempfile.TemporaryDirectory() as folder:
+            recording = read_text_table(turned(path, Path(folder)), options)
+        remark = "Its rows were read as channels, and its columns as samples."
+        return replace(recording, remarks=(remark, *recording.remarks))
     table = with_emotiv_header(sniff(path))
     wider = table.widened()
     if (options.markers or "").lower() == column_label(wider, table.width):
@@ -56,8 +63,14 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
 
 def _read(table: Table, options: ReadOptions) -> Recording:
     dialect = find_dialect(table, options)
-    if not (dialect.markers or options.markers) and (worded := _worded_column(table, dialect)):
-        dialect = replace(dialect, markers=worded)
+    worded, phases = _worded_columns(table, dialect), {}
+    triggers = [name for name in dialect.signals.values() if kind_of(name) == "trigger"]
+    marked = bool(dialect.markers or options.markers or triggers)
+    if marked or len(worded) > 1:  # Beside the targets, a column may tell each trial's phases.
+        phases = {c: phase for c, names in worded.items() if (phase := flicker_mark(names))}
+    if not marked and len(rest := worded.keys() - phases.keys()) == 1:
+        dialect, marked = replace(dialect, markers=tuple(rest)), True
+    dialect = replace(dialect, markers=(*dialect.markers, *phases))
     numeric, text = list(dialect.signals), list(dialect.markers)
     for column in (*dialect.counters, dialect.time, dialect.flag, dialect.trial):
         if column is not None and column not in numeric:
@@ -89,6 +102,9 @@ def _read(table: Table, options: ReadOptions) -> Recording:
     kinds, notes = judged_kinds(names, data, sfreq, options)
     if options.markers:
         kinds = ["misc" if kind == "trigger" else kind for kind in kinds]
+    elif not marked and (lines := _a_line_a_target(kinds, data)):
+        kinds = ["trigger" if row in lines else kind for row, kind in enumerate(kinds)]
+        notes = [note for note in notes if names[lines[0]] not in note]
     counters = [numbers[column] for column in dialect.counters if column in numbers]
     missing = counted_losses([*counters, *data[counter_rows(names, kinds, data)]])
     gaps: list[int] = []
@@ -126,6 +142,8 @@ def _read(table: Table, options: ReadOptions) -> Recording:
         else:
             found = _marker_events(label, cells, samples, sfreq, options, notes)
             found = _cut_at(found, sorted(set(edges)), sfreq)
+        if column in phases:
+            found = [event for event in found if event.name == phases[column]]
         if re.search("(?i)freq|hz", label):
             found = [e._replace(name=e.name + "Hz" * is_number(e.name)) for e in found]
         columns.setdefault(label, []).extend(found)
@@ -144,20 +162,29 @@ def _read(table: Table, options: ReadOptions) -> Recording:
     return with_losses(replace(recording, simulated=dialect.simulated, origin=origin), missing)
 
 
-def _worded_column(table: Table, dialect: Dialect) -> tuple[int, ...]:
-    """The only column of words that holds a few which recur, as trials' names do."""
-    used = {*dialect.signals, *dialect.counters, dialect.time, dialect.trial}
+def _worded_columns(table: Table, dialect: Dialect) -> dict[int, set[str]]:
+    """The unread columns that hold a few words which recur, as trials' names do, and the words."""
+    used = {*dialect.signals, *dialect.counters, *dialect.markers, dialect.time, dialect.trial}
     worded = [c for c in range(table.width) if c not in used and not table.is_numeric(c)]
     worded = [c for c in worded if not table.header or table.header[c]]
-    if not worded or any(kind_of(name) == "trigger" for name in dialect.signals.values()):
-        return ()
+    worded = [c for c in worded if not any(map(is_clock, table.cells(c)[:1]))]
+    if not worded or dialect.marker_times or dialect.sparse:
+        return {}
     texts = table.read(list(dialect.signals)[:1], worded, ragged=True).texts
-    found = [
-        column
+    return {
+        column: names
         for column, cells in zip(worded, texts, strict=True)
-        if 1 < len(names := set(cells) - {""}) <= _MOST_NAMES and not any(map(is_number, names))
-    ]
-    return tuple(found) if len(found) == 1 else ()
+        if 1 < len(names := set(cells) - {""}) <= _MOST_NAMES
+        and not any(map(is_number, names))
+        and not is_answer(column_label(table, column))
+    }
+
+
+def _a_line_a_target(kinds: Sequence[str], data: Floats) -> list[int]:
+    """The rows that are 0 or 1, if there are several and no two are ever 1 together."""
+    rows = [k for k, kind in enumerate(kinds) if kind == "misc" and np.ptp(data[k]) == 1]
+    rows = [k for k in rows if np.isin(data[k], (0, 1)).all() and data[k].mean() < 0.6]
+    return rows if len(rows) > 1 and data[rows].sum(axis=0).max() == 1 else []
 
 
 def _cut_at(events: Sequence[Event], edges: Sequence[int], sfreq: float) -> list[Event]:
