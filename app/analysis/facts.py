@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from photic.app.analysis.description.check import length_s, no_trials, peaks_hz
 from photic.hardware.files.advice import Flags, advised
 from photic.hardware.files.bids.runs import is_run, read_run
+from photic.hardware.files.cues import followers
 from photic.hardware.files.events import is_trial
 from photic.hardware.files.kinds import event_kinds, in_hz, in_number_order, target_at, trial_like
 from photic.hardware.files.options import format_events
 from photic.hardware.files.recording import Event, Recording
-from photic.hardware.files.trials import NO_EVENTS
 from photic.hardware.losses import lost_spans
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
@@ -60,24 +60,31 @@ def next_step(recording: Recording, stimulus: Stimulus | None) -> NextStep:
             if flags
             else NextStep(text, None)
         )
-    if not kinds:
-        return NextStep(f"It has no events. {NO_EVENTS}", None)
-    if len(likely) < 2:
-        return NextStep("Its events do not tell the targets. A log can: --labels FILE.", None)
-    by_hz = {
-        name: re.findall(r"(?i)(?<=freq)\D{0,7}?([\d.]+)|([\d.]+) ?hz", name) for name in likely
-    }
-    if all(len(found) == 1 for found in by_hz.values()):
-        mapping = {name: f"{''.join(found[0])}Hz" for name, found in by_hz.items()}
-        return NextStep("", window | {"--events": format_events(mapping)})
-    # Among many events, those that only mark a block or an end have no line of their own.
-    responding = [name for name in peaks_hz(recording, kinds) if name in likely]
-    names = (
-        responding if len(responding) > 1 and len({len(kinds[n]) for n in likely}) > 2 else likely
-    )
-    mapping = {name: f"target/{k}" for k, name in enumerate(names)}
+    by_hz = [re.findall(r"(?i)(?<=freq)\D{0,7}?([\d.]+)|([\d.]+) ?hz", name) for name in likely]
+    several = len(likely) > 1
+    if several and all(len(found) == 1 for found in by_hz) and not followers(events, kinds):
+        mapping = {name: f"{''.join(hz[0])}Hz" for name, hz in zip(likely, by_hz, strict=True)}
+        if len(set(mapping.values())) == len(mapping):
+            return NextStep("", window | {"--events": format_events(mapping)})
+    counts = [len(kinds[name]) for name in likely]
+    numbered = len({re.sub(r"\d+", "#", name) for name in likely}) == 1
+    if not (several and numbered and max(counts) <= 2 * min(counts) and len(kinds) == len(likely)):
+        return NextStep("With the stimulus, Photic looks for the trials and says what to add.", window)
+    mapping = {name: f"target/{k}" for k, name in enumerate(likely)}
     note = "Check that --events lists the targets' events, in the stimulus's order."
     return NextStep(note, window | {"--events": format_events(mapping)})
+
+
+def stimulus_lines(recording: Recording) -> list[str]:
+    """A stimulus file to begin from, with the frequencies that the events' names give, if any."""
+    named = sorted({float(hz) for e in recording.events if (hz := in_hz(e.name)) and float(hz)})
+    listed = ", ".join(f"{hz:g}" for hz in named or (8, 10, 12))
+    note = "" if named else "  # yours, in the targets' order"
+    return [
+        'paradigm = "ssvep"',
+        f"frequencies = [{listed}]{note}",
+        "phase_locked = false  # true if each trial began at the same point of the cycle",
+    ]
 
 
 def facts_of(path: Path, recording: Recording, stimulus: Stimulus | None = None) -> dict[str, Any]:

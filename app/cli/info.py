@@ -37,7 +37,7 @@ def info(
     as_json: Json = False,
 ) -> None:
     """Show what a recording holds, and the command to run next."""
-    from photic.app.analysis.facts import facts_of, kinds_of, next_step
+    from photic.app.analysis.facts import facts_of, kinds_of, next_step, stimulus_lines
     from photic.hardware.files.reading import list_recordings, read_recording
     from photic.stimuli.loading import load_stimulus
 
@@ -75,6 +75,9 @@ def info(
     lines += (
         [] if plot else ["--plot FILE.png draws the trials, and each kind of event's spectrum."]
     )
+    if stimulus is None and not recording.origin.own:
+        lines += [f"First describe the flicker in {_USUAL_STIMULUS}, or give a preset. For SSVEP:"]
+        lines += [f"    {line}" for line in stimulus_lines(recording)]
     lines += [textwrap.fill(_printable(f"Next: {note}"), 100).strip()]
     emit(
         {**result, "next": command},
@@ -89,9 +92,6 @@ def _evaluating(
     """What to do first, and the command that then gives an accuracy."""
     if step.flags is None:
         return step.note, None
-    note = step.note
-    if stimulus is None:
-        note = f"Describe the flicker in {_USUAL_STIMULUS}, or give a preset in its place. {note}"
     flags = {flag_of(key): None if v is True else str(v) for key, v in reading.typed().items()}
     flags |= {"--reading": reading.saved} if reading.saved else {}
     words = [
@@ -101,7 +101,7 @@ def _evaluating(
         "--stimulus",
         stimulus or _USUAL_STIMULUS,
     ]
-    return note, command_with(words, flags | dict(step.flags))
+    return step.note, command_with(words, flags | dict(step.flags))
 
 
 def _printable(text: str) -> str:

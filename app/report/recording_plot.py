@@ -142,8 +142,8 @@ def _spectra(
             continue
         hz, decibels = _spectrum(recording, rows, [e.onset_s for e in kinds[name]], width_s)
         axes.plot(hz, decibels, color=colours[name], linewidth=1.1)
-        peak = f": {peaks_hz[name]:g} Hz" if name in peaks_hz else ""
-        axes.set_title(f"{name:.20} ({len(kinds[name])}){peak}", fontsize="medium")
+        peak = f", peak at {peaks_hz[name]:g} Hz" if name in peaks_hz else ""
+        axes.set_title(f"{name:.16} (n = {len(kinds[name])}){peak}", fontsize="small")
         if name in peaks_hz:
             axes.axvline(peaks_hz[name], color=colours[name], alpha=0.15, linewidth=6)
     fig.supxlabel(

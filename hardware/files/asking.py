@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from photic.hardware.contents import CODES, SPARSE, content_of
-from photic.hardware.files.advice import Flags
-from photic.hardware.files.cues import followers, moved_to, named_roles, roles_in
+from photic.hardware.files.advice import Flags, advise
+from photic.hardware.files.cues import followers, moved_to, named_roles, roles_in, with_cues
 from photic.hardware.files.events import trigger_events
-from photic.hardware.files.folders import to_join
+from photic.hardware.files.folders import to_join, to_split
 from photic.hardware.files.kinds import event_kinds, guess_mapping, in_hz, trial_like
 from photic.hardware.files.labels import logs_beside
 from photic.hardware.files.logs import OWN_NAME, grouping, own_names
-from photic.hardware.files.options import TRIAL, format_events
+from photic.hardware.files.options import END, TRIAL, format_events
 from photic.hardware.files.recording import IDLE, Event, Recording
 from photic.hardware.files.trials import NO_EVENTS
 from photic.hardware.triggers import decode_trigger
@@ -110,9 +110,17 @@ def _cue_like(kinds: Kinds, stimulus: Stimulus) -> list[str]:
     return trial_like(list(kinds)) or list(kinds)
 
 
+def _count_trials(kinds: Kinds, stimulus: Stimulus) -> bool:
+    """Whether the events only number the trials."""
+    names = [event.name for event in sorted(event for own in kinds.values() for event in own)]
+    return len(names) > stimulus.n_targets + 1 and names == [str(k + 1) for k in range(len(names))]
+
+
 def _untold(kinds: Kinds, stimulus: Stimulus) -> bool:
     """Whether the events are too few in kind to tell the targets, or every trial has them all."""
     likely = _cue_like(kinds, stimulus)
+    if _count_trials(kinds, stimulus):
+        return True
     if any(map(in_hz, likely)) or stimulus.n_targets < 2:
         return not kinds
     recurring = sorted((kinds[name] for name in likely if len(kinds[name]) > 1), key=min)
@@ -120,6 +128,29 @@ def _untold(kinds: Kinds, stimulus: Stimulus) -> bool:
         return len(likely) <= stimulus.n_targets - bool(not recurring)
     in_turn = len(followers(recurring[0], kinds)) >= len(recurring) - 1
     return in_turn and len(recurring) < stimulus.n_targets
+
+
+def for_more_trials(recording: Recording, stimulus: Stimulus) -> str:
+    """How a recording with under three trials of each target may give enough to train on."""
+    trials = [event for event in recording.events if event.target is not None]
+    if len(trials) >= 3 * len({event.target for event in trials}) and len(trials) >= 5:
+        return ""
+    options, flags = recording.origin.options, dict[str, str | None]()
+    if not any(event.duration_s for event in trials):
+        others = event_kinds(event for event in recording.events if event.target is None)
+        if len(ends := followers(trials, others)) == 1 and options.events:
+            ((name, events),) = ends.items()
+            flags["--events"] = format_events({**options.events, name: END})
+            trials = [c._replace(duration_s=e.onset_s - c.onset_s) for e, c in with_cues(trials, events).items()]
+    if split := to_split(min(event.duration_s for event in trials), stimulus):
+        cause = "If each event's flicker lasts until the next event" if flags else "As they are long"
+        return advise(f" {cause}, they can be cut into more trials.", flags | split)
+    cause = " If they are long, cut them with --trial-length S --split S."
+    cause += " --decoder fbcca needs no training." * isinstance(stimulus, Ssvep)
+    path = recording.origin.path
+    if options.join or not path or sum(f.suffix == path.suffix for f in path.parent.iterdir()) < 2:
+        return cause
+    return advise(f"{cause} If several files are one person's, join them.", {"--join": None})
 
 
 def _counted(kinds: Kinds) -> str:
@@ -138,7 +169,7 @@ def _coded_channel(recording: Recording, stimulus: Stimulus) -> tuple[str, Kinds
             # One code may mark every trial's start, where nothing else does.
             starts = not recording.events and sum(map(len, kinds.values())) >= stimulus.n_targets
             fewest = 1 if starts else max(1, stimulus.n_targets - 1)
-            if fewest <= len(kinds) <= stimulus.n_targets + 3:
+            if fewest <= len(kinds) <= stimulus.n_targets + 3 or _count_trials(kinds, stimulus):
                 found[montage.channels[row]] = kinds
     best = min(found, key=lambda name: abs(len(found[name]) - stimulus.n_targets), default=None)
     return None if best is None else (best, found[best])
@@ -146,8 +177,8 @@ def _coded_channel(recording: Recording, stimulus: Stimulus) -> tuple[str, Kinds
 
 def _held_at_zero(kinds: Kinds, recording: Recording) -> list[Event]:
     """The stretches between held labels, if a label of 0 may have been taken for a rest."""
-    events = sorted(event for own in kinds.values() for event in own)
-    if not events or "0" in kinds or not all(e.duration_s and e.name.isdecimal() for e in events):
+    events = sorted(event for name, own in kinds.items() if name.isdecimal() for event in own)
+    if not events or "0" in kinds or not all(event.duration_s for event in events):
         return []
     ends_s = [0.0, *(event.onset_s + event.duration_s for event in events)]
     starts_s = [*(e.onset_s for e in events), recording.data.shape[1] / recording.montage.sfreq]

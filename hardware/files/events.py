@@ -75,6 +75,13 @@ def from_channels(events: Mapping[str, list[Event]]) -> tuple[list[Event], list[
     patterns = {(min(codes[line]), tuple(e.onset_s for e in events[line])) for line in lines}
     uses = Counter(code for code, _ in patterns)
     labelled = {line for line in lines if uses[min(codes[line])] > 1}
+    # So is a line that says when the flicker is on, beside a channel of codes with its own times.
+    coded = {e.onset_s for channel in events if channel not in lines for e in events[channel]}
+    held = [line for line in lines if all(event.duration_s for event in events[line])]
+    for line in held if coded else ():
+        shared = any(codes[line] < codes[channel] for channel in events)
+        if shared and not all(event.onset_s in coded for event in events[line]):
+            labelled.add(line)
     joined = [
         event._replace(name=channel) if channel in labelled else event
         for channel, found in events.items()

@@ -28,7 +28,7 @@ _FREQUENCY = re.compile(r"(.*[^a-z])?(target|stim\w*|flicker)?(freq(uenc(y|ies)|
 # In order of preference.
 _LABELS = [
     re.compile(rf"(\w+[ _])?({words})s?([ _]?(id|idx|index|code|value|name|num\w*|no))?")
-    for words in ("target", "label|class|classe|y", "cue|condition|trial_?type|stim|stimulus")
+    for words in ("target", "label|class|classe|y", "cue|condition|trial_?type|stim|stimulus|direction")
 ] + [re.compile(r"(marker|event|trigger|code|value|type)s?([ _]?(id|code|value|name))?")]
 _LARGEST_MATRIX, _LARGEST_JSON_BYTES = 10_000, 2**24
 _MOST_PHASES = 12
@@ -171,7 +171,8 @@ def _has_heading(column: list[str]) -> bool:
     if first in _BLANK or is_number(first) or column[0] in rest:
         return False
     known = any(name.fullmatch(first) for name in (*_LABELS, _FREQUENCY))
-    return (known and not re.search(r"\d", first)) or all(map(is_number, rest))
+    numeric = all(is_number(cell) or is_clock(cell) for cell in rest)
+    return (known and not re.search(r"\d", first)) or (numeric and not is_clock(first))
 
 
 def labels_in(log: Log, column: str | None, stimulus: Stimulus | None) -> tuple[str, list[str]]:

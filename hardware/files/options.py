@@ -99,7 +99,7 @@ class ReadOptions:
         """The options that were given, as `from_typed` takes them."""
         unset = ReadOptions()
         return {
-            key: option.write(value)
+            key: int(value) if option.kind is float and value % 1 == 0 else option.write(value)
             for key, option in OPTIONS.items()
             if (value := getattr(self, option.field)) != getattr(unset, option.field)
         }

@@ -102,9 +102,8 @@ def read_recording(
         doubts = [] if own else signal_doubts(recording, stimulus)
         recording = replace(recording, remarks=(*remarks, *recording.remarks, *doubts))
         if (options.parts or _is_folder(file)) and OWN_NAME in (options.labels or ""):
-            options = replace(
-                options, labels=None, every_s=None, events={}
-            )  # Each part has had them.
+            # Each part has had these.
+            options = replace(options, labels=None, every_s=None, events={})
         return with_trials(recording, options, stimulus)
 
 

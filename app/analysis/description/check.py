@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from photic.app.analysis.description.responses import NO_TARGET, Lines, Responses, responses_to
+from photic.app.analysis.description.responses import NO_TARGET, Evoked, Lines, Responses, responses_to
 from photic.app.analysis.description.search import (
     A_LINE,
     Correction,
@@ -135,17 +135,18 @@ def _at_start(
     for name, starts in list(followers(own, others).items())[:_MOST_STARTS]:
         moved = moved_to(starts, cues)
         tries.append(([kinds[int(k)]._replace(events=e) for k, e in moved.items()], {name: TRIAL}))
-    if len(tries) == 1:
-        return tries[0]
-
-    def z_of(tried: Sequence[Kind]) -> float:
-        responses = _responses(recording, stimulus, tried, _START_S)
-        return responses.best(_targets(tried)).z() if responses else 0.0
-
-    now, *later = (z_of(tried) for tried, _ in tries)
-    # Chance alone gives the best mapping of n kinds a z of about 1.5 root n.
-    least = max(now / 0.8, 3.5 + 1.5 * np.sqrt(len(kinds)))
-    return tries[1 + int(np.argmax(later))] if max(later) > least else tries[0]
+    # Only a phase-locked response tells two events apart that lie close together.
+    locked = (True, False) if isinstance(stimulus, Ssvep) and stimulus.phase_locked else (False,)
+    for by_phase in locked if len(tries) > 1 else ():
+        measures = (_responses(recording, stimulus, each, _START_S, by_phase) for each, _ in tries)
+        now, *later = (
+            responses.best(_targets(each)).z() if responses else 0.0
+            for responses, (each, _) in zip(measures, tries, strict=True)
+        )
+        # Chance alone gives the best mapping of n kinds a z of about 1.5 root n.
+        if max(later) > max(now / 0.8, 3.5 + 1.5 * np.sqrt(len(kinds))):
+            return tries[1 + int(np.argmax(later))]
+    return tries[0]
 
 
 def _begins_at(roles: Mapping[str, str]) -> str:
@@ -176,14 +177,14 @@ def length_s(events: Sequence[Event]) -> float:
 
 
 def _responses(
-    recording: Recording, stimulus: Stimulus, kinds: Sequence[Kind], most_s: float = np.inf
+    recording: Recording, stimulus: Stimulus, kinds: Sequence[Kind], most_s: float = np.inf, by_phase: bool = False
 ) -> Responses | None:
     events = [event for kind in kinds if kind.meaning != IDLE for event in kind.events]
     enough = 2 <= len(kinds) <= _MOST_KINDS and len(events) >= _FEWEST_TRIALS
     if not enough or recording.montage.sfreq < 32 or not recording.montage.rows("eeg"):
         return None
     onsets_s = [[event.onset_s for event in kind.events] for kind in kinds]
-    return responses_to(recording, stimulus, onsets_s, min(most_s, length_s(events)))
+    return (Evoked if by_phase else responses_to)(recording, stimulus, onsets_s, min(most_s, length_s(events)))
 
 
 def _fits(recording: Recording, stimulus: Stimulus, kinds: Sequence[Kind]) -> bool:

@@ -148,7 +148,9 @@ def _shifted(responses: Responses, given: Fit, window_s: float) -> Correction | 
     settling = isinstance(responses, Lines) and -0.5 < onset_s < _SETTLING_S
     if share > (_FAR_WORSE / 3 if settling else _WORSE) or abs(onset_s) < 0.15:
         return None
-    if best.remapped and given.z() > _FAR_WORSE * best.fit.z():
+    # In a long trial, a later window may do better by chance.
+    elsewhere = best.remapped or onset_s > responses.length_s
+    if elsewhere and given.z() > _FAR_WORSE * best.fit.z():
         return None
     return replace(best, onset_s=onset_s)
 

@@ -94,6 +94,10 @@ def from_variables(
     sfreq = options.stated_rate(stated) if stated or not measured else measured
     n_targets = stimulus.n_targets if stimulus else None
     n_labels, n_names = (None if each is None else each.size for each in (labels, names))
+    if not options.axes and _a_row_a_trial(array, labels, others):
+        order = ",".join("trials" if n == n_labels else "samples" for n in array.shape)
+        cause = f"its array has the shape {array.shape}, with {n_labels} labels. If it is trials of "
+        raise MissingOptionError(f"{cause}one channel, say so.", {"--axes": order}, {"axes": order})
     axes = axes_of(array.shape, options.axes, n_targets, n_labels, n_names)
     if "channels" not in axes:
         array, axes = array[None], ["channels", *axes]
@@ -252,6 +256,14 @@ def _labels(
         )
     )
     return vectors[found[0]].ravel() if found else None
+
+
+def _a_row_a_trial(array: Array, labels: Array | None, variables: Variables) -> bool:
+    """Whether a matrix has a label for each row, and no onsets that they could belong to."""
+    if array.ndim != 2 or labels is None or labels.size != min(array.shape):
+        return False
+    timed = any(onsets.size == labels.size for _, onsets in matching(variables, _ONSETS))
+    return not timed and len(np.unique(labels)) < labels.size < max(array.shape)
 
 
 def _stamps(variables: Variables, shape: tuple[int, ...]) -> Floats | None:

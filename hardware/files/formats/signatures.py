@@ -36,6 +36,7 @@ TABLE = Format(
     reader="text.read_text_table",
     takes=("board", "trigger_mask"),
 )
+_WORKBOOK = TABLE._replace(name="a workbook", endings=(".xlsx",), reader="text.read_workbook")
 _ARRAYS = ("axes", "stream", "trigger_mask")
 _MATLAB = rb"MATLAB \d"
 _CURRY = Format(
@@ -70,6 +71,7 @@ _FORMATS = (
     Format("Nihon Kohden", (".eeg",), rb"(EEG|QI|DAE)-\d{3}"),
     Format("EGI", (".raw", ".mff"), mne_reader="read_raw_egi"),
     TABLE,
+    _WORKBOOK,
     _CURRY,
     Format(
         "a format of MNE's",
@@ -82,6 +84,14 @@ _UNREAD = {
     rb"version https://git-lfs|(\.\./)*\.git/annex/|/annex/objects": "only a pointer to a "
     "recording. Fetch the recording with `git lfs pull` or `datalad get`",
     rb"(?i)\s*<(!doctype )?html": "a web page. Download the recording again",
+}
+_TO_CONVERT = {
+    **dict.fromkeys(
+        (".pkl", ".pickle", ".pt"),
+        "Loading a pickle can run code. Load it yourself, and save it with numpy.savez or to_csv",
+    ),
+    ".json": "Save its samples as CSV. If it is a log of the trials, give it with --labels",
+    ".ov": "Convert it to CSV or GDF with openvibe-convert",
 }
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".dat": ".vhdr"}
 
@@ -120,6 +130,8 @@ def format_of(path: Path) -> Format:
         raise InputError("it is packed with gzip. Unpack it first.")
     if signed:
         return next((found for found in signed if found in named), signed[0])
+    if _WORKBOOK in named and head.startswith(b"PK"):
+        return _WORKBOOK
     for signature, what in _UNREAD.items():
         if re.match(signature, head):
             raise InputError(f"it is {what}.")
@@ -135,10 +147,12 @@ def format_of(path: Path) -> Format:
         return TABLE
     if suffix in _HEADERS:
         raise InputError(f"its {_HEADERS[suffix]} file is missing. Put it beside it.")
-    if text and head.count(b"\n") > 2 and suffix in (".edf", ".bdf", ".mat", ".raw", ".xls"):
+    if text and head.count(b"\n") > 2 and suffix in (".edf", ".bdf", ".mat", ".raw", ".xls", ".xlsx"):
         return TABLE
     if named:
         return named[0]
+    if suffix in _TO_CONVERT:
+        raise InputError(f"Photic reads no '{path.suffix}' files. {_TO_CONVERT[suffix]}.")
     known = dict.fromkeys(ending for found in _FORMATS for ending in found.endings)
     raise InputError(f"Photic reads no '{path.suffix}' files. {suggest(path.suffix, known)}")
 

@@ -1,17 +1,20 @@
 """Recordings in text: plain CSV, and the tables that amplifiers' programs write."""
 
+import csv
 import re
 import tempfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import compress, groupby, pairwise
 from pathlib import Path
 
 import numpy as np
 
-from photic.core.arrays import Floats, Ints
+from photic.core.arrays import Bools, Floats, Ints
 from photic.core.errors import InputError
+from photic.core.sheets import read_sheets
+from photic.hardware.contents import CODES, content_of
 from photic.hardware.channels import is_answer, kind_of
 from photic.hardware.files.cues import flicker_mark
 from photic.hardware.files.events import code_name, trigger_events
@@ -33,6 +36,7 @@ from photic.hardware.triggers import decode_trigger
 
 _NO_MARKER = {"", "nan", "na", "n/a", "none", "null", "-", "false"}
 _MOST_NAMES = 64
+_SPARE_INPUT = re.compile("digital|analog|other", re.IGNORECASE)
 _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 # .NET counts tenths of a microsecond from the year 1.
 _TICKS = (6.3e17, 6.6e17)
@@ -61,8 +65,26 @@ def read_text_table(path: Path, options: ReadOptions) -> Recording:
         return replace(recording, remarks=(*recording.remarks, remark))
 
 
+def read_workbook(path: Path, options: ReadOptions) -> Recording:
+    """Read the largest sheet of a workbook as a table."""
+    name, rows = max(read_sheets(path, len).items(), key=lambda sheet: len(sheet[1]))
+    with tempfile.TemporaryDirectory() as folder:
+        with (file := Path(folder, "sheet.tsv")).open("w", encoding="utf-8", newline="") as text:
+            width = max((k + 1 for _, row in rows for k, cell in enumerate(row) if cell), default=0)
+            csv.writer(text, "excel-tab").writerows(row[:width] for _, row in rows)
+        recording = read_text_table(file, options)
+    return replace(recording, remarks=(f"Its sheet '{name}' was read.", *recording.remarks))
+
+
 def _read(table: Table, options: ReadOptions) -> Recording:
     dialect = find_dialect(table, options)
+    recording = _read_as(table, dialect, options)
+    if recording.events or options.markers or not (coded := _coded_inputs(table, dialect)):
+        return recording
+    return _read_as(table, replace(dialect, signals=dialect.signals | coded), options)
+
+
+def _read_as(table: Table, dialect: Dialect, options: ReadOptions) -> Recording:
     worded, phases = _worded_columns(table, dialect), {}
     triggers = [name for name in dialect.signals.values() if kind_of(name) == "trigger"]
     marked = bool(dialect.markers or options.markers or triggers)
@@ -82,11 +104,16 @@ def _read(table: Table, options: ReadOptions) -> Recording:
     is_sample = np.ones(values.shape[1], bool)
     if dialect.sparse:
         is_sample &= ~np.isnan(values[: len(dialect.signals)]).all(axis=0)
+    remarks: list[str] = []
+    if dialect.time in numeric and (again := _repeated(values, len(dialect.signals), numeric.index(dialect.time))).any():
+        remarks.append(f"Rows that were saved a second time, and left out: {again.sum()}.")
+        values, is_sample = values[:, ~again], is_sample[~again]
+        texts = {column: list(compress(cells, ~again)) for column, cells in texts.items()}
+    if dialect.sparse:
         values = values[:, is_sample]
     numbers = dict(zip(numeric, values, strict=True))
     names, data = list(dialect.signals.values()), values[: len(dialect.signals)]
 
-    remarks: list[str] = []
     times_s, first_s = None, 0.0
     if dialect.time in numbers:
         times_s, first_s = _in_seconds(numbers[dialect.time], dialect, options, remarks)
@@ -178,6 +205,28 @@ def _worded_columns(table: Table, dialect: Dialect) -> dict[int, set[str]]:
         and not any(map(is_number, names))
         and not is_answer(column_label(table, column))
     }
+
+
+def _repeated(values: Floats, n_signals: int, time: int) -> Bools:
+    """The rows that are copies, where time steps back, as when overlapping buffers are saved."""
+    again = np.zeros(values.shape[1], bool)
+    if np.any(np.diff(values[time]) < 0):
+        # Row numbers that a program added differ between the copies, so only EEG and time count.
+        rows = values[[*range(n_signals), time]].T
+        again[:] = True
+        again[np.unique(rows, axis=0, return_index=True)[1]] = False
+        # Copies come in runs. A lone one is chance, where time starts again with each trial.
+        again &= np.r_[again[1:], False] | np.r_[False, again[:-1]]
+    return again
+
+
+def _coded_inputs(table: Table, dialect: Dialect) -> dict[int, str]:
+    """A board's spare inputs that hold codes, as a trigger box or a button gives them."""
+    spare = [c for c, name in enumerate(table.header) if _SPARE_INPUT.match(name)]
+    spare = [c for c in spare if c not in dialect.signals and table.is_numeric(c)]
+    values = table.read(spare, [], ragged=True).numbers if spare else np.zeros((0, 0))
+    coded = [content_of(row, dialect.sfreq or 250.0) == CODES for row in values]
+    return {column: table.header[column] for column in compress(spare, coded)}
 
 
 def _a_line_a_target(kinds: Sequence[str], data: Floats) -> list[int]:

@@ -26,7 +26,7 @@ def load_variables(path: Path, remarks: list[str] | None = None) -> Variables:
         check_size(1, path.stat().st_size // 4)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return dict(_flatten(read_mat(str(path))))
+            return dict(_flatten(read_mat(str(path)), [] if remarks is None else remarks))
     if not zipfile.is_zipfile(path):
         with path.open("rb") as file:
             pickled = [path.name] * _is_pickled(file.read(256))
@@ -54,15 +54,27 @@ def _is_pickled(head: bytes) -> bool:
     return b"'|O'" in head.partition(b"\n")[0]
 
 
-def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flatten(table: Mapping[str, Any], remarks: list[str], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
         if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{name}.")
+            yield from _flatten(value, remarks, f"{prefix}{name}.")
         elif not name.startswith("__"):
             try:
                 yield prefix + name, np.asarray(value)
             except ValueError:  # A cell array of unequal parts.
-                continue
+                if (trials := _evened(value)) is not None:
+                    remarks.append(f"The parts of {prefix}{name} were cut to the shortest's length.")
+                    yield prefix + name, trials
+
+
+def _evened(parts: Any) -> Array | None:
+    """Trials as one array, if they differ a little in length and in nothing else."""
+    if not all(isinstance(part, np.ndarray) and part.ndim == 2 for part in parts):
+        return None
+    least, most = (extreme([part.shape for part in parts], axis=0) for extreme in (np.min, np.max))
+    if min(least) != min(most) or max(least) < 0.8 * max(most):
+        return None
+    return np.array([part[: least[0], : least[1]] for part in parts])
 
 
 def matching(variables: Variables, patterns: Sequence[str]) -> Iterator[tuple[str, Array]]:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import edfio
 import numpy as np
+import openpyxl
 from scipy.io import savemat
 
 from tests.hardware.files.layouts import FLICKER_S, HZ, NAMES, ONSETS_S, TARGETS, eeg, trials_of
@@ -325,3 +326,58 @@ def one_trigger_and_a_fixed_order():
 def a_log_and_two_markers_a_trial():
     table("log.csv", {"Target": WORDS, "Predicted target": np.roll(WORDS, 1)})
     return table("eeg.csv", {"time": TIMES_S, **COLUMNS, "marker": marks(7) + marks(8, ENDS_S)})
+
+
+@lab
+def buffers_that_overlap():
+    rows = np.concatenate([ROWS[max(0, at - 60) : at + RATE] for at in ROWS[::RATE]])
+    columns = {"timestamp": UNIX_S + TIMES_S, **COLUMNS, "marker": marks(CODES)}
+    return table("a.csv", {"": range(len(rows))} | {n: c[rows] for n, c in columns.items()})
+
+
+@lab
+def openbci_with_codes_on_an_analogue_input():
+    columns = {"Sample Index": ROWS % 256} | {f"EXG Channel {k}": EEG[k] for k in range(4)}
+    columns |= {"Analog Channel 0": marks(CODES, ONSETS_S, ENDS_S), "Timestamp": UNIX_S + TIMES_S}
+    top = f"%OpenBCI Raw EXG Data\n%Sample Rate = {RATE} Hz\n"
+    return table("a.txt", columns | {"Marker Channel": 0 * ROWS}, top=top, delimiter=", ")
+
+
+@lab
+def a_workbook():
+    book = openpyxl.Workbook(write_only=True)
+    sheet, rows = book.create_sheet("EEG"), slice(None, None, 2)
+    sheet.append(["time", "Oz", "marker"])
+    held = marks(CODES, ONSETS_S, ENDS_S)
+    for row in zip(TIMES_S[rows], EEG.mean(axis=0)[rows].round(1), held[rows], strict=True):
+        sheet.append(row)
+    book.save("a.xlsx")
+    return "a.xlsx"
+
+
+@lab
+def trials_of_one_channel():
+    savemat("a.mat", {"Data": {"EEG": TRIALS.mean(axis=1).T, "TargetFrequency": SHOWN_HZ}})
+    return "a.mat"
+
+
+@lab
+def a_cell_a_trial():
+    cells = np.empty(12, object)
+    cells[:] = [trial[:, : 2 * RATE - n] for n, trial in enumerate(TRIALS)]
+    savemat("a.mat", {"fs": RATE, "labels": CODES, "trials": cells})
+    return "a.mat"
+
+
+@lab
+def a_flag_for_the_flicker_and_targets_from_0():
+    columns = {"stimulus_on": marks(1, ONSETS_S, ENDS_S)}
+    columns["target"] = marks(TARGETS, CUES_S, [*CUES_S[1:], 99])
+    return table("a.csv", {"time": TIMES_S, **COLUMNS, **columns})
+
+
+@lab
+def trial_numbers_and_a_log():
+    table("trials.csv", {"trial": range(1, 13), "freq": SHOWN_HZ})
+    numbers = marks(np.arange(1, 13), ONSETS_S, ENDS_S)
+    return table("a.csv", {"time": TIMES_S, **COLUMNS, "trial": numbers})

@@ -281,8 +281,8 @@ def test_mistyped_names_get_their_nearest_match(read):
     [
         ("", "empty"),
         ("Oz,O1\n", "no table of numbers"),
-        ("1," * 60_000, "characters long"),
-        (lines([range(5, 2000)] * 3), "one column a channel"),
+        ("a," * 60_000, "characters long"),
+        (lines([range(5, 2000), range(5, 1000)]), "one column a channel"),
     ],
     ids=["empty", "header", "long", "wide"],
 )

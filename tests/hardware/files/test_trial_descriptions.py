@@ -139,8 +139,7 @@ def test_a_log_must_have_a_row_for_each_event(tmp_path):
     line = trigger() > 0
     path = write_table(tmp_path / "a.csv", TIMED | {"marker": 7 * line + 8 * np.roll(line, 99)})
     write_table(tmp_path / "a_log.csv", {"target": TARGETS})
-    with pytest.raises(InputError, match="fit the events 7 and 8"):
-        read(path, labels="{name}_*.csv")
+    assert "add 8=trial to --events" in said(read(path, labels="{name}_*.csv"))
     trials = events_of(read(path, "7=trial", labels="{name}_*.csv"))
     assert trials[::2] == TRIALS
     write_table(tmp_path / "a_log.csv", {"target": TARGETS[:5]})
