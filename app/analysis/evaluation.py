@@ -38,6 +38,7 @@ from photic.decoders.model import Model
 from photic.decoders.model.learning import Learner
 from photic.decoders.model.pooling import Cued, continued, start_for
 from photic.decoders.registry import cross_validates, decoder_class, decoder_name
+from photic.hardware.files.asking import for_more_trials
 from photic.hardware.files.reading import ReadOptions
 from photic.hardware.files.recording import Recording
 from photic.stimuli.stimulus import Stimulus
@@ -293,8 +294,12 @@ def evaluate_recording(
     """Decide every target trial, with a model that was never trained on it."""
     trials, method = method.trials_of(recording, stimulus)
     remarks, simulated = recording.remarks, recording.simulated
+    cure = for_more_trials(recording, stimulus)
     del recording  # Training needs the memory.
-    held_out = HeldOut.of(trials, method, part_of(on_progress, 0.0, _TRAINING_SHARE))
+    try:
+        held_out = HeldOut.of(trials, method, part_of(on_progress, 0.0, _TRAINING_SHARE))
+    except InputError as error:
+        raise InputError(f"{error}{cure if 'trial' in str(error) else ''}") from None
     found = held_out.evaluate(method, part_of(on_progress, _TRAINING_SHARE, 1.0))
     return replace(found, remarks=remarks + found.remarks, simulated=simulated)
 

@@ -69,7 +69,9 @@ def next_step(recording: Recording, stimulus: Stimulus | None) -> NextStep:
     counts = [len(kinds[name]) for name in likely]
     numbered = len({re.sub(r"\d+", "#", name) for name in likely}) == 1
     if not (several and numbered and max(counts) <= 2 * min(counts) and len(kinds) == len(likely)):
-        return NextStep("With the stimulus, Photic looks for the trials and says what to add.", window)
+        return NextStep(
+            "With the stimulus, Photic looks for the trials and says what to add.", window
+        )
     mapping = {name: f"target/{k}" for k, name in enumerate(likely)}
     note = "Check that --events lists the targets' events, in the stimulus's order."
     return NextStep(note, window | {"--events": format_events(mapping)})

@@ -141,9 +141,14 @@ def for_more_trials(recording: Recording, stimulus: Stimulus) -> str:
         if len(ends := followers(trials, others)) == 1 and options.events:
             ((name, events),) = ends.items()
             flags["--events"] = format_events({**options.events, name: END})
-            trials = [c._replace(duration_s=e.onset_s - c.onset_s) for e, c in with_cues(trials, events).items()]
+            trials = [
+                c._replace(duration_s=e.onset_s - c.onset_s)
+                for e, c in with_cues(trials, events).items()
+            ]
     if split := to_split(min(event.duration_s for event in trials), stimulus):
-        cause = "If each event's flicker lasts until the next event" if flags else "As they are long"
+        cause = (
+            "If each event's flicker lasts until the next event" if flags else "As they are long"
+        )
         return advise(f" {cause}, they can be cut into more trials.", flags | split)
     cause = " If they are long, cut them with --trial-length S --split S."
     cause += " --decoder fbcca needs no training." * isinstance(stimulus, Ssvep)

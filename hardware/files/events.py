@@ -71,6 +71,11 @@ def from_channels(events: Mapping[str, list[Event]]) -> tuple[list[Event], list[
         joined, remarks = from_channels({n: e for n, e in events.items() if n not in status})
         return joined, [*remarks, f"{status[0]} was not read for events. --markers reads it."]
     codes = {channel: {event.name for event in found} for channel, found in events.items()}
+    if any(len(own - {"0"}) > 1 for own in codes.values()):
+        # Where 0 is a code of one channel, it is still the rest of a line that is on or off.
+        for line in (channel for channel, own in codes.items() if len(own - {"0"}) <= 1):
+            events[line] = [event for event in events[line] if event.name != "0"]
+            codes[line] -= {"0"}
     lines = [channel for channel in events if len(codes[channel]) == 1]
     patterns = {(min(codes[line]), tuple(e.onset_s for e in events[line])) for line in lines}
     uses = Counter(code for code, _ in patterns)

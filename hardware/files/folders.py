@@ -116,6 +116,8 @@ def join(
         f"{len(parts)} files were joined as one person's recording.",
         event_names(files, options),
     )
+    if len(parts) == 1:
+        summary = "--join was given one file. Name the person's other files too, or their folder."
     if by_name:
         lengths_s = [part.data.shape[1] / part.montage.sfreq for part in parts]
         wholes = [

@@ -159,7 +159,7 @@ def _matched(onsets_s: Floats, times_s: Floats) -> dict[int, int]:
 
 def _times(log: Log, column: str, cells: list[str]) -> dict[str, Floats]:
     """The columns that may hold the labelled rows' onsets, the likeliest first."""
-    found = {}
+    found: dict[str, Floats] = {}
     for name, own in log.columns.items():
         if name == column or len(own) != len(cells) or not any(cells):
             continue

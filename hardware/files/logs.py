@@ -28,7 +28,11 @@ _FREQUENCY = re.compile(r"(.*[^a-z])?(target|stim\w*|flicker)?(freq(uenc(y|ies)|
 # In order of preference.
 _LABELS = [
     re.compile(rf"(\w+[ _])?({words})s?([ _]?(id|idx|index|code|value|name|num\w*|no))?")
-    for words in ("target", "label|class|classe|y", "cue|condition|trial_?type|stim|stimulus|direction")
+    for words in (
+        "target",
+        "label|class|classe|y",
+        "cue|condition|trial_?type|stim|stimulus|direction",
+    )
 ] + [re.compile(r"(marker|event|trigger|code|value|type)s?([ _]?(id|code|value|name))?")]
 _LARGEST_MATRIX, _LARGEST_JSON_BYTES = 10_000, 2**24
 _MOST_PHASES = 12

@@ -97,7 +97,13 @@ def _named(
     if not (roles and any(map(is_trial, named))):
         return named
     named = name_trials(events, mapping)
-    named = at_starts(named, remarks) if TRIAL in roles.values() else named
+    if TRIAL in roles.values():
+        named = at_starts(named, remarks)
+        if not any(map(is_trial, named)):
+            raise InputError(
+                f"no event that --events calls '{TRIAL}' comes after one that tells a target. "
+                "Correct its name, or leave it out."
+            )
     return until_ends(named) if END in roles.values() else named
 
 

@@ -6,7 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from photic.app.analysis.description.responses import NO_TARGET, Evoked, Lines, Responses, responses_to
+from photic.app.analysis.description.responses import (
+    NO_TARGET,
+    Evoked,
+    Lines,
+    Responses,
+    responses_to,
+)
 from photic.app.analysis.description.search import (
     A_LINE,
     Correction,
@@ -177,14 +183,20 @@ def length_s(events: Sequence[Event]) -> float:
 
 
 def _responses(
-    recording: Recording, stimulus: Stimulus, kinds: Sequence[Kind], most_s: float = np.inf, by_phase: bool = False
+    recording: Recording,
+    stimulus: Stimulus,
+    kinds: Sequence[Kind],
+    most_s: float = np.inf,
+    by_phase: bool = False,
 ) -> Responses | None:
     events = [event for kind in kinds if kind.meaning != IDLE for event in kind.events]
     enough = 2 <= len(kinds) <= _MOST_KINDS and len(events) >= _FEWEST_TRIALS
     if not enough or recording.montage.sfreq < 32 or not recording.montage.rows("eeg"):
         return None
     onsets_s = [[event.onset_s for event in kind.events] for kind in kinds]
-    return (Evoked if by_phase else responses_to)(recording, stimulus, onsets_s, min(most_s, length_s(events)))
+    return (Evoked if by_phase else responses_to)(
+        recording, stimulus, onsets_s, min(most_s, length_s(events))
+    )
 
 
 def _fits(recording: Recording, stimulus: Stimulus, kinds: Sequence[Kind]) -> bool:

@@ -46,7 +46,9 @@ def _out_of_step(
         return []
     free = evaluate_recording(recording, stimulus, Method(window_s, "fbcca"))
     # The result may be a saved model's, or one of dynamic stopping, and poor for that reason.
-    if not _beats(free, found) or not _beats(free, evaluate_recording(recording, stimulus, Method(window_s))):
+    if not _beats(free, found) or not _beats(
+        free, evaluate_recording(recording, stimulus, Method(window_s))
+    ):
         return []
     other = default_decoder(stimulus.model_copy(update={"phase_locked": False}))
     return [

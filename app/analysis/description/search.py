@@ -16,7 +16,7 @@ _CONVINCING = 7.0
 _UNLIKELY = 5.0
 # The given description is at fault only if it has less than this share of the better one's z.
 _FAR_WORSE, _WORSE = 0.6, 0.7
-_SETTLING_S = 1.15
+_SETTLING_S, _WANED = 1.15, 0.4
 # A description with two corrections, or with free frequencies, must beat a simpler one by this.
 _SIMPLER = 0.8
 _WITHOUT_BEST_KIND = 2.0
@@ -148,9 +148,10 @@ def _shifted(responses: Responses, given: Fit, window_s: float) -> Correction | 
     settling = isinstance(responses, Lines) and -0.5 < onset_s < _SETTLING_S
     if share > (_FAR_WORSE / 3 if settling else _WORSE) or abs(onset_s) < 0.15:
         return None
-    # In a long trial, a later window may do better by chance.
-    elsewhere = best.remapped or onset_s > responses.length_s
-    if elsewhere and given.z() > _FAR_WORSE * best.fit.z():
+    # Before the flicker there is no response. Within a long trial it only waxes and wanes.
+    if isinstance(responses, Lines) and onset_s > window_s + 1 and share > _WANED:
+        return None
+    if best.remapped and given.z() > _FAR_WORSE * best.fit.z():
         return None
     return replace(best, onset_s=onset_s)
 

@@ -96,7 +96,9 @@ def from_variables(
     n_labels, n_names = (None if each is None else each.size for each in (labels, names))
     if not options.axes and _a_row_a_trial(array, labels, others):
         order = ",".join("trials" if n == n_labels else "samples" for n in array.shape)
-        cause = f"its array has the shape {array.shape}, with {n_labels} labels. If it is trials of "
+        cause = (
+            f"its array has the shape {array.shape}, with {n_labels} labels. If it is trials of "
+        )
         raise MissingOptionError(f"{cause}one channel, say so.", {"--axes": order}, {"axes": order})
     axes = axes_of(array.shape, options.axes, n_targets, n_labels, n_names)
     if "channels" not in axes:
@@ -104,8 +106,8 @@ def from_variables(
     array = array.transpose(sorted(range(array.ndim), key=lambda axis: AXES.index(axes[axis])))
     remarks: list[str] = []
     if "targets" in axes:
-        order = _targets_along(array.shape[-3], others, stimulus, remarks)
-        labels = np.tile(order, math.prod(array.shape[:-3]))
+        targets = _targets_along(array.shape[-3], others, stimulus, remarks)
+        labels = np.tile(targets, math.prod(array.shape[:-3]))
     if options.labels:  # They are given to the events later, as in any format.
         labels = None
     data, starts = join_trials(array.reshape(-1, *array.shape[-2:]))

@@ -147,7 +147,11 @@ def format_of(path: Path) -> Format:
         return TABLE
     if suffix in _HEADERS:
         raise InputError(f"its {_HEADERS[suffix]} file is missing. Put it beside it.")
-    if text and head.count(b"\n") > 2 and suffix in (".edf", ".bdf", ".mat", ".raw", ".xls", ".xlsx"):
+    if (
+        text
+        and head.count(b"\n") > 2
+        and suffix in (".edf", ".bdf", ".mat", ".raw", ".xls", ".xlsx")
+    ):
         return TABLE
     if named:
         return named[0]

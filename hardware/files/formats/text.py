@@ -14,8 +14,8 @@ import numpy as np
 from photic.core.arrays import Bools, Floats, Ints
 from photic.core.errors import InputError
 from photic.core.sheets import read_sheets
-from photic.hardware.contents import CODES, content_of
 from photic.hardware.channels import is_answer, kind_of
+from photic.hardware.contents import CODES, content_of
 from photic.hardware.files.cues import flicker_mark
 from photic.hardware.files.events import code_name, trigger_events
 from photic.hardware.files.formats.assembly import assemble, judged_kinds
@@ -105,7 +105,10 @@ def _read_as(table: Table, dialect: Dialect, options: ReadOptions) -> Recording:
     if dialect.sparse:
         is_sample &= ~np.isnan(values[: len(dialect.signals)]).all(axis=0)
     remarks: list[str] = []
-    if dialect.time in numeric and (again := _repeated(values, len(dialect.signals), numeric.index(dialect.time))).any():
+    if (
+        dialect.time in numeric
+        and (again := _repeated(values, len(dialect.signals), numeric.index(dialect.time))).any()
+    ):
         remarks.append(f"Rows that were saved a second time, and left out: {again.sum()}.")
         values, is_sample = values[:, ~again], is_sample[~again]
         texts = {column: list(compress(cells, ~again)) for column, cells in texts.items()}

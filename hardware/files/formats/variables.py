@@ -54,7 +54,9 @@ def _is_pickled(head: bytes) -> bool:
     return b"'|O'" in head.partition(b"\n")[0]
 
 
-def _flatten(table: Mapping[str, Any], remarks: list[str], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flatten(
+    table: Mapping[str, Any], remarks: list[str], prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
         if isinstance(value, Mapping):
             yield from _flatten(value, remarks, f"{prefix}{name}.")
@@ -63,7 +65,9 @@ def _flatten(table: Mapping[str, Any], remarks: list[str], prefix: str = "") -> 
                 yield prefix + name, np.asarray(value)
             except ValueError:  # A cell array of unequal parts.
                 if (trials := _evened(value)) is not None:
-                    remarks.append(f"The parts of {prefix}{name} were cut to the shortest's length.")
+                    remarks.append(
+                        f"The parts of {prefix}{name} were cut to the shortest's length."
+                    )
                     yield prefix + name, trials
 
 
