@@ -50,6 +50,7 @@ nav:
       - guide/start.md
       - guide/rig.md
       - guide/spell.md
+      - guide/carer.md
       - guide/drive.md
       - guide/study.md
       - guide/own-study.md
@@ -64,6 +65,7 @@ nav:
       - reference/protocol-keys.md
       - reference/running.md
       - reference/console.md
+      - reference/speller-files.md
       - reference/stimuli.md
       - reference/experiments.md
       - reference/triggers.md
@@ -89,6 +91,7 @@ nav:
       - methods/ssvep.md
       - methods/hfcc.md
       - methods/self-paced.md
+      - methods/speller.md
       - methods/driving.md
       - methods/timing.md
       - methods/reports.md

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from photic.app.engine.loop import Loop
 from photic.hardware.devices.outputs import CallOutput
 
-BANNER = "HELP IS CALLED.  Enter answers"
+BANNER = "\u26a0 HELP IS NEEDED. Press Enter to answer"
 _TONES_HZ = (880.0, 660.0)
 _TONE_S = 0.4
 _CALL_EVERY_S = 5.0

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from photic.app.engine.spell_settings import SpellSettings
 from photic.app.tasks.speller.clipboard import Clipboard
-from photic.app.tasks.speller.draft import Draft
+from photic.app.tasks.speller.draft import Draft, last_word_start
 from photic.app.tasks.speller.keystrokes import Keystrokes
 from photic.app.tasks.speller.memory import Memory
 from photic.app.tasks.speller.saving import TextFile
@@ -41,8 +41,9 @@ class Outlets:
         self.first_draft, self._spoken, self.earlier = Draft(), "", ""
         if folder:
             self._memory = memory = stack.enter_context(closing(Memory(folder, say)))
-            self.first_draft, self.earlier = Draft(memory.before, memory.after), memory.earlier
-            self._spoken = memory.spoken
+            self.first_draft, self._spoken = Draft(memory.before, memory.after), memory.spoken
+            # Someone who never clears the text has earlier words too.
+            self.earlier = memory.earlier + memory.before[: last_word_start(memory.before)]
         if settings.keystrokes:
             # The other program does not hold yesterday's text, so it cannot be edited.
             self.first_draft = Draft(cleared=f"{self.first_draft.text}\n".lstrip("\n"))

@@ -22,7 +22,10 @@ from photic.app.tasks.speller.writer import CORRECTIONS, Writer
 from photic.stimuli.scene import Scene
 
 RESTING = "Resting"
-_ASK_TO_ARM = "The chair is disarmed. The operator arms it with the key A"
+_HINTS = {
+    keys.DRIVE: "The chair is disarmed. The operator arms it with the key A",
+    keys.REST: "Look at Home to wake",
+}
 # Offers may change for this long after a selection, which is before anyone has read them.
 _FORECAST_DUE_S = 0.4
 # With nobody there to end it, a simulated run ends at this `Score.deficit`, or after this many
@@ -177,7 +180,7 @@ class Speller(Listener):
     def open(self, key: Key) -> None:
         """Go to the page of Write, Home, Phrases, Rest or Drive."""
         self._title = {keys.WRITE: "", keys.REST: RESTING}.get(key, key.caption)
-        self._said = _ASK_TO_ARM * (key == keys.DRIVE)
+        self._said = _HINTS.get(key, "")
         if key == keys.PHRASES:
             self.writer.open(self._home(), self._layout.phrases(self._phrases.pages()))
         elif key == keys.WRITE:

@@ -110,8 +110,8 @@ class Run(Listener):
 class Hands:
     """A speller whose keys are pressed by name, with no EEG. Use it in a `with`."""
 
-    def __init__(self, preset="gold-126", **flags):
-        self._plan, self.said = plan_for(preset, "", **flags), []
+    def __init__(self, preset="gold-126", text="", **flags):
+        self._plan, self.said = plan_for(preset, text, **flags), []
 
     def __enter__(self):
         plan, self._stack = self._plan, ExitStack()
@@ -132,9 +132,11 @@ class Hands:
             self.speller.press(target_of(self.labels, name), 1.0)
 
     def write(self, text):
-        """Go on with the text, as a copyist would, and come back to the first page."""
+        """Go on with the text, letter by letter, and come back to the first page."""
         goal = self.speller.writer.draft.text + text
         while self.speller.writer.draft.text.lower() != goal.lower():
-            scene = self.speller.scene().model_copy(update={"goal": goal, "title": ""})
+            scene = self.speller.scene().model_copy(
+                update={"goal": goal, "title": "", "offers": ()}
+            )
             self.speller.press(right_steps(scene, self._plan.task.spelling.keyboard.letters)[0], 1)
         self.speller.writer.open()
