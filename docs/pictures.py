@@ -114,8 +114,8 @@ def photic(line):
     app(line.split(), prog_name="photic", standalone_mode=False)
 
 
-def has_typed(n_letters, flickers=True):
-    return lambda scene: len(scene.typed or "") >= n_letters and bool(scene.trial) == flickers
+def has_typed(n_letters):
+    return lambda scene: len(scene.typed or "") >= n_letters and bool(scene.trial)
 
 
 def is_under_way(scene):
@@ -124,12 +124,24 @@ def is_under_way(scene):
 
 @picture
 def speller():
-    return screen(run_until(has_typed(18), {"spell.text": SENTENCE}))
+    def is_choosing(scene):
+        return has_typed(18)(scene) and max(scene.evidence, default=0) > 0.4
+
+    return screen(run_until(is_choosing, {"spell.text": SENTENCE}))
+
+
+@picture
+def speller_home():
+    flags = {"spell.text": SENTENCE, "spell.drive": True, "drive.idle_s": 0}
+    stare = lambda scene: Gaze(39 if scene.cue is None else scene.cue)  # noqa: E731
+    watcher = run_until(lambda scene: scene.title == "Home", flags, stare)
+    watcher.loop.scene = watcher.loop.scene.model_copy(update={"goal": "", "typed": None})
+    return screen(watcher)
 
 
 @picture
 def speller_six():
-    return screen(run_until(has_typed(12, False), {"stimulus": "gold-6", "spell.text": SENTENCE}))
+    return screen(run_until(has_typed(12), {"stimulus": "gold-6", "spell.text": SENTENCE}))
 
 
 @picture
@@ -172,7 +184,7 @@ def own_task():
 
 @picture
 def console():
-    return console_of(run_until(has_typed(18, False), {"spell.text": SENTENCE}), False)
+    return console_of(run_until(has_typed(18), {"spell.text": SENTENCE}), False)
 
 
 @picture
