@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from photic.hardware.contents import CODES, SPARSE, content_of
 from photic.hardware.files.advice import Flags, advise
 from photic.hardware.files.cues import followers, moved_to, named_roles, roles_in, with_cues
 from photic.hardware.files.events import trigger_events
 from photic.hardware.files.folders import to_join, to_split
-from photic.hardware.files.kinds import event_kinds, guess_mapping, in_hz, trial_like
+from photic.hardware.files.kinds import event_kinds, guess_mapping, in_hz, some_targets, trial_like
 from photic.hardware.files.labels import logs_beside
 from photic.hardware.files.logs import OWN_NAME, grouping, own_names
 from photic.hardware.files.options import END, TRIAL, format_events
@@ -49,6 +51,7 @@ def ask_for_trials(recording: Recording, stimulus: Stimulus) -> Question:
     kinds, flags, listed = _sources(recording, stimulus)
     mapping, sure = guess_mapping(list(kinds), stimulus)
     likely = list(mapping) or _cue_like(kinds, stimulus)
+    mapping = mapping or some_targets(likely, stimulus.n_targets)
     if not mapping and _untold(kinds, stimulus):
         flags = flags or to_join(recording, stimulus)
         cause = "If a log has a row for each trial, give it with --labels FILE[:COLUMN]."
@@ -93,8 +96,10 @@ def _sources(recording: Recording, stimulus: Stimulus) -> tuple[Kinds, dict[str,
     if zeros and "0" in guess_mapping(["0", *kinds], stimulus)[0]:
         kinds = {"0": zeros, **kinds}
     if not guess_mapping(list(kinds), stimulus)[0] and _untold(kinds, stimulus):
-        listed += " They do not tell the targets." * bool(kinds)
-        if logged := _own_log(recording, kinds, stimulus):
+        logged = _own_log(recording, kinds, stimulus)
+        told = not logged and some_targets(_cue_like(kinds, stimulus), stimulus.n_targets)
+        listed += " They do not tell the targets." * bool(kinds and not told)
+        if logged:
             flags, kinds = flags | logged[0], logged[1]
             listed += f" The log {flags['--labels']} fits it, with the labels {_counted(kinds)}."
     return kinds, flags, listed
@@ -104,10 +109,18 @@ def _cue_like(kinds: Kinds, stimulus: Stimulus) -> list[str]:
     """The kinds that may tell targets. One that every trial has is several times as frequent."""
     most = max(map(len, kinds.values()), default=0)
     rarer = [name for name, events in kinds.items() if len(events) < 0.7 * most]
-    if len(rarer) >= stimulus.n_targets and sum(len(kinds[name]) for name in rarer) >= 0.9 * most:
+    fewest = min(stimulus.n_targets, 4)
+    if len(rarer) >= fewest and _one_each([e for name in rarer for e in kinds[name]], kinds, most):
         plain = trial_like(rarer)
-        return plain if len(plain) >= stimulus.n_targets else rarer
+        return plain if len(plain) >= fewest else rarer
     return trial_like(list(kinds)) or list(kinds)
+
+
+def _one_each(cues: Sequence[Event], kinds: Kinds, most: int) -> bool:
+    """Whether the commonest kind has one of the cues before each of its events, or after each."""
+    commonest = sorted(next(events for events in kinds.values() if len(events) == most))
+    gaps = np.searchsorted([event.onset_s for event in commonest], [cue.onset_s for cue in cues])
+    return 0.9 * most <= len(set(gaps.tolist())) and len(cues) <= 1.2 * most + 4
 
 
 def _count_trials(kinds: Kinds, stimulus: Stimulus) -> bool:

@@ -131,6 +131,22 @@ def guess_mapping(kinds: Sequence[str], stimulus: Stimulus) -> tuple[dict[str, s
     return {}, False
 
 
+def some_targets(names: Sequence[str], n_targets: int) -> dict[str, str]:
+    """Of many targets a short run shows some. Their codes may count from a round number."""
+    if not 3 < len(names) < n_targets:
+        return {}
+    found = [_NUMBER.findall(name) for name in names]
+    alike = len({_NUMBER.sub("#", name) for name in names}) == 1 and not in_hz(names[0])
+    if not alike or len(found[0]) != 1:
+        return {}
+    codes = [float(number) for (number,) in found]
+    for base in (0, min(codes) // 100 * 100, min(codes) // 10 * 10):
+        first = base + (base not in codes)
+        if max(codes) - first < n_targets and not any(code % 1 for code in codes):
+            return _as_targets({n: int(c - first) for n, c in zip(names, codes, strict=True)})
+    return {}
+
+
 def _as_targets(targets: dict[str, int]) -> dict[str, str]:
     return {name: f"target/{target}" for name, target in targets.items()}
 

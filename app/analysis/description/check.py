@@ -8,7 +8,6 @@ import numpy as np
 
 from photic.app.analysis.description.responses import (
     NO_TARGET,
-    Evoked,
     Lines,
     Responses,
     responses_to,
@@ -33,7 +32,7 @@ from photic.stimuli.stimulus import Cvep, Ssvep, Stimulus
 _SHORTEST_S, _LONGEST_GUESS_S = 0.5, 4.0
 _FEWEST_TRIALS = 3
 _MOST_KINDS = 160
-_MOST_STARTS, _START_S = 4, 1.5
+_MOST_STARTS, _START_S, _A_RESPONSE = 4, 2.0, 3.5
 
 
 class Kind(NamedTuple):
@@ -141,17 +140,18 @@ def _at_start(
     for name, starts in list(followers(own, others).items())[:_MOST_STARTS]:
         moved = moved_to(starts, cues)
         tries.append(([kinds[int(k)]._replace(events=e) for k, e in moved.items()], {name: TRIAL}))
-    # Only a phase-locked response tells two events apart that lie close together.
-    locked = (True, False) if isinstance(stimulus, Ssvep) and stimulus.phase_locked else (False,)
-    for by_phase in locked if len(tries) > 1 else ():
-        measures = (_responses(recording, stimulus, each, _START_S, by_phase) for each, _ in tries)
-        now, *later = (
-            responses.best(_targets(each)).z() if responses else 0.0
-            for responses, (each, _) in zip(measures, tries, strict=True)
-        )
-        # Chance alone gives the best mapping of n kinds a z of about 1.5 root n.
-        if max(later) > max(now / 0.8, 3.5 + 1.5 * np.sqrt(len(kinds))):
-            return tries[1 + int(np.argmax(later))]
+    if len(tries) == 1:
+        return tries[0]
+    measures = [
+        (_responses(recording, stimulus, each, _START_S), _targets(each)) for each, _ in tries
+    ]
+    # A phase-locked response needs the exact start, so a later event need only fit about as well.
+    share = 0.9 if stimulus.phase_locked else 1.25
+    # The given targets first. Chance gives the best mapping of n kinds a z of about 1.5 root n.
+    for free in (False, True):
+        now, *later = ((r.best if free else r.fit)(t).z() if r else 0.0 for r, t in measures)
+        if max(now, *later) > _A_RESPONSE + 1.5 * np.sqrt(len(kinds)) * free:
+            return tries[1 + int(np.argmax(later))] if max(later) > share * now else tries[0]
     return tries[0]
 
 
@@ -187,16 +187,13 @@ def _responses(
     stimulus: Stimulus,
     kinds: Sequence[Kind],
     most_s: float = np.inf,
-    by_phase: bool = False,
 ) -> Responses | None:
     events = [event for kind in kinds if kind.meaning != IDLE for event in kind.events]
     enough = 2 <= len(kinds) <= _MOST_KINDS and len(events) >= _FEWEST_TRIALS
     if not enough or recording.montage.sfreq < 32 or not recording.montage.rows("eeg"):
         return None
     onsets_s = [[event.onset_s for event in kind.events] for kind in kinds]
-    return (Evoked if by_phase else responses_to)(
-        recording, stimulus, onsets_s, min(most_s, length_s(events))
-    )
+    return responses_to(recording, stimulus, onsets_s, min(most_s, length_s(events)))
 
 
 def _fits(recording: Recording, stimulus: Stimulus, kinds: Sequence[Kind]) -> bool:

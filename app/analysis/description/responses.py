@@ -80,6 +80,8 @@ def whitened(recording: Recording, lowest_hz: float = _LOWEST_RATE_HZ) -> tuple[
 class Responses(ABC):
     """The EEG after the events of each kind. A `speed` of 2 is flicker twice as fast as said."""
 
+    n_targets: int
+
     def __init__(
         self, data: Floats, sfreq: float, onsets_s: Sequence[Sequence[float]], length_s: float
     ) -> None:
@@ -142,7 +144,7 @@ class Lines(Responses):
         length_s: float,
     ) -> None:
         super().__init__(*whitened(recording, 5 * max(frequencies)), onsets_s, min(length_s, 4.0))
-        self.frequencies = np.array(frequencies)
+        self.frequencies, self.n_targets = np.array(frequencies), len(frequencies)
         self._known: dict[tuple[float, float], tuple[Floats, Floats]] = {}
 
     def spectra(self, offset_s: float = 0.0, length_s: float = 0.0) -> tuple[Floats, Floats]:
@@ -255,7 +257,7 @@ class Evoked(Responses):
         super().__init__(
             data / (data.std(axis=1, keepdims=True) + 1e-30), sfreq, onsets_s, min(length_s, 8.0)
         )
-        self.stimulus = stimulus
+        self.stimulus, self.n_targets = stimulus, stimulus.n_targets
 
     def _light(self, speed: float, n_samples: int) -> Floats:
         """How each target's light differs from the others', shape (targets, samples)."""

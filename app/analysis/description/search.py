@@ -111,7 +111,10 @@ def _remapped(responses: Responses, given: Fit) -> Iterator[Correction]:
         yield Correction(best, remapped=True)
     # The usual slips are few, and so need less evidence: counting from 1, or from the other end.
     used = np.unique(now[now != NO_TARGET])
-    for order in (np.roll(used, 1), np.roll(used, -1), used[::-1]) if len(used) > 2 else ():
+    orders = [np.roll(used, 1), np.roll(used, -1), used[::-1]] if len(used) > 2 else []
+    if 2 < len(used) < responses.n_targets:
+        orders[:2] = [(used + step) % responses.n_targets for step in (-1, 1)]
+    for order in orders:
         targets = np.where(now == NO_TARGET, NO_TARGET, order[np.searchsorted(used, now)])
         fit = responses.fit(targets)
         if _is_better_mapping(fit, given, math.log(3)):
