@@ -8,15 +8,13 @@ import numpy as np
 from photic.app.engine.config import RunConfig
 from photic.app.engine.drive_settings import Command
 from photic.app.engine.loop import Loop, Steps
-from photic.app.engine.steps import record
 from photic.app.tasks.drive import view
 from photic.app.tasks.drive.chairs import Course, check_real_chair, open_chair
+from photic.app.tasks.drive.driving import Driving, prepare_tracker
 from photic.app.tasks.drive.gate import Gate
-from photic.app.tasks.drive.task import DriveTask, _Driving, check_response
 from photic.app.tasks.live_model import LiveModel
 from photic.core.errors import InputError
 from photic.decoders.deciding.gaze import AttentionTracker
-from photic.hardware.files.recording import IDLE
 from photic.stimuli.scene import Scene
 from photic.stimuli.stimulus import Stimulus
 
@@ -67,7 +65,7 @@ class DrivePlaces:
         return scene.model_copy(update={"labels": self.labels, "hidden": hidden})
 
 
-class DrivePage(_Driving):
+class DrivePage(Driving):
     """Call `stand_by` on every turn, and `ride` once it finds the chair armed."""
 
     def __init__(
@@ -82,7 +80,7 @@ class DrivePage(_Driving):
     ) -> None:
         # Home stops the chair before it does anything else.
         commands = (places.commands.get(k, Command.STOP) for k in range(places.n_targets))
-        super().__init__(DriveTask(config, tuple(commands)), loop, tracker, gate, course, live)
+        super().__init__(config, tuple(commands), loop, tracker, gate, course, live)
         self._live = live
         self._places, self._arms_itself, self._goes_home = places, False, False
 
@@ -91,15 +89,8 @@ class DrivePage(_Driving):
         cls, config: RunConfig, places: DrivePlaces, loop: Loop, live: LiveModel, stack: ExitStack
     ) -> Steps["DrivePage"]:
         """Open the chair, disarmed. `stack` stops and closes it."""
-        check_response(model := live.model)
-        stops = [target for target, command in places.commands.items() if command is Command.STOP]
-        tracker = AttentionTracker(model, config.drive.false_per_min, next(iter(stops), None))
-        in_use = np.array([bool(label) for label in places.labels])
-        tracker.expect(in_use / in_use.mean())
-        if idle_s := config.drive.idle_s:
-            scene = places.show(Scene(title="Preparing to drive", message=view.LOOK_AWAY))
-            if epoch := (yield from record(loop, scene, idle_s, IDLE)):
-                tracker.tune(tracker.listen([epoch]))
+        stop = next((k for k, command in places.commands.items() if command is Command.STOP), None)
+        tracker = yield from prepare_tracker(loop, config, live.model, places.show(Scene()), stop)
         clock = loop.clock or (lambda: loop.now_s)
         gate, course = open_chair(config, clock, loop.clock is not None, stack)
         return stack.enter_context(closing(cls(config, places, loop, tracker, gate, course, live)))

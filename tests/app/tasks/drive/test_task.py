@@ -13,8 +13,9 @@ from photic.app.engine.orders import scripted
 from photic.app.engine.plan import Gaze, open_light, open_loop
 from photic.app.processes.virtual import Viewer, Watched, run_virtual
 from photic.app.tasks.calibration import calibrate_live
-from photic.app.tasks.drive import task, view
+from photic.app.tasks.drive import view
 from photic.app.tasks.drive.driver import Driver
+from photic.app.tasks.drive.driving import Driving
 from photic.app.tasks.registry import plan_task
 from photic.core.errors import InputError
 from photic.decoders.deciding import gaze_evidence
@@ -286,7 +287,7 @@ def test_a_driver_who_stares_at_forward_is_held_off_the_wall_and_told_why(chair,
 
 
 def test_an_order_to_arm_does_not_hide_a_stall_as_the_gaze_leaves(drive, monkeypatch):
-    monkeypatch.setattr(task._Driving, "_held_command", None)
+    monkeypatch.setattr(Driving, "_held_command", None)
     drive.loop.step(now_s := drive.loop.now_s + 0.3, scripted(["arm"], now_s))
     assert drive.loop.scene.message == "Disarmed: the decoder stalled"
 
