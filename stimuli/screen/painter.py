@@ -120,7 +120,7 @@ class Painter:
                 corner = round(box.x - glyphs.width / 2), round(box.y - glyphs.height / 2)
                 image.paste(glyphs, corner)
         for target, colour in ((scene.cue, style.CUE), (scene.chosen, style.CHOSEN)):
-            if target is not None and 0 <= target < len(boxes):
+            if target is not None and 0 <= target < len(boxes) and target not in scene.hidden:
                 _ring(draw, boxes[target], colour)
 
     def _fixation(

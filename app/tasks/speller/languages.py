@@ -2,7 +2,7 @@
 # ruff: noqa: RUF001 (other alphabets have letters that look like Latin ones)
 
 import unicodedata
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import islice
@@ -106,12 +106,12 @@ def keyboard_of(code: str) -> Keyboard:
     """The letters that a language's words are made of, in its alphabet's order."""
     if code == "en":
         return ENGLISH
-    shares: Counter[str] = Counter()
+    shares: defaultdict[str, float] = defaultdict(float)
     for word, share in word_counts(code).items():
         for letter in filter(str.isalpha, word):
             shares[letter] += share
     script, following = _script(max(shares, key=shares.__getitem__)), _FOLLOWING.get(code, {})
-    least = _LEAST_SHARE * shares.total()
+    least = _LEAST_SHARE * sum(shares.values())
     found = {letter for letter in shares if shares[letter] >= least and _script(letter) == script}
     found |= set(ENGLISH.letters if script == "LATIN" else "") | set(following)
     found -= set("".join(following.values()) + _FOREIGN.get(code, ""))
