@@ -16,8 +16,9 @@ from benchmarks import hfcc
 from photic.app.analysis import trials
 from photic.app.analysis.self_paced import Tally, tally
 from photic.app.engine.config import load_config
+from photic.app.engine.opening import open_loop
 from photic.app.engine.orders import scripted
-from photic.app.engine.plan import open_light, open_loop
+from photic.app.engine.plan import open_light
 from photic.app.tasks.drive import chairs
 from photic.app.tasks.drive.task import drive_plan
 from photic.decoders.deciding.gaze import STEP_S, AttentionTracker

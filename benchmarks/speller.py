@@ -169,7 +169,7 @@ def idle_strangers(preset, flags, recordings):
             kernels=person.kernels[:, : len(eeg)],
             left_over=tuple(np.array_split(eeg, 2, axis=1)[::-1]),
         )
-        with mock.patch("photic.app.processes.virtual.person_of", lambda _, head=head: head):
+        with mock.patch("photic.app.processes.viewer.person_if_any", lambda _, head=head: head):
             n += idle_selections(preset, flags | {"decoding.model": None}, head.duration_s / 2)
         minutes += head.duration_s / 120
     print(f"  idle on rest-many: {n} selections in {minutes:.1f} min", flush=True)

@@ -1,29 +1,25 @@
-"""All that a run needs, in a form that can be handed to its processes."""
+"""All that a run needs, in a form that can be handed to its processes.
+
+It imports no decoder, so that the processes that need none start sooner.
+"""
 
 import secrets
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from photic.app.engine.config import DisplaySettings, RunConfig
-from photic.app.engine.loop import Loop, Task
-from photic.app.engine.recorder import RecordedAs, Recorder
-from photic.app.engine.sensors import Sensors
-from photic.core.errors import InputError
 from photic.hardware.devices.led import LedDisplay
-from photic.hardware.devices.outputs import open_output
 from photic.hardware.simulation.display import SimulatedDisplay
-from photic.hardware.sources.base import Source
-from photic.hardware.sources.none import NO_EEG
 from photic.hardware.timing.led_sync import SensedLeds
-from photic.hardware.timing.sync import FrameSync
-from photic.stimuli.describing import filtered_out
 from photic.stimuli.feasibility import can_show, check_display, suitable_rates_hz
 from photic.stimuli.fitting import Fitting
 from photic.stimuli.scene import Display, Scene
 from photic.stimuli.stimulus import Stimulus
+
+if TYPE_CHECKING:
+    from photic.app.engine.loop import Loop, Result, Steps, Task
 
 
 class Gaze(NamedTuple):
@@ -55,12 +51,30 @@ def stream_id(run_id: str, name: str) -> str:
 
 
 @dataclass(frozen=True)
+class RecordedAs:
+    """What a task adds to the description of its recording."""
+
+    task: str | None = None
+    """Default: the run file's task."""
+    wholes: tuple[Stimulus, ...] = ()
+    """For each of the run's stimuli, the one that it is a target of, or else itself. Targets that
+    were shown alone can then be decoded against each other."""
+    configuration: Mapping[str, Any] = field(default_factory=dict)
+
+
+def no_task(loop: "Loop") -> "Steps[Result]":
+    """In place of the task, in a process that does not run it."""
+    yield
+    return {}
+
+
+@dataclass(frozen=True)
 class Plan:
     """A run. Its task and gaze policy must pickle, as partials of module-level functions do."""
 
     config: RunConfig
     stimuli: tuple[Stimulus, ...]
-    task: Task
+    task: "Task"
     gaze_policy: GazePolicy = follow_cue
     may_simulate_display: bool = False
     """Simulate a display that can show the stimuli, if the screen cannot."""
@@ -109,39 +123,3 @@ def open_light(plan: Plan, say: Callable[[str], None] = lambda _: None) -> Displ
         return SensedLeds(leds, plan.stimuli, say) if settings.sensor else leds
     refresh_hz = simulated_refresh_hz(settings, plan.stimuli)
     return SimulatedDisplay(plan.stimuli, refresh_hz, settings.drop_rate, plan.config.seed)
-
-
-@contextmanager
-def open_loop(
-    plan: Plan, source: Source, display: Display, say: Callable[[str], None]
-) -> Iterator[Loop]:
-    """The run's loop, with its outputs and listeners. Live and virtual runs share it."""
-    config = plan.config
-    if config.source.kind == NO_EEG and "experiment" not in plan.recorded_as.configuration:
-        raise InputError("Only `photic experiment` runs with no EEG. Give another --source.")
-    if not source.montage.rows("eeg") and config.source.kind != NO_EEG:
-        raise InputError(
-            f"The source has no EEG channel, only {', '.join(source.montage.channels)}. "
-            "Name the channels to decode under [source]."
-        )
-    with ExitStack() as stack:
-        n_targets = plan.stimuli[0].n_targets
-        outputs = [stack.enter_context(closing(open_output(o, n_targets))) for o in config.outputs]
-        # A recording's flips are already corrected.
-        sensors = None if plan.replays else Sensors(config, plan.stimuli, source.montage, say)
-        sync = sensors.sync if sensors else FrameSync()
-        loop = Loop(source, display, plan.stimuli, sync, outputs, say, config.preprocessing)
-        stack.callback(loop.close)
-        for stimulus in () if plan.replays else dict.fromkeys(plan.stimuli):
-            for remark in filtered_out(stimulus, config.preprocessing):
-                say(remark)
-        loop.listeners += [sensors] if sensors else []
-        if out := config.recording.out:
-            fitted = {"fitted": [fitting.model_dump(mode="json") for fitting in plan.fitted]}
-            described = {**plan.recorded_as.configuration, **(fitted if plan.fitted else {})}
-            if sensors and config.source.kind == NO_EEG:
-                described["lag_s"] = sensors.lag_s
-            recorded_as = replace(plan.recorded_as, configuration=described)
-            recorder = Recorder(out, config, plan.stimuli, recorded_as, source.montage, say)
-            loop.listeners.insert(0, recorder)
-        yield loop

@@ -1,13 +1,13 @@
 """The listener that records a run."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from photic.app.engine.config import RunConfig
 from photic.app.engine.gamma import with_screen
 from photic.app.engine.loop import Listener
+from photic.app.engine.plan import RecordedAs
 from photic.core.files import replacing
 from photic.decoders.model import Model
 from photic.hardware.files.bids.recorder import BidsRecorder, RunInfo
@@ -15,18 +15,6 @@ from photic.hardware.files.recording import Event
 from photic.hardware.sources.base import Chunk, Montage
 from photic.stimuli.shown import Flip
 from photic.stimuli.stimulus import Stimulus
-
-
-@dataclass(frozen=True)
-class RecordedAs:
-    """What a task adds to the description of its recording."""
-
-    task: str | None = None
-    """Default: the run file's task."""
-    wholes: tuple[Stimulus, ...] = ()
-    """For each of the run's stimuli, the one that it is a target of, or else itself. Targets that
-    were shown alone can then be decoded against each other."""
-    configuration: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Recorder(Listener):

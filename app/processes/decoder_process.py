@@ -7,8 +7,9 @@ from contextlib import closing
 from photic.app.engine.channel_watch import ChannelWatch
 from photic.app.engine.live_entropy import LiveEntropy, warm_up
 from photic.app.engine.loop import Loop
+from photic.app.engine.opening import open_loop
 from photic.app.engine.orders import Order
-from photic.app.engine.plan import Plan, open_loop
+from photic.app.engine.plan import Plan
 from photic.app.processes.child import Child
 from photic.app.processes.feed import Feed
 from photic.app.processes.links import SEATED, Outlet, RemoteDisplay

@@ -7,7 +7,7 @@ from dataclasses import replace
 from photic.app.engine.config import RunConfig
 from photic.app.engine.gamma import settled_gamma
 from photic.app.engine.loop import Result
-from photic.app.engine.plan import Plan
+from photic.app.engine.plan import Plan, follow_cue, no_task
 from photic.app.processes.awake import kept_awake
 from photic.app.processes.ports import refuse_unusable_ports
 from photic.app.processes.remote import offered, take_offer
@@ -70,9 +70,11 @@ def run_live(plan: Plan, keys: Sequence[TaskKey] = ()) -> Result:
             offer.enter_context(offered(plan))
             terminal.say(f"Run {plan.run_id[:6]} waits for `photic display` on the other computer.")
         else:
-            supervisor.start("stimulus", f"{_PROCESSES}.stimulus_process:main", plan)
+            shown = replace(plan, task=no_task, gaze_policy=follow_cue)
+            supervisor.start("stimulus", f"{_PROCESSES}.stimulus_process:main", shown)
         if config.simulates_participant:
-            supervisor.start("participant", f"{_PROCESSES}.participant_process:main", plan)
+            watched = replace(plan, task=no_task)
+            supervisor.start("participant", f"{_PROCESSES}.participant_process:main", watched)
         supervisor.start("decoder", f"{_PROCESSES}.decoder_process:main", plan, source)
         if config.console:
             arguments = plan.run_id, drives, config.display.screen

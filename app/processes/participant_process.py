@@ -2,12 +2,13 @@
 
 import time
 
-from photic.app.analysis.person import person_of
+import scipy.signal  # noqa: F401 (the simulator would load it only once the EEG had started)
+
 from photic.app.engine.orders import Order
 from photic.app.engine.plan import Plan
 from photic.app.processes.child import Child
 from photic.app.processes.links import SEATED, FlipInlet, SceneInlet
-from photic.app.processes.virtual import Viewer
+from photic.app.processes.viewer import Viewer, person_if_any
 from photic.hardware.lsl import now_s
 from photic.hardware.simulation.amplifiers import TwinOutlet, find_twin, wearing
 from photic.hardware.sources.outlet import EegOutlet
@@ -19,7 +20,7 @@ def main(child: Child, plan: Plan) -> None:
     """Stream until told to quit."""
     flips, scenes = FlipInlet(plan), SceneInlet(plan)
     traits, twin = plan.config.simulation, find_twin(plan.config.source.name)
-    person_of(traits)  # Fitting takes seconds, which must pass before the EEG starts.
+    person_if_any(traits)  # Fitting takes seconds, which must pass before the EEG starts.
     viewer = Viewer(plan, now_s(), wearing(twin, traits) if twin else traits)
     outlet = (
         TwinOutlet(twin, traits, plan.stream("eeg"))

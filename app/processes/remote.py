@@ -15,9 +15,8 @@ from pydantic import Field
 from photic.app.engine.config import RunConfig
 from photic.app.engine.drive_settings import not_a_bench_test
 from photic.app.engine.gamma import with_gamma
-from photic.app.engine.loop import Loop, Result, Steps
 from photic.app.engine.orders import HEARTBEAT
-from photic.app.engine.plan import Plan
+from photic.app.engine.plan import Plan, no_task
 from photic.app.processes.child import Child
 from photic.app.processes.links import Outlet
 from photic.core.errors import InputError, RunError
@@ -107,7 +106,7 @@ def take_offer(
             f"{offer.gamma:g}. Move the setting to the run file of the other computer."
         )
     config = with_gamma(config, gamma)
-    return Plan(config.model_copy(update={"source": source}), stimuli, _none, run_id=offer.run_id)
+    return Plan(config.model_copy(update={"source": source}), stimuli, no_task, run_id=offer.run_id)
 
 
 def _find_offer(config: RunConfig, run: str, timeout_s: float) -> Any:
@@ -129,12 +128,6 @@ def _find_offer(config: RunConfig, run: str, timeout_s: float) -> Any:
             "let TCP and UDP ports 16571 to 16604 through both firewalls."
         )
     return found[0]
-
-
-def _none(loop: Loop) -> Steps[Result]:
-    """The task runs on the other computer."""
-    yield
-    return {}
 
 
 def watch_run(child: Child, plan: Plan) -> None:

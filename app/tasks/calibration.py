@@ -12,8 +12,7 @@ from photic.app.engine.config import DecodingSettings, RunConfig
 from photic.app.engine.gamma import with_screen
 from photic.app.engine.loop import Loop, Result, Steps
 from photic.app.engine.people import remember
-from photic.app.engine.plan import Plan
-from photic.app.engine.recorder import RecordedAs
+from photic.app.engine.plan import Plan, RecordedAs
 from photic.app.engine.steps import hold, record
 from photic.app.processes.launch import launch
 from photic.core.errors import InputError, RunError

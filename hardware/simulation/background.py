@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from photic.core.arrays import Floats
 
@@ -45,9 +45,9 @@ def _pink_filter(sfreq: float) -> Floats:
     corners_hz = 0.3 * 10 ** np.arange(0, np.log10(sfreq / 0.6), 0.5)
     corners_hz = corners_hz[: len(corners_hz) // 2 * 2]
     roots = np.exp(-2 * np.pi * corners_hz / sfreq)
-    sos = signal.zpk2sos(roots[1::2], roots[0::2], 1.0)
+    sos = scipy.signal.zpk2sos(roots[1::2], roots[0::2], 1.0)
     # Equal density at 10 Hz whatever the rate, so that difficulty does not depend on it.
-    gain = np.abs(signal.sosfreqz(sos, [10.0], fs=sfreq)[1][0])
+    gain = np.abs(scipy.signal.sosfreqz(sos, [10.0], fs=sfreq)[1][0])
     sos[0, :3] *= np.sqrt(sfreq / 100) / gain
     return np.asarray(sos)
 
@@ -75,7 +75,7 @@ class Background:
         self._mixing = _PINK_UV * np.c_[shared, 0.25 * np.eye(len(channels))]
         self._pink = _pink_filter(sfreq)
         self._pink_state = np.zeros((len(self._pink), self._mixing.shape[1], 2))
-        self._alpha_filter = signal.iirpeak(rng.uniform(9.5, 10.8), Q=6, fs=sfreq)
+        self._alpha_filter = scipy.signal.iirpeak(rng.uniform(9.5, 10.8), Q=6, fs=sfreq)
         self._alpha_state = np.zeros((2, 2))
         self._alpha_patterns = np.array(
             [scalp_pattern(places, (x, -0.75), 0.5) for x in (-0.3, 0.3)]
@@ -103,14 +103,14 @@ class Background:
         """Rows: the channels, then two alpha sources and the eyelids."""
         n, rng = round(self._sfreq), self._rng
         white = rng.standard_normal((self._mixing.shape[1], n))
-        pink, self._pink_state = signal.sosfilt(self._pink, white, zi=self._pink_state)
+        pink, self._pink_state = scipy.signal.sosfilt(self._pink, white, zi=self._pink_state)
         eeg = self._mixing @ pink + self._offset_uv
         eeg += _SENSOR_UV * np.sqrt(self._sfreq / 250) * rng.standard_normal(eeg.shape)
         if self._mains_hz < self._sfreq / 2:
             times_s = (self._made + np.arange(n)) / self._sfreq
             eeg += self._mains_uv * np.sin(2 * np.pi * self._mains_hz * times_s)
         self._made += n
-        alpha, self._alpha_state = signal.lfilter(
+        alpha, self._alpha_state = scipy.signal.lfilter(
             *self._alpha_filter, rng.standard_normal((2, n)), zi=self._alpha_state
         )
         width = len(self._blink_tail)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import cycle
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from photic.core.arrays import Floats
 from photic.stimuli.stimulus import Stimulus
@@ -54,7 +54,7 @@ class RecordedResponse:
     """A person's response to events that fall between samples."""
 
     def __init__(self, person: Person, strength: float) -> None:
-        fine = signal.resample_poly(person.kernels, _PHASES, 1, axis=2)
+        fine = scipy.signal.resample_poly(person.kernels, _PHASES, 1, axis=2)
         self._fine = strength * np.pad(fine, ((0, 0), (0, 0), (0, 1)))
 
     def wave(self, sizes: Floats, lags: Floats) -> Floats:

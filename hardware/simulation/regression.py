@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import linalg, signal
 
 from photic.core.arrays import Floats
 
@@ -51,7 +51,7 @@ def impulses(positions: Floats, sizes: Floats, n_samples: int) -> Floats:
 def evoked(events: Floats, kernels: Floats) -> Floats:
     """Events (kinds, ..., samples) through their kernels. Shape (..., channels, samples)."""
     shaped = kernels.reshape(len(kernels), *[1] * (events.ndim - 2), *kernels.shape[1:])
-    waves = signal.fftconvolve(events[..., None, :], shaped, axes=-1)
+    waves = scipy.signal.fftconvolve(events[..., None, :], shaped, axes=-1)
     return np.asarray(waves.sum(axis=0)[..., : events.shape[-1]])
 
 
@@ -74,7 +74,7 @@ def fit_kernels(stretches: Sequence[Stretch], sfreq: float) -> tuple[Floats, lis
 
     The first two are zero if the EEG shows no response.
     """
-    taper = signal.windows.tukey(round(RESPONSE_S * sfreq), 0.2)
+    taper = scipy.signal.windows.tukey(round(RESPONSE_S * sfreq), 0.2)
     steps = _step_kernels(stretches, taper, _flattening(stretches, sfreq))
     left: list[Floats] = [stretch.eeg - evoked(stretch.events, steps) for stretch in stretches]
     starts = [
@@ -97,12 +97,12 @@ def refined_delays(
     A response that comes late leaves minus its own slope, times the delay, in the residual.
     """
     flattening = _flattening(stretches, sfreq)
-    flat = [signal.lfilter(flattening, 1.0, eeg) for eeg in left]
+    flat = [scipy.signal.lfilter(flattening, 1.0, eeg) for eeg in left]
     sphere, _ = sphering(np.atleast_2d(np.cov(np.concatenate(flat, axis=1))))
     along, power = np.zeros((2, len(delays_s)))
     for stretch, eeg in zip(stretches, flat, strict=True):
         residual = sphere @ eeg
-        fitted = sphere @ signal.lfilter(flattening, 1.0, stretch.eeg) - residual
+        fitted = sphere @ scipy.signal.lfilter(flattening, 1.0, stretch.eeg) - residual
         slope = sfreq * np.gradient(fitted, axis=1)
         for start, stop, target in stretch.trials:
             part = np.s_[:, max(start, len(flattening)) : max(stop, 0)]
@@ -123,14 +123,14 @@ def _flattening(stretches: Sequence[Stretch], sfreq: float) -> Floats:
     scaled = [stretch.eeg[scale > 0] / scale[scale > 0, None] for stretch in stretches]
     auto = np.array([sum((x[:, k:] * x[:, : x.shape[1] - k]).sum() for x in scaled) for k in lags])
     auto[0] *= 1 + 1e-4
-    return np.append(1.0, -linalg.solve_toeplitz(auto[:-1], auto[1:]))
+    return np.append(1.0, -scipy.linalg.solve_toeplitz(auto[:-1], auto[1:]))
 
 
 def _step_kernels(stretches: Sequence[Stretch], taper: Floats, flattening: Floats) -> Floats:
     n_terms, n_channels = 2 * len(taper), len(stretches[0].eeg)
     products, n_samples = np.zeros((n_terms + n_channels,) * 2), 0
     for stretch in stretches:
-        eeg, events = (signal.lfilter(flattening, 1.0, rows) for rows in stretch[:2])
+        eeg, events = (scipy.signal.lfilter(flattening, 1.0, rows) for rows in stretch[:2])
         design = lagged(events, len(taper))
         for start in range(len(flattening), len(design), _BLOCK):
             part = slice(start, start + _BLOCK)
@@ -148,7 +148,7 @@ def _step_kernels(stretches: Sequence[Stretch], taper: Floats, flattening: Float
     rows, columns = len(fitted), len(sphere)
     kernels = np.zeros((n_terms, n_channels))
     # The ridge damps what the stimulus hardly probed. It expects a spectrum like the EEG's.
-    flattened = linalg.convolution_matrix(flattening, len(taper))
+    flattened = scipy.linalg.convolution_matrix(flattening, len(taper))
     penalty = np.kron(np.eye(2), flattened.T @ flattened)
     probed = np.trace(np.linalg.solve(penalty, gram))
     for k in np.flatnonzero(sizes > _ABOVE_NOISE * (np.sqrt(rows) + np.sqrt(columns))):

@@ -19,8 +19,7 @@ from photic.app.analysis.groups import check_group, group_of, write_group
 from photic.app.engine.config import RecordingSettings, RunConfig
 from photic.app.engine.gamma import as_begun
 from photic.app.engine.loop import Result
-from photic.app.engine.plan import Plan
-from photic.app.engine.recorder import RecordedAs
+from photic.app.engine.plan import Plan, RecordedAs
 from photic.app.processes.fitting import fit_to_display
 from photic.app.processes.launch import run_live
 from photic.app.processes.terminal import TaskKey

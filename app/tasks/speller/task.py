@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from photic.app.engine.config import DecodingSettings, RunConfig
 from photic.app.engine.loop import Ended, Loop, Result, Steps
 from photic.app.engine.people import NOBODY, person_folder
-from photic.app.engine.plan import Plan
-from photic.app.engine.recorder import RecordedAs, Recorder
+from photic.app.engine.plan import Plan, RecordedAs
+from photic.app.engine.recorder import Recorder
 from photic.app.engine.steps import hold
 from photic.app.tasks.drive.page import DrivePage, DrivePlaces
 from photic.app.tasks.live_model import LiveModel, prepare_live_model

@@ -10,7 +10,8 @@ from photic.app.engine.config import load_config
 from photic.app.engine.loop import Loop
 from photic.app.engine.plan import Gaze, Plan
 from photic.app.engine.steps import hold, select
-from photic.app.processes.virtual import Viewer, Watched, run_virtual
+from photic.app.processes.viewer import Viewer, Watched
+from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.calibration import prepare_model
 from photic.core.errors import RunError
 from photic.decoders.deciding.selection import selector_for

@@ -11,9 +11,10 @@ import numpy as np
 
 from photic.app.engine.alignment import Aligner
 from photic.app.engine.config import load_config
+from photic.app.engine.opening import open_loop
 from photic.app.engine.orders import scripted
-from photic.app.engine.plan import Gaze, open_light, open_loop
-from photic.app.processes.virtual import Viewer, Watched
+from photic.app.engine.plan import Gaze, open_light
+from photic.app.processes.viewer import Viewer, Watched
 from photic.app.tasks.drive import view
 from photic.app.tasks.registry import plan_task
 from photic.hardware.files.recording import Recording

@@ -9,12 +9,13 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 from photic.app.engine.config import load_config
-from photic.app.engine.plan import open_light, open_loop
+from photic.app.engine.opening import open_loop
+from photic.app.engine.plan import open_light
 from photic.app.operator.console.history import History
 from photic.app.operator.console.window import ConsoleWindow, Control
 from photic.app.processes.feed import Snapshots
 from photic.app.processes.snapshot import EntropyCurves, Snapshot
-from photic.app.processes.virtual import Viewer, Watched
+from photic.app.processes.viewer import Viewer, Watched
 from photic.app.tasks.registry import plan_task
 from photic.stimuli.scene import RoomView, Scene
 

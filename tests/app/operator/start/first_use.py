@@ -19,7 +19,7 @@ def amplifier(name, window):
     """An ordinary LSL outlet with no labels, on a simulated head that watches the window's run."""
     from photic.app.engine.config import load_config
     from photic.app.processes.links import FlipInlet, SceneInlet
-    from photic.app.processes.virtual import Viewer
+    from photic.app.processes.viewer import Viewer
     from photic.app.tasks.registry import plan_task
     from photic.hardware.lsl import lsl, now_s
 

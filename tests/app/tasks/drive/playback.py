@@ -7,8 +7,9 @@ import numpy as np
 from photic.app.analysis.self_paced import Selection
 from photic.app.engine.config import load_config
 from photic.app.engine.loop import Listener
+from photic.app.engine.opening import open_loop
 from photic.app.engine.orders import scripted
-from photic.app.engine.plan import open_light, open_loop
+from photic.app.engine.plan import open_light
 from photic.app.tasks.registry import plan_task
 from photic.hardware.sources.base import Chunk
 

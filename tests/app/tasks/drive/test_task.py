@@ -9,9 +9,11 @@ import pytest
 
 from photic.app.engine.config import load_config
 from photic.app.engine.drive_settings import Command
+from photic.app.engine.opening import open_loop
 from photic.app.engine.orders import scripted
-from photic.app.engine.plan import Gaze, open_light, open_loop
-from photic.app.processes.virtual import Viewer, Watched, run_virtual
+from photic.app.engine.plan import Gaze, open_light
+from photic.app.processes.viewer import Viewer, Watched
+from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.calibration import calibrate_live
 from photic.app.tasks.drive import view
 from photic.app.tasks.drive.driver import Driver

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from photic.app.engine.config import load_config
 from photic.app.engine.loop import Listener
-from photic.app.engine.plan import Gaze, open_light, open_loop
-from photic.app.processes.virtual import Viewer, run_virtual
+from photic.app.engine.opening import open_loop
+from photic.app.engine.plan import Gaze, open_light
+from photic.app.processes.viewer import Viewer
+from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.speller.copying import right_steps
 from photic.app.tasks.speller.speller import Speller
 from photic.app.tasks.speller.task import spell_plan
