@@ -10,7 +10,7 @@ from photic.core.arrays import Floats
 from photic.core.errors import InputError
 
 _PREFIX = "sums_"
-_AXES = "sumsaxes_"
+_AXES, _SHAPES = "sumsaxes_", "sumsshapes_"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,17 +82,21 @@ class Statistics:
     def state(self) -> dict[str, Any]:
         """The arrays and JSON values that a model file keeps of them."""
         arrays = {f"{_PREFIX}{key}_": np.asarray(value) for key, value in self.sums.items()}
-        return {**arrays, _AXES: {key: list(axes) for key, axes in self.channel_axes.items()}}
+        axes = {key: list(axes) for key, axes in self.channel_axes.items()}
+        return {**arrays, _AXES: axes, _SHAPES: {k: list(v) for k, v in self._shapes.items()}}
 
     @classmethod
     def split_from(cls, state: Mapping[str, Any]) -> tuple["Statistics | None", dict[str, Any]]:
         """The statistics in a decoder's state, if it has any, and the rest of that state."""
         sums = {k[len(_PREFIX) : -1]: v for k, v in state.items() if k.startswith(_PREFIX)}
-        rest = {k: v for k, v in state.items() if not k.startswith((_PREFIX, _AXES))}
+        rest = {k: v for k, v in state.items() if not k.startswith((_PREFIX, _AXES, _SHAPES))}
         if not sums:
             return None, rest
         found = cls(sums, state[_AXES])
         sizes = {sums[key].shape[a] for key, axes in found.channel_axes.items() for a in axes}
-        if len(sizes) != 1 or any(value.dtype.kind != "f" for value in sums.values()):
+        # Decoding does not use them, so damage would otherwise show only at the next refit.
+        shapes = {key: list(shape) for key, shape in found._shapes.items()}
+        whole = len(sizes) == 1 and shapes == state.get(_SHAPES, shapes)
+        if not whole or any(value.dtype.kind != "f" for value in sums.values()):
             raise InputError("The decoder's statistics do not fit each other.")
         return found, rest

@@ -164,7 +164,7 @@ def test_any_header_value_works_or_is_refused(saved, epoch, data):
 def test_any_array_works_or_is_refused(saved, epoch, data):
     with np.load(saved) as file:
         name = data.draw(st.sampled_from(sorted(set(file) - {"model.json"})))
-        array = file[name]
+        array = np.atleast_1d(file[name])
     changes = [array[1:], array.T, array[None], -array, 0 * array, array + np.inf, array * 1e200]
     changes += [array.astype(complex), array > 0, array[..., :0]]
     content = data.draw(st.sampled_from([None, *map(npy, changes)]))
@@ -185,7 +185,7 @@ def test_only_a_decoder_that_weighs_lost_samples_gets_them_as_nan(epoch, monkeyp
             self._fit(X, None, shown)
             return np.zeros((len(X), MSEQ.n_targets))
 
-    monkeypatch.setattr("photic.decoders.model.model.decoder_class", lambda name: Spy)
+    monkeypatch.setattr("photic.decoders.registry.decoder_class", lambda name: Spy)
     lossy = replace(epoch, lost=np.arange(epoch.data.shape[1]) // 5 == 20)
     spy = Model.train(MSEQ, CHANNELS, SFREQ, [lossy], [0], validate=False)
     spy.evidence(spy.screened(lossy).epoch)
