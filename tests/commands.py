@@ -33,32 +33,61 @@ def _start_server():
     return _read_at_start(os.environ)
 
 
+class _Forked:
+    """The part of `subprocess.Popen` that the tests use."""
+
+    def __init__(self, arguments, folder, env, outputs):
+        given = arguments, folder, env, outputs, os.getpriority(os.PRIO_PROCESS, 0)
+        context = multiprocessing.get_context("forkserver")
+        self._process = context.Process(target=_main, args=given, name="MainProcess")
+        self._process.start()
+        self.args, self.pid, self.kill = arguments, self._process.pid, self._process.kill
+
+    def poll(self):
+        return self._process.exitcode
+
+    def wait(self, timeout=None):
+        self._process.join(timeout)
+        if self.poll() is None:
+            raise subprocess.TimeoutExpired(self.args, timeout)
+        return self.poll()
+
+    def send_signal(self, number):
+        os.kill(self.pid, number)
+
+
+def start_command(arguments, folder, env, outputs):
+    """In a process group of its own, writing to the two files of `outputs`.
+
+    `env` is added to this process's environment.
+    """
+    arguments, env = list(map(str, arguments)), os.environ | env
+    with outputs[0].open("w") as out, outputs[1].open("w") as err:
+        if sys.platform == "linux" and _read_at_start(env) == _start_server():
+            return _Forked(arguments, folder, env, outputs)
+        command = [sys.executable, "-m", "photic.app", *arguments]
+        streams = {"stdin": subprocess.DEVNULL, "stdout": out, "stderr": err}
+        return subprocess.Popen(command, cwd=folder, env=env, process_group=0, **streams)
+
+
 def run_command(arguments, folder, env, timeout_s):
-    """As `subprocess.run` with text output. `env` is added to this process's environment."""
-    command = [sys.executable, "-m", "photic.app", *map(str, arguments)]
-    env = os.environ | env
-    if sys.platform != "linux" or _read_at_start(env) != _start_server():
-        pipes = {"stdin": subprocess.DEVNULL, "capture_output": True, "text": True}
-        return subprocess.run(command, cwd=folder, env=env, timeout=timeout_s, **pipes)
-    context = multiprocessing.get_context("forkserver")
-    with tempfile.TemporaryDirectory() as scratch:
+    """As `subprocess.run` with text output."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         outputs = Path(scratch, "stdout"), Path(scratch, "stderr")
-        given = command[3:], folder, env, outputs
-        process = context.Process(target=_main, args=given, name="MainProcess")
-        process.start()
+        process = start_command(arguments, folder, env, outputs)
         try:
-            process.join(timeout_s)
-            if process.is_alive():
-                raise subprocess.TimeoutExpired(command, timeout_s)
+            code = process.wait(timeout_s)
         finally:
             process.kill()
-            process.join()
-        return subprocess.CompletedProcess(command, process.exitcode, *map(Path.read_text, outputs))
+            process.wait()
+        return subprocess.CompletedProcess(arguments, code, *map(Path.read_text, outputs))
 
 
-def _main(arguments, folder, env, outputs):
+def _main(arguments, folder, env, outputs, niceness):
+    os.setpgid(0, 0)
+    os.nice(max(0, niceness - os.nice(0)))
     for descriptor, path in enumerate(outputs, start=1):
-        os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
+        os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND), descriptor)
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(env)

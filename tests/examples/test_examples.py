@@ -6,6 +6,7 @@ import runpy
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import mne
 import pytest
@@ -52,7 +53,10 @@ def three_onsets():
 def test_the_plugin_decodes_live_and_a_plain_inlet_receives_it(photic, tmp_path):
     (tmp_path / "run.toml").write_text(RUN_FILE)
     path = [*declare_example(tmp_path / "site"), *filter(None, [os.environ.get("PYTHONPATH")])]
-    script = [sys.executable, EXAMPLES / "read_decisions.py"]
+    # The example joins this test's own LSL session.
+    own = re.search(r"SessionID.*\n", Path(os.environ["LSLAPICFG"]).read_text())[0]
+    example = (EXAMPLES / "read_decisions.py").read_text().replace("[lab]\n", f"[lab]\n{own}")
+    script = [sys.executable, "-c", example]
     with (
         subprocess.Popen(script, stdout=subprocess.PIPE, text=True) as reader,
         ThreadPoolExecutor(1) as pool,

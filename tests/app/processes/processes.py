@@ -4,11 +4,11 @@ import contextlib
 import json
 import os
 import re
-import subprocess
-import sys
 import time
 
 import psutil
+
+from tests.commands import start_command
 
 
 def wait_until(condition, timeout_s=90.0):
@@ -32,16 +32,8 @@ class Background:
     def __init__(self, folder, *args, env=None):
         folder.mkdir(exist_ok=True)
         self._out, self._err = folder / "stdout", folder / "stderr"
-        with self._out.open("w") as out, self._err.open("w") as err:
-            self.popen = subprocess.Popen(
-                [sys.executable, "-m", "photic.app", *map(str, args)],
-                cwd=folder,
-                env={**os.environ, "PHOTIC_VERBOSE": "1", **(env or {})},
-                stdin=subprocess.DEVNULL,
-                stdout=out,
-                stderr=err,
-                start_new_session=True,
-            )
+        env = {"PHOTIC_VERBOSE": "1", **(env or {})}
+        self.popen = start_command(args, folder, env, (self._out, self._err))
 
     def __enter__(self):
         return self
@@ -49,6 +41,7 @@ class Background:
     def __exit__(self, *_):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self.popen.pid, 9)
+        self.popen.kill()
         self.popen.wait()
 
     @property
