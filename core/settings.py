@@ -80,7 +80,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}. {fix}") from None
     _check_paths(table, "", path)
     version = table.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(
             f"{path} has format_version {version!r}, and this Photic reads {FORMAT_VERSION}. "
             "Upgrade Photic."

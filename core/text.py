@@ -90,6 +90,12 @@ def read_lines(path: Path) -> Iterator[str]:
             yield line.replace("\udcb5", "µ").replace("\ufeff", "").replace("\0", "")
 
 
+def is_comment(line: str) -> bool:
+    """Whether a line, or its first cell, begins a comment. `#N/A` is a spreadsheet's value."""
+    bare = line.lstrip(' "')
+    return bare.startswith(("#", "%")) and not re.match(r"#(N/A|[A-Z/0]+[!?]|#+[,;\t])", bare)
+
+
 def split_row(line: str, delimiter: str) -> list[str]:
     """One line's cells. A space stands for any run of white space."""
     line = line.rstrip("\n")

@@ -11,6 +11,7 @@ from photic.core.arrays import Floats
 from photic.core.errors import InputError, unknown
 from photic.core.settings import Settings, validated
 from photic.core.sheets import read_sheets
+from photic.core.text import is_comment
 
 ENDINGS = (".txt", ".csv", ".tsv", ".xlsx", ".npy", ".npz", ".mat")
 _LARGEST_BYTES = 16 * 2**20
@@ -110,12 +111,12 @@ def _from_text(path: Path) -> Floats:
     rows = []
     for line, cells in sheet:
         words = [word for cell in cells for word in cell.strip("[]").split()]
-        if not words or words[0].startswith(("#", "%")):
+        if not words or is_comment(words[0]):
             continue
         words = [bit for w in words for bit in (w if re.fullmatch("[01]{4,}", w) else [w])]
         rows.append((line, [_number(word) for word in words]))
     # Above the codes may lie titles and a header, and before each a name or its number.
-    while rows and (None in rows[0][1][1:] or rows[0][1] == [None] or _counts(rows[0][1])):
+    while rows and (_is_title(rows[0][1]) or _counts(rows[0][1])):
         rows.pop(0)
     firsts = [row[0] for _, row in rows]
     skip = int(_counts(firsts) or set(firsts) == {None})
@@ -128,6 +129,11 @@ def _from_text(path: Path) -> Floats:
     if not rows:
         raise InputError(f"{path.name} holds no codes. Give each as a row of 0 and 1.")
     return np.array([row[skip:] for _, row in rows], float)
+
+
+def _is_title(row: list[float | None]) -> bool:
+    """A word among a code's many numbers makes no title, which would shift every target."""
+    return row == [None] or (None in row[1:] and 5 * row.count(None) >= len(row))
 
 
 def _number(word: str) -> float | None:

@@ -64,6 +64,8 @@ def with_labels(
         )
         paced = " If the trials came at a fixed pace, say how often one began."
         raise InputError(advise(cause + paced, {"--every": "S"}) if few and not times else cause)
+    if n_blank := len(cells) - len(labels):
+        remark += f" Rows that are no trials, for lack of a label or of flicker: {n_blank}."
     return replace(recording, events=tuple(events), remarks=(*recording.remarks, remark)), labels
 
 
@@ -148,7 +150,7 @@ def _matched(onsets_s: Floats, times_s: Floats) -> dict[int, int]:
     if not 3 < min(len(onsets_s), len(times_s)) <= max(len(onsets_s), len(times_s)) < _MOST_MATCHED:
         return {}
     apart_s = onsets_s[:, None] - times_s
-    shifts_s = np.sort(apart_s, axis=None)
+    shifts_s = np.sort(apart_s[np.isfinite(apart_s)])
     counts = np.searchsorted(shifts_s, shifts_s + 2 * _JITTER_S) - np.arange(len(shifts_s))
     shift_s = shifts_s[counts.argmax()] + _JITTER_S
     rival = counts[np.abs(shifts_s - shift_s) > 4 * _JITTER_S].max(initial=0)
@@ -168,9 +170,11 @@ def _times(log: Log, column: str, cells: list[str]) -> dict[str, Floats]:
         if not timed and (log.has_header or not (rises(own) or is_clock(labelled[0]))):
             continue
         times = parse_clock(labelled) if is_clock(labelled[0]) else numbers_in(labelled)
-        if times is not None and np.isfinite(times).all() and np.ptp(times) >= len(times[1:2]):
-            counts = len(times) > 1 and np.all(np.diff(times) == 1)
-            found |= {} if counts else {name: times}
+        if times is None or len(known := times[np.isfinite(times)]) < 0.75 * len(times):
+            continue
+        # A column that counts the rows, or that restarts with each trial, tells no time.
+        if len(known) == 1 or (np.ptp(known) >= 1 and np.any(np.diff(known) != 1)):
+            found[name] = times
     return dict(sorted(found.items(), key=lambda pair: _rank(pair[0])))
 
 
@@ -205,7 +209,9 @@ def _placed(
                 for at, length_s, row in zip(places.tolist(), lengths_s.tolist(), rows, strict=True)
                 if np.isfinite(at)
             ]
-            outside = f". Rows outside the recording, left out: {len(rows) - len(events)}"
+            outside = (
+                f". Rows with no time within the recording, left out: {len(rows) - len(events)}"
+            )
             return events, f"with '{name}' {how}{outside * (len(events) < len(rows))}"
     return None
 
@@ -224,7 +230,7 @@ def _by_stamps(
     for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
         inside = (ordered_s[0] - 1 < times * unit_s) & (times * unit_s < ordered_s[-1])
         # Unix time never repeats, so such a log may be that of a whole day.
-        if inside.mean() >= 0.8 or (unix and not by_clock and inside.any()):
+        if inside[np.isfinite(times)].mean() >= 0.8 or (unix and not by_clock and inside.any()):
             places = np.interp(times * unit_s, ordered_s, np.arange(len(ordered_s)))
             return np.where(inside, places, np.nan), unit_s, "on the recording's own clock"
     return None
@@ -240,11 +246,11 @@ def _from_start(
         units = {"samples": 1 / sfreq}
     elif re.search(r"[^a-z]ms\b", column.lower()):
         units = {"milliseconds": 1e-3}
-    shares = {unit: times.max() * unit_s * sfreq / n_samples for unit, unit_s in units.items()}
+    shares = {unit: np.nanmax(times) * unit_s * sfreq / n_samples for unit, unit_s in units.items()}
     # An unnamed unit other than seconds must spread the trials over the recording.
     least = {unit: 0.0 if unit == "seconds" or len(units) == 1 else 0.6 for unit in units}
     fitting = [unit for unit, share in shares.items() if least[unit] <= share < 1]
-    if times.min() < 0 or len({units[unit] for unit in fitting}) != 1:
+    if np.nanmin(times) < 0 or len({units[unit] for unit in fitting}) != 1:
         return None
     unit_s = units[fitting[0]]
     return times * unit_s * sfreq, unit_s, f"as {fitting[0]} from the recording's start"

@@ -8,17 +8,19 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
 from photic.core.arrays import Floats
 from photic.core.errors import InputError, unknown
 from photic.core.sheets import read_sheets
-from photic.core.text import Rows, read_text
+from photic.core.text import Rows, is_comment, read_text
 from photic.hardware.channels import is_answer
 from photic.hardware.files.cues import flicker_mark
 from photic.hardware.files.events import code_name
 from photic.hardware.files.formats.numbers import is_clock, is_number, parse_clock
+from photic.hardware.files.formats.table import holds_units
 from photic.hardware.files.kinds import target_at
 from photic.stimuli.stimulus import Stimulus
 
@@ -101,7 +103,9 @@ def read_log(path: Path) -> Log:
     if path.suffix.lower() in (".json", ".jsonl"):
         return Log(path, _from_json(path), True)
     sheet = next(iter(read_sheets(path, _regularity).values()))
-    rows = [row for _, row in sheet if any(row) and not row[0].startswith(("#", "%"))]
+    rows = [
+        [_plain(cell) for cell in row] for _, row in sheet if any(row) and not is_comment(row[0])
+    ]
     if not rows:
         raise InputError(f"{path.name} is empty. Give a file with a row for each trial.")
     if all(len(row) == 1 and all(map(is_number, row[0].split())) for row in rows[1:] or rows):
@@ -109,6 +113,9 @@ def read_log(path: Path) -> Log:
     # Title rows fill fewer cells than the header does.
     filled = [sum(map(bool, row)) for row in rows]
     rows = rows[next(k for k, n in enumerate(filled) if n >= np.median(filled)) :]
+    if len(rows) > 2 and holds_units(rows[1]) and not holds_units(rows[2]) and len(rows[1]) > 1:
+        names = zip(rows[0], rows.pop(1), strict=False)
+        rows[0] = [f"{name} (ms)" if unit.strip("()[]") == "ms" else name for name, unit in names]
     width = max(k + 1 for row in rows for k, cell in enumerate(row) if cell)
     columns = [[(row + [""] * width)[k] for row in rows] for k in range(width)]
     if len(rows) == 1:
@@ -116,6 +123,12 @@ def read_log(path: Path) -> Log:
     if any(map(_has_heading, columns)):
         return Log(path, {c[0]: c[1:] for c in columns[::-1] if c[0]}, True)
     return Log(path, {str(k): column for k, column in enumerate(columns, 1)}, False)
+
+
+def _plain(cell: str) -> str:
+    return (
+        cell if cell.isascii() and "\0" not in cell else normalize("NFKC", cell.replace("\0", ""))
+    )
 
 
 def _vectors(path: Path) -> dict[str, list[str]]:
@@ -163,7 +176,7 @@ def _leaves(value: Any, name: str = "1") -> Iterator[tuple[str, Any]]:
 
 def _regularity(rows: Rows) -> int:
     """The right delimiter splits most rows alike, and any header among them."""
-    cells = [row for _, row in rows if row and not row[0].startswith(("#", "%"))]
+    cells = [row for _, row in rows if row and not is_comment(row[0])]
     width, count = (Counter(map(len, cells)).most_common(1) or [(1, 0)])[0]
     worded = [len(row) for row in cells if not all(map(is_number, filter(None, row)))]
     fits = width > 1 and count > 0.6 * len(cells) and (not worded or max(worded) >= width)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -51,8 +51,10 @@ def with_trials(
     """
     recording = _with_preprocessing(recording, options, stimulus)
     mapping = {name: _resolved(meaning, stimulus) for name, meaning in options.events.items()}
+    labels: Collection[str] = ()
     if options.labels:
-        recording, labels = with_labels(recording, options, stimulus)
+        recording, listed = with_labels(recording, options, stimulus)
+        labels = set(listed)
         mapping = _for_labels(labels, mapping)
     elif options.every_s:
         raise InputError("--every needs the trials' targets in order, as in --labels 2,0,1.")
@@ -69,6 +71,11 @@ def with_trials(
     mapping |= _by_frequency(events, mapping, stimulus, remarks)
     events = _named(events, mapping, remarks)
     mapping |= roles_in(options.events)
+    if any(map(is_trial, events)) and (
+        spare := Counter(e.name for e in events if e.name in labels and not is_trial(e))
+    ):
+        counted = ", ".join(f"'{name:.40}' ({n})" for name, n in spare.most_common(8))
+        remarks.append(f"Labels that stand for no target, and were left out: {counted}.")
     untouched = recording.origin.own and not (mapping or options.retimes)
     if not untouched:
         if not (options.onset_s or roles_in(mapping)):
@@ -143,7 +150,7 @@ def _resolved(meaning: str, stimulus: Stimulus | None) -> str:
     return f"target/{target}"
 
 
-def _for_labels(labels: Sequence[str], mapping: dict[str, str]) -> dict[str, str]:
+def _for_labels(labels: Collection[str], mapping: dict[str, str]) -> dict[str, str]:
     """Labels that include 0 are the targets' numbers. Others may count from 1."""
     # Starts that the recording had are named by now. Only those of the log await their cues.
     if TRIAL not in meanings_of([Event(0, 0, label) for label in labels], mapping).values():

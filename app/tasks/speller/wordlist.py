@@ -49,6 +49,8 @@ def load_words(path: Path, keyboard: Keyboard) -> tuple[dict[str, float], list[s
     remarks = []
     if (at := _total_row(table)) is not None:
         entry, count = table.pop(at)
+        # A total that was summed in with the words is half of the next.
+        table = [row for row in table if (row[0].lower(), 2 * row[1]) != (entry.lower(), count)]
         remarks.append(
             f"{path}: the row '{entry}' is left out as a total, since its count, {count:.10g}, is "
             "the sum of the others. If it is a word, change its count."

@@ -81,7 +81,7 @@ def read_tsv(path: Path, remarks: list[str] | None = None) -> list[dict[str, str
     rows = [[cell.strip() for cell in split_row(line, "\t")] for line in lines]
     if len(rows) > 1 and not text.endswith("\n") and len(rows[-1]) < len(rows[0]):
         rows.pop()
-    names = [name.lower() for name in rows[0]] if rows else []
+    names = ["_".join(name.lower().split()) for name in rows[0]] if rows else []
     return [dict(zip(names, row, strict=False)) for row in rows[1:]]
 
 
@@ -90,6 +90,7 @@ def read_events(
 ) -> list[tuple[Event, dict[str, str]]]:
     """Each event, with its row. Its name is from `column`, or else trial_type or value."""
     rows = read_tsv(path, remarks)
+    column = column and "_".join(column.split())
     if rows and column is not None and column.lower() not in rows[0]:
         raise unknown(f"column of {path.name}", column, rows[0])
     columns = [column.lower()] if column else ["trial_type", "value"]

@@ -20,6 +20,7 @@ from photic.core.text import (
     decode,
     find_delimiter,
     from_legacy,
+    is_comment,
     read_lines,
     split_row,
 )
@@ -32,7 +33,6 @@ _COMMENTS = ("%", "#")
 _SNIFFED_LINES = 400
 _MOST_COLUMNS = MAX_CHANNELS + 64
 _BLOCK_CELLS = 100_000
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+[,;\t])")
 _UNIT_CELL = re.compile(
     r"[(\[]?\s*(?:[munµμ]?[vs]|sec|\w*volts?|\w*seconds?|-|n/?a|none|a\.?u\.?|g|%|hz|(?:deg|°)/s)?"
     r"\s*[)\]]?",
@@ -142,7 +142,7 @@ class Table:
         self, numbers: Sequence[int], lines: list[str], needed: int
     ) -> Iterator[tuple[int, list[str]]]:
         for number, line in zip(numbers, lines, strict=True):
-            if _is_blank(line) or _is_comment(line):
+            if _is_blank(line) or is_comment(line):
                 continue
             if _repeats(row := split_row(line, self.delimiter), self.header):
                 continue
@@ -160,7 +160,7 @@ class Table:
 
     def _is_cut(self, line: str) -> bool:
         """Whether a last line with no line end stops short, perhaps within its last number."""
-        if _is_blank(line) or _is_comment(line):
+        if _is_blank(line) or is_comment(line):
             return False
         row = split_row(line, self.delimiter)
         others = self.sample[:-1]
@@ -204,7 +204,7 @@ def sniff(path: Path) -> Table:
     """Find a file's delimiter, its header and where its data begin."""
     numbered = enumerate(read_lines(path), 1)
     lines = list(islice(((n, s) for n, s in numbered if not _is_blank(s)), _SNIFFED_LINES))
-    body = [(n, line) for n, line in lines if not _is_comment(line)]
+    body = [(n, line) for n, line in lines if not is_comment(line)]
     tail = [line for _, line in body[len(body) // 2 :][-20:]]
     delimiter = find_delimiter(tail, _DELIMITERS, _digits_in_numbers)
     rows = {n: [cell.strip() for cell in split_row(line, delimiter)] for n, line in body}
@@ -267,9 +267,9 @@ def _header(
         if not start and len(row) == width - 1 > 1 and not any(map(is_number, row)) and numbered:
             row = ["", *row]  # R writes no name above its row numbers.
         words = sum(bool(cell) and not is_number(cell) for cell in row)
-        if not units and words and _holds_units(row) and not _is_comment(line):
+        if not units and words and holds_units(row) and not is_comment(line):
             units, start = [cell.strip("()[] -") for cell in row], number + 1
-        elif _is_comment(line) and (len(row) != width or "=" in line or width == 1):
+        elif is_comment(line) and (len(row) != width or "=" in line or width == 1):
             continue
         elif len(row) >= width and words:
             units += [""] * len(row)
@@ -279,7 +279,8 @@ def _header(
     return [], 0
 
 
-def _holds_units(row: list[str]) -> bool:
+def holds_units(row: list[str]) -> bool:
+    """Whether a row gives the units of the columns, and is no data."""
     known = [_UNIT_CELL.fullmatch(cell) is not None for cell in row if cell]
     return 2 * sum(known) > len(known)
 
@@ -319,8 +320,3 @@ def _filled_width(row: list[str]) -> int:
 
 def _is_blank(line: str) -> bool:
     return not line.strip(' \t\n,;|"\x1a\xa0')
-
-
-def _is_comment(line: str) -> bool:
-    bare = line.lstrip(' "')
-    return bare.startswith(_COMMENTS) and not _SPREADSHEET_ERROR.match(bare)
