@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 
 ROOT = os.path.dirname(os.path.abspath(__file__))
 VENV = os.path.join(ROOT, ".venv")
@@ -30,13 +31,8 @@ DEBIAN = """
 # A virtual screen and keyboard, the firmware's compiler and simulator, and network namespaces.
 DEBIAN_FOR_TESTS = "xvfb xdotool gcc libc6-dev gcc-avr avr-libc libsimavr-dev libelf-dev iproute2"
 
-CHECKS = (
-    "ruff check .",
-    "ruff format --check .",
-    "mypy",
-    "lint-imports",
-    "pytest -n 3 --dist loadgroup --no-loadscope-reorder",
-)
+CHECKS = ("ruff check .", "ruff format --check .", "mypy", "lint-imports")
+WHOLE = "pytest -n 3 --dist loadgroup --no-loadscope-reorder"
 QUICK = "pytest -n 2 --dist loadgroup -q"
 
 
@@ -220,18 +216,31 @@ def set_up(testing):
             open(stamp + done, "w").close()
 
 
+def installed(command):
+    return [os.path.join(BIN, command[0])] + command[1:]
+
+
+def check(line):
+    """Whether one of CHECKS passes. It gives way to the tests that are on the wall clock."""
+    nice = ["nice"] if os.name != "nt" else []
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    done = subprocess.run(nice + installed(line.split()), cwd=ROOT, **pipes)
+    say("\n==", line + "\n" + done.stdout.decode(errors="replace").rstrip())
+    return done.returncode == 0
+
+
 def test(arguments):
-    """Lint, types, import rules and tests. Arguments go to pytest, which then runs alone."""
-    commands = [check.split() for check in CHECKS]
+    """Tests, with lint, types and import rules beside them. Arguments go to pytest alone."""
+    checks, command = CHECKS, WHOLE.split()
     if arguments:
-        commands = [(QUICK.split() if "--quick" in arguments else ["pytest"]) + arguments]
+        checks, command = (), (QUICK.split() if "--quick" in arguments else ["pytest"]) + arguments
     # The tests start Photic hundreds of times, and each would compile its source again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    failed = []
-    for command in commands:
+    with ThreadPoolExecutor(1) as beside:
+        checked = {line: beside.submit(check, line) for line in checks}
         say("==", *command)
-        if subprocess.call([os.path.join(BIN, command[0])] + command[1:], cwd=ROOT):
-            failed.append(" ".join(command))
+        failed = [" ".join(command)] if subprocess.call(installed(command), cwd=ROOT) else []
+    failed += [line for line in checks if not checked[line].result()]
     if failed:
         fail(1, "Failed:", "; ".join(failed))
 

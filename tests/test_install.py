@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tomllib
+from contextlib import nullcontext
 from importlib import metadata
 from pathlib import Path
 
@@ -118,3 +119,16 @@ def test_a_failed_install_names_its_cause(monkeypatch, tmp_path, capsys, text, w
     said = capsys.readouterr().err
     assert (words in said, "install.log" in said) == (True, True)
     assert ("network" in said) == ("network" in words)
+
+
+@pytest.mark.parametrize("failing", [None, "mypy", "pytest"])
+def test_every_check_runs_and_any_one_fails_the_run(failing, monkeypatch, capfd):
+    def stand_in(command):
+        return [sys.executable, "-Sc", f"print('ran'); raise SystemExit({command[0] == failing})"]
+
+    monkeypatch.setattr(run, "installed", stand_in)
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    with pytest.raises(SystemExit, match="1") if failing else nullcontext():
+        run.test([])
+    said = "".join(capfd.readouterr())
+    assert (said.count("ran"), f"Failed: {failing}" in said) == (5, bool(failing))
