@@ -1,7 +1,7 @@
 """Scoring calibration trials by fits that left them out, to learn how sure a decoder may be."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from sklearn.base import clone
@@ -13,9 +13,6 @@ from photic.decoders.evidence.folds import Folds
 from photic.decoders.frontend.signal import samples_for
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Cvep, Stimulus
-
-if TYPE_CHECKING:
-    from photic.decoders.evidence.base import Decoder
 
 _FOLDS = 5
 # With this many trials, fewer folds, trained on no more of a trial than is checked, judge as well.
@@ -36,6 +33,21 @@ class HeldOutScores(NamedTuple):
     labels: Ints
     surrogates: Floats | None = None
     """The scores of each trial's `surrogate`, where wrong targets do not show what noise scores."""
+
+
+class Validated(Protocol):
+    """What cross-validation needs of a `Decoder`, which describes each."""
+
+    stimulus: Stimulus
+    sfreq: float
+    held_out: HeldOutScores | None
+    min_window_s: ClassVar[float]
+    min_trials_per_target: ClassVar[int]
+    averages_cycles: ClassVar[bool]
+    serves_new_codes: ClassVar[bool]
+    models_noise: ClassVar[bool]
+
+    def fit(self, X: Any, y: Any, shown: Any) -> Any: ...
 
 
 def fit_confidence(held_out: HeldOutScores, models_noise: bool) -> Confidence | None:
@@ -71,7 +83,7 @@ def _parting_s(stimulus: Stimulus) -> float:
     return float(np.median(parted)) / stimulus.bit_rate
 
 
-def _windows_s(decoder: "Decoder", trial_s: float) -> Floats:
+def _windows_s(decoder: Validated, trial_s: float) -> Floats:
     """The windows to check. None ends before the response can tell the targets apart."""
     least_s = max(decoder.min_window_s, _parting_s(decoder.stimulus) + _LATENCY_S)
     longest_s = min(trial_s, max(LONGEST_WINDOW_S, 2 * least_s))
@@ -79,7 +91,7 @@ def _windows_s(decoder: "Decoder", trial_s: float) -> Floats:
     return np.unique(np.geomspace(shortest_s, longest_s, _WINDOWS).round(6))
 
 
-def _n_folds(decoder: "Decoder", n_trials: int) -> int:
+def _n_folds(decoder: Validated, n_trials: int) -> int:
     if n_trials < _MANY_TRIALS or decoder.min_trials_per_target:
         return min(_FOLDS, n_trials)
     # Where all the targets share one response, half of that many trials have learned it.
@@ -87,13 +99,13 @@ def _n_folds(decoder: "Decoder", n_trials: int) -> int:
 
 
 def held_out_scores(
-    decoder: "Decoder", X: Sequence[Floats], y: Ints, shown: Sequence[Shown | None]
+    decoder: Validated, X: Sequence[Floats], y: Ints, shown: Sequence[Shown | None]
 ) -> HeldOutScores:
     """Cross-validate a decoder at several windows, unless its own `fit` has done so.
 
     Parameters
     ----------
-    decoder : Decoder
+    decoder : Validated
     X : sequence of arrays of shape (channels, samples), all of one length
     y : ndarray of shape (trials,)
     shown : sequence

@@ -85,6 +85,7 @@ class Memory:
         self._blank: Any = decoder_class(self._name)(model.stimulus, epoch_sfreq(model.sfreq))
         fitted = [part for part in model.parts if getattr(part.decoder, "statistics_", None)]
         self._like = [p.decoder for p in fitted if p.role != "learned" and p.name == self._name]
+        self._blank.set_params(**self._like[0].settings() if self._like else {})
         own = [
             getattr(part.decoder, "statistics_", None)
             for part in model.parts

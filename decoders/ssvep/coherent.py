@@ -211,7 +211,7 @@ class Coherent(Stack):
                 each[:, k] = member.scores_of_bands(bands, X.shape[2])
             else:
                 each[:, k] = member._scores(X, shown)
-        decided = np.isfinite(each).all(axis=(1, 2))
+        decided = np.isfinite(each).min(axis=(1, 2))
         each[~decided] = 0
         return np.where(decided[:, None], (weights[:, None] @ each)[:, 0] - levels, -np.inf)
 

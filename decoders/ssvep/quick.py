@@ -21,12 +21,10 @@ class QuickTemplates(SsvepDecoder):
 
     def sub_bands(self, X: Floats, n_bands: int) -> Floats:
         """In single precision, at a peak of 1, since no score depends on the scale."""
-        if (key := (n_bands, X.shape[-1])) not in (known := vars(self).setdefault("_gains", {})):
-            rig = self.highest_hz, self.sfreq, X.shape[-1]
-            gains = [_gains(hz, *rig) for hz in self.band_starts_hz(n_bands)]
-            known[key] = np.array(gains, np.float32)[:, None, None] / (2 * X.shape[-1])
+        starts_hz = tuple(self.band_starts_hz(n_bands))
+        gains = _gains(starts_hz, self.highest_hz, self.sfreq, X.shape[-1])
         X = centred(X)
-        bands: Floats = idct(dct((X / (np.abs(X).max() or 1.0)).astype(np.float32)) * known[key])
+        bands: Floats = idct(dct((X / (np.abs(X).max() or 1.0)).astype(np.float32)) * gains)
         return bands
 
     def _solve(self, scatters: Floats) -> None:
@@ -43,9 +41,10 @@ class QuickTemplates(SsvepDecoder):
 
 
 @lru_cache(maxsize=256)
-def _gains(low_hz: float, high_hz: float, sfreq: float, n: int) -> Floats:
-    gains: Floats = np.abs(freqz_sos(band_pass(4, low_hz, high_hz, sfreq), n)[1]) ** 2
-    return gains
+def _gains(starts_hz: tuple[float, ...], top_hz: float, sfreq: float, n: int) -> Floats:
+    """Each band's, divided by the 2 n that the transform and its inverse multiply by."""
+    each = [freqz_sos(band_pass(4, hz, top_hz, sfreq), n)[1] for hz in starts_hz]
+    return np.asarray(np.abs(each) ** 2 / (2 * n), np.float32)[:, None, None]
 
 
 class QuickTrca(QuickTemplates, EnsembleTrca):

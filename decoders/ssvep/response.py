@@ -121,7 +121,7 @@ class ResponseLikelihood(SsvepDecoder):
             # A departure from the steady response is far smaller than a whole response.
             peers = [d for d in like if bool(d.late_lines_.size) == is_long]
             known = [v for d in peers if (v := getattr(d, prior, np.empty(0))).size]
-            known = [v for v in known if v.shape[1] == regressors.groups.max() + 1]
+            known = [v for v in known if len(v.T) == regressors.groups.max() + 1]
             variances = np.exp(np.log(known).mean(axis=0)) if known else None
             weights, variances, last = fit_weights(
                 regression, better, white.shape, early.n_onset, variances, float(n), share

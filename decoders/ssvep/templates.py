@@ -196,7 +196,7 @@ class EnsembleTrca(_Templates):
 
     def _compared(self, templates: Floats) -> tuple[Floats, ...]:
         # Where targets outnumber channels, this gives the same correlations from fewer rows.
-        filters = np.linalg.qr(self.filters_, mode="r")[:, None].astype(templates.dtype)
+        filters = np.asarray(np.linalg.qr(self.filters_, mode="r"), templates.dtype)[:, None]
         return filters, unit(_flat(filters @ templates))
 
     def _band_scores(self, bands: Floats, *compared: Floats) -> Floats:
@@ -307,7 +307,7 @@ class Tdca(_Templates):
         trials = self._filtered(filters, bands)
         # The waves are orthonormal, so coordinates serve as well as projections.
         inside = (trials.reshape(-1, len(waves)) @ waves).reshape(*trials.shape[:3], -1)
-        energy = np.vecdot(inside, inside, axis=2) @ owners
+        energy = np.vecdot(inside.mT, inside.mT) @ owners
         trials = _flat(trials)
         energy += np.vecdot(trials, trials)[..., None]
         scores: Floats = trials @ templates.mT / np.sqrt(np.where(energy > 0, energy, 1))
