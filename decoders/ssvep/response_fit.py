@@ -10,7 +10,7 @@ from scipy.fft import idct
 from photic.core.arrays import Bools, Floats, Ints
 from photic.decoders.evidence import noise
 from photic.decoders.evidence.base import Showings, schedule_times_s
-from photic.decoders.evidence.covariance import moments
+from photic.decoders.evidence.covariance import FLOOR, moments
 from photic.decoders.evidence.regression import Regression, alike, regression_sums
 from photic.decoders.evidence.statistics import Statistics
 from photic.decoders.frontend.lost import interpolate_lost, kept_after_decimation
@@ -28,6 +28,8 @@ from photic.decoders.ssvep.spectra import (
 # second. Over seconds its phase drifts, and most decisions are made early.
 EARLY_S = (0.8, 1.2)
 _SAMPLES_PER_COEFFICIENT = 20
+_RIDGE = 1e-4
+_STUDENT_DOF = 8
 # The two strongest spatial components each get their own shrinkage, and the next six share one.
 _COMPONENTS = (slice(0, 1), slice(1, 2), slice(2, 8))
 # The share of the variance that each group of regressors is first expected to explain.
@@ -52,7 +54,7 @@ def fit_whitening(statistics: Statistics) -> tuple[Floats, int]:
     n, n_samples = live.n_channels, float(live["n_samples"])
     order = int(np.clip(n_samples // (_SAMPLES_PER_COEFFICIENT * n), 1, len(live["noise"]) - 1))
     sums = live["noise"][: order + 1, :, : order + 1].reshape((order + 1) * n, -1)
-    ridge = 1e-4 * np.diag(sums)[n:]
+    ridge = _RIDGE * np.diag(sums)[n:]
     found = noise.whitening_filter(sums, n, n_samples, ridge)
     # Any rotation of it whitens too. The symmetric one is unique, so rounding cannot flip a sign.
     left, _, right = np.linalg.svd(found[:n])
@@ -102,9 +104,8 @@ class ResponseTrials:
         eeg, self._sizes = noise.standardise([downsampled(trial, step) for trial in filled])
         n, kept = len(self._sizes), [kept_innovations(each, step, order) for each in lost]
         # Left in, a strong response would be learned as part of the background.
-        rest = [noise.lag_matrix(trial, order) for trial in self._without_harmonics(eeg)]
-        weights = [each[order:] for each in noise.fit_background(rest, n)[1]]
-        rest = [each[order:] for each in rest]
+        rest = [noise.lag_matrix(trial, order)[order:] for trial in self._without_harmonics(eeg)]
+        weights = _sample_weights(rest, n)
         weights = [w * arrived * c for w, arrived, c in zip(weights, kept, counts, strict=True)]
         n_samples = float(sum(each.sum() for each in weights))
         sums = {
@@ -202,6 +203,17 @@ class ResponseTrials:
             summed = (idct(working, norm="ortho") * kept[:, None]).sum(axis=0)
             cross[mine] += rows.T @ summed.T.astype(np.float32)
         return cross
+
+
+def _sample_weights(lagged: Sequence[Floats], n: int) -> list[Floats]:
+    """Each sample's own robust weight under a plain autoregression, scaled to a mean of 1."""
+    sums = sum((moments(each, np.ones(len(each), np.float32)) for each in lagged), np.zeros(1))
+    ridge = _RIDGE * np.diag(sums)[n:] + FLOOR
+    whitening = noise.whitening_filter(sums, n, sum(map(len, lagged)), ridge).astype(np.float32)
+    powers = ((noise.whiten(each, whitening) ** 2).sum(axis=1) for each in lagged)
+    weights = [noise.robust_weights(power, 1, _STUDENT_DOF / n, usual=n) for power in powers]
+    mean = np.concatenate(weights).mean()
+    return [each / mean for each in weights]
 
 
 def _window(lagged: Floats, kept: Bools, whitening: Floats) -> _Window | None:
