@@ -20,6 +20,7 @@ from photic.stimuli.stimulus import Ssvep
 
 FAULTS = ("mapping", "offset", "rate", "frequency")
 WRONG_RATES_HZ = (128, 200, 250, 256, 300, 500, 512)
+NAMED = {"mapping": "another mapping", "offset": "each trial's start", "frequency": "another freq"}
 WINDOW_S = 1.5
 RESTS = ("rest", "rest-many")
 REST_STIMULI = ("ssvep-3", "ssvep-epoc", "ssvep-12", "rest", "gold-6")
@@ -105,49 +106,59 @@ def recordings_in(folder):
         yield f"{folder.name}/{file.stem}", replace(read_recording(file, options), origin=Origin())
 
 
+def outcome_of(text, case, cures):
+    """Whether a remark gives the exact cure, names the fault with another cure, or neither."""
+    if cures(text):
+        return "right"
+    return "silent" if not text else "named" if NAMED.get(case, "\0") in text else "wrong"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recordings", type=Path, default=Path("../shared/recordings"))
     parser.add_argument("--sets", nargs="*", help="Default: all.")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--faults", nargs="*", choices=FAULTS, default=FAULTS)
+    parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    rng, counts, times_s = np.random.default_rng(options.seed), Counter(), []
+    counts, times_s = Counter(), []
 
-    def check(name, case, recording, stimulus, is_right):
+    def check(name, case, recording, stimulus, cures=lambda text: not text):
         began_s = time.process_time()
-        text = " ".join(
-            r for r in description_doubts(recording, stimulus, WINDOW_S) if "given" in r
-        )
+        remarks = description_doubts(recording, stimulus, WINDOW_S)
+        text = " ".join(remark for remark in remarks if "given" in remark)
         times_s.append(time.process_time() - began_s)
-        outcome = "right" if is_right(text) else "wrong" if text else "silent"
+        outcome = outcome_of(text, case, cures)
         counts[case, outcome] += 1
         if outcome != "right":
-            print(f"{name}, {case}: {text or 'silent':.230}", flush=True)
+            print(f"{name}, {case}, {outcome}: {text:.230}", flush=True)
 
     for toml in sorted(options.recordings.glob("*/stimulus.toml")):
         if options.sets and toml.parent.name not in options.sets:
             continue
         stimulus = load_stimulus(toml)
         for name, recording in recordings_in(toml.parent):
+            rngs = np.random.default_rng([options.seed, *name.encode()]).spawn(len(FAULTS))
             if toml.parent.name in RESTS:
                 for each, in_blocks in ((s, b) for s in REST_STIMULI for b in (False, True)):
                     file = options.recordings / each / "stimulus.toml"
                     shown = load_stimulus(file if file.is_file() else each)
-                    invented = made_up(recording, shown, rng, in_blocks)
-                    check(name, "rest", invented, shown, lambda text: not text)
+                    check(name, "rest", made_up(recording, shown, rngs[0], in_blocks), shown)
             elif len({event.target for event in recording.events} - {None}) > 1:
-                check(name, "unspoiled", recording, stimulus, lambda text: not text)
-                for fault in FAULTS:
-                    wrong, shown, named = spoiled(recording, stimulus, fault, rng)
+                check(name, "unspoiled", recording, stimulus)
+                for fault in options.faults:
+                    rng = rngs[FAULTS.index(fault)]
+                    wrong, shown, cures = spoiled(recording, stimulus, fault, rng)
                     harmless = (
                         isinstance(shown, Ssvep)
                         and fault == "offset"
                         and above_chance(wrong, shown) > 0.5 * above_chance(recording, shown)
                     )
-                    check(name, "harmless offset" if harmless else fault, wrong, shown, named)
-    print("\n| Real EEG | Checks | Right | Silent | Wrong |\n|---|---|---|---|---|")
+                    check(name, "harmless offset" if harmless else fault, wrong, shown, cures)
+    print(
+        "\n| Real EEG | Checks | Right | Named only | Silent | Wrong |\n|---|---|---|---|---|---|"
+    )
     for case in (*FAULTS, "harmless offset", "unspoiled", "rest"):
-        row = [counts[case, outcome] for outcome in ("right", "silent", "wrong")]
+        row = [counts[case, outcome] for outcome in ("right", "named", "silent", "wrong")]
         print(f"| {case} | {sum(row)} | {' | '.join(map(str, row))} |")
     print(f"\nCPU time of a check: median {np.median(times_s):.2f} s, most {max(times_s):.1f} s")
 

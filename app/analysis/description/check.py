@@ -16,7 +16,7 @@ from photic.app.analysis.description.search import (
     A_LINE,
     Correction,
     find_correction,
-    strongest_lines,
+    strongest_line,
 )
 from photic.core.errors import InputError
 from photic.hardware.files.advice import advise
@@ -162,11 +162,11 @@ def _begins_at(roles: Mapping[str, str]) -> str:
 def peaks_hz(recording: Recording, kinds: Mapping[str, Sequence[Event]]) -> dict[str, float]:
     """For each kind of event that has one, the frequency at which it stands out from the others."""
     listed = [Kind([name], IDLE * (name == IDLE), events) for name, events in kinds.items()]
-    responses = _responses(recording, Ssvep(frequencies=(24.0,)), listed)
+    responses = _responses(recording, Ssvep(frequencies=(24.0,), phase_locked=False), listed)
     if not isinstance(responses, Lines):
         return {}
-    lines = zip(kinds, strongest_lines(responses), strict=True)
-    return {name: round(hz, 1) for name, (hz, score) in lines if score > A_LINE}
+    lines = {name: strongest_line(responses, np.array([k])) for k, name in enumerate(kinds)}
+    return {name: round(hz, 1) for name, (hz, score) in lines.items() if score > A_LINE}
 
 
 def _targets(kinds: Sequence[Kind]) -> np.ndarray:

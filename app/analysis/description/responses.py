@@ -142,9 +142,11 @@ class Lines(Responses):
         frequencies: Sequence[float],
         onsets_s: Sequence[Sequence[float]],
         length_s: float,
+        phase_locked: bool = False,
     ) -> None:
         super().__init__(*whitened(recording, 5 * max(frequencies)), onsets_s, min(length_s, 4.0))
         self.frequencies, self.n_targets = np.array(frequencies), len(frequencies)
+        self._averages = phase_locked and self.counts.min() > 1
         self._known: dict[tuple[float, float], tuple[Floats, Floats]] = {}
 
     def spectra(self, offset_s: float = 0.0, length_s: float = 0.0) -> tuple[Floats, Floats]:
@@ -158,12 +160,18 @@ class Lines(Responses):
         windows = self.windows(offset_s, length_s)
         n = fft.next_fast_len(_PADDING * windows.shape[2], real=True)
         hz, width = fft.rfftfreq(n, 1 / self.sfreq), max(2.0, 4 / length_s) * n / self.sfreq
+        transform, n_all = fft.rfft(windows, n), len(windows)
+        # Scaled so that noise is as strong in an average as in a trial. A locked response grows.
+        averages = (self._by_kind(transform).T * np.sqrt(self.counts)).T.astype(transform.dtype)
+        averages = averages if self._averages else averages[:0]
         # The cube root of such a power is about normal.
-        root = np.cbrt(_line_power(fft.rfft(windows, n), 2 * round(width) + 1))
+        root, of_averages = np.split(
+            np.cbrt(_line_power(transform, averages, 2 * round(width) + 1)), [n_all]
+        )
         floor = uniform_filter1d(root, 2 * round(width) + 1)
         heights = np.divide(root, floor, out=np.ones_like(root), where=floor > 0)
         means = self._by_kind(heights)
-        n_own, n_all = self.counts[:, None], len(heights)
+        n_own = self.counts[:, None]
         others = (heights.sum(axis=0) - n_own * means) / np.maximum(n_all - n_own, 1)
         # Alpha waxes and wanes, so a frequency's own scatter counts where it is the larger.
         # It is from absolute deviations, so that one trial of looking away hides no response.
@@ -178,13 +186,29 @@ class Lines(Responses):
             np.maximum(within, usual + 1e-12) * (1 / n_own + 1 / np.maximum(n_all - n_own, 1))
         )
         # A kind whose line is merely less absent than the others' does not respond.
-        return hz, (means - np.maximum(others, 0.5 * (others + 1))) / error
+        scores = (means - np.maximum(others, 0.5 * (others + 1))) / error
+        if not len(averages):
+            return hz, scores
+        locked = of_averages / np.maximum(self._by_kind(floor), 1e-30)
+        others = (locked.sum(axis=0) - locked) / (len(locked) - 1)
+        spread = np.sqrt(np.maximum(within, usual + 1e-12) * len(locked) / (len(locked) - 1))
+        locked = (locked - np.maximum(others, 0.5 * (others + 1))) / spread
+        both = (0.6 * scores + 0.8 * locked) / np.sqrt(1 + 0.96 / np.sqrt(n_own))
+        # The stimulus may be called phase-locked, and the markers be too uneven for that.
+        band = (hz > 4) & (hz < 45)
+        return hz, max((scores, both), key=lambda each: each[:, band].max(axis=1).mean())
 
-    def table(self, hz: Floats, offset_s: float = 0.0, length_s: float = 0.0) -> Floats:
+    def table(
+        self,
+        hz: Floats,
+        offset_s: float = 0.0,
+        length_s: float = 0.0,
+        kinds: np.ndarray | slice = slice(None),
+    ) -> Floats:
         """Each kind's score for flicker at each frequency, shape (kinds, frequencies)."""
         grid_hz, scores = self.spectra(offset_s, length_s)
         harmonics_hz = np.outer(np.arange(1, len(_HARMONICS) + 1), hz)
-        each = np.array([np.interp(harmonics_hz, grid_hz, row, right=0.0) for row in scores])
+        each = np.array([np.interp(harmonics_hz, grid_hz, row, right=0.0) for row in scores[kinds]])
         return np.asarray(_HARMONICS @ each / np.linalg.norm(_HARMONICS))
 
     def fit(
@@ -217,11 +241,12 @@ class Lines(Responses):
         return round(onset_s, 1), now / max(then, 1e-9)
 
 
-def _line_power(transform: np.ndarray, width: int) -> Floats:
+def _line_power(transform: np.ndarray, averages: np.ndarray, width: int) -> Floats:
     """From (trials, channels, frequencies) to (trials, frequencies), blind to the trials' kinds.
 
     At each frequency the channels are whitened by the `width` frequencies around, and each
     direction is then weighted by its power over all trials, which is high where it holds a line.
+    The `averages` are weighted alike, and their powers follow the trials'.
     """
     parts = np.concatenate([transform.real, transform.imag]).transpose(2, 1, 0).copy()
     own = (parts @ parts.transpose(0, 2, 1)).astype(float)
@@ -229,6 +254,9 @@ def _line_power(transform: np.ndarray, width: int) -> Floats:
     ridge = 1e-3 * np.einsum("fcc->f", around) / around.shape[1] + 1e-20
     whiten = np.linalg.inv(np.linalg.cholesky(around + ridge[:, None, None] * np.eye(len(own[0]))))
     filters = whiten @ own @ whiten.transpose(0, 2, 1) @ whiten
+    if len(averages):
+        transform = np.concatenate([transform, averages])
+        parts = np.concatenate([transform.real, transform.imag]).transpose(2, 1, 0).copy()
     weighted, plain = (
         np.sum(each**2, axis=1).T.reshape(2, len(transform), -1).sum(axis=0)
         for each in (filters.astype(np.float32) @ parts, parts)
@@ -331,5 +359,5 @@ def responses_to(
 ) -> Responses | None:
     """The measure that suits a stimulus, if any can tell its targets apart."""
     if isinstance(stimulus, Ssvep):
-        return Lines(recording, stimulus.frequencies, onsets_s, length_s)
+        return Lines(recording, stimulus.frequencies, onsets_s, length_s, stimulus.phase_locked)
     return Evoked(recording, stimulus, onsets_s, length_s) if stimulus.phase_locked else None

@@ -1,7 +1,7 @@
 """The search for a description that the EEG fits far better than the one given."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -22,7 +22,7 @@ _SIMPLER = 0.8
 _WITHOUT_BEST_KIND = 2.0
 _SCREENS_HZ = (30.0, 50.0, 60.0, 75.0, 90.0, 100.0, 120.0, 144.0)
 _FLICKER_HZ = (4.0, 45.0)
-A_LINE = 4.5
+A_LINE, _A_NEAR_LINE, _OTHERS_RESPOND = 4.5, 3.3, 4.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,9 @@ class Correction:
     def merit(self) -> float:
         """Its z, less a share if it has much freedom."""
         n_changes = self.remapped + bool(self.onset_s) + (self.speed != 1)
-        return self.fit.z() * _SIMPLER ** min(2, max(n_changes - 1, len(self.frequencies)))
+        return self.fit.z() * _SIMPLER ** min(
+            2, max(n_changes - 1, len(set(self.frequencies.values())))
+        )
 
 
 def find_correction(
@@ -189,46 +191,56 @@ def _is_half(responses: Responses, given: Fit, speed: float) -> bool:
 def _other_frequencies(responses: Responses, given: Fit) -> Iterator[Correction]:
     if not isinstance(responses, Lines):
         return
-    lines = strongest_lines(responses)
     scores, moved = given.scores.copy(), {}
-    # The more kinds, the higher the best chance line. A real one is like the others' lines.
-    least = max(A_LINE + 0.4 * math.log(len(lines) / 2), 0.5 * float(np.median(given.scores)))
-    for kind, target in enumerate(given.targets.tolist()):
-        line_hz, score = lines[kind]
-        own_hz = responses.frequencies[target]
-        harmonic = (
-            abs(line_hz - own_hz * max(1, round(line_hz / own_hz))) < 0.3 / responses.length_s
-        )
-        if (
-            target != NO_TARGET
-            and not harmonic
-            and score > least
-            and scores[kind] < max(2.0, 0.25 * score)
-        ):
-            scores[kind], moved[target] = score, line_hz
+    described = np.where(given.targets == NO_TARGET, np.nan, responses.frequencies[given.targets])
+    # Targets that differ only in phase have one line between them.
+    groups = [described == hz for hz in np.unique(described[np.isfinite(described)])]
+    for own in groups:
+        own_hz, share = float(described[own][0]), 1 / math.sqrt(own.sum())
+        now = share * scores[own].sum()
+        # The more kinds, the higher the best chance line. A real one is like the others' lines.
+        chance = 0.4 * math.log(max(len(groups), 2) / 2)
+        usual = 0.5 * float(np.median(given.scores)) / share
+        line_hz, score = strongest_line(responses, own)
+        found = score > max(A_LINE + chance, usual) and now < max(2.0, 0.25 * score)
+        # Where the others respond as described, a slip is likely to be small.
+        if not found and given.z(~own) > _OTHERS_RESPOND:
+            line_hz, score = strongest_line(responses, own, (0.8 * own_hz, 1.2 * own_hz))
+            found = score > max(_A_NEAR_LINE + chance, usual) and now < min(
+                0.5 * score, score - 2.5
+            )
+        off_hz = abs(line_hz - own_hz * max(1, round(line_hz / own_hz)))
+        if found and off_hz >= 0.3 / responses.length_s:
+            scores[own] = share * score
+            moved |= dict.fromkeys(given.targets[own].tolist(), line_hz)
     fit = given._replace(scores=scores)
     responding = [
         moved.get(target, responses.frequencies[target])
-        for target, score in zip(given.targets.tolist(), scores.tolist(), strict=True)
-        if score > 3
+        for own in groups
+        for target in given.targets[own][:1].tolist()
+        if scores[own].sum() > 3 * math.sqrt(own.sum())
     ]
     # Alpha is one frequency, whichever kinds have it.
     n_distinct = 1 + int(np.sum(np.diff(np.sort(responding)) > 0.3 + 0.5 / responses.length_s))
-    if moved and n_distinct >= max(2, np.count_nonzero(fit.weights) / 3):
+    if moved and n_distinct >= max(2, len(groups) / 3):
         yield Correction(fit, frequencies=moved)
 
 
-def strongest_lines(responses: Lines) -> Sequence[tuple[float, float]]:
-    """For each kind, the frequency of flicker that its trials fit best, and its score."""
-    hz = np.arange(_FLICKER_HZ[0], min(_FLICKER_HZ[1], responses.sfreq / 2), 0.01)
+def strongest_line(
+    responses: Lines, kinds: np.ndarray, band_hz: tuple[float, float] = _FLICKER_HZ
+) -> tuple[float, float]:
+    """The frequency of flicker that the trials of some kinds fit best, and its score."""
+    top_hz = min(band_hz[1], responses.sfreq / 2)
+    hz = np.arange(min(band_hz[0], top_hz - 0.1), top_hz, 0.01)
     grid_hz, plain = responses.spectra()
-    found = []
-    for row, first in zip(responses.table(hz), plain, strict=True):
-        line_hz = float(hz[row.argmax()])
-        # A second harmonic may be the stronger.
-        half = np.interp(line_hz / 2, grid_hz, first)
-        lower = line_hz / 2 >= _FLICKER_HZ[0] and half > max(3.5, 0.3 * row.max())
-        # A response may also have no harmonics.
-        score = max(row.max(), np.interp(line_hz, grid_hz, first) - 0.5)
-        found.append((line_hz / 2 if lower else line_hz, float(score)))
-    return found
+    row, first = (
+        each.sum(axis=0) / math.sqrt(len(each))
+        for each in (responses.table(hz, kinds=kinds), plain[kinds])
+    )
+    line_hz = float(hz[row.argmax()])
+    # A second harmonic may be the stronger.
+    half = np.interp(line_hz / 2, grid_hz, first)
+    lower = line_hz / 2 >= band_hz[0] and half > max(3.5, 0.3 * row.max())
+    # A response may also have no harmonics.
+    score = max(row.max(), np.interp(line_hz, grid_hz, first) - 0.5)
+    return line_hz / 2 if lower else line_hz, float(score)
