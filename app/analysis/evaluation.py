@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +26,7 @@ from photic.decoders.deciding.selection import (
     LONGEST_TRIAL_S,
     selector_for,
     uncalibrated_decoder,
+    watching_selector,
 )
 from photic.decoders.deciding.stepper import Stepper
 from photic.decoders.deciding.stopping import Decision, Selector, Streak
@@ -35,7 +35,6 @@ from photic.decoders.evidence.folds import Folds
 from photic.decoders.frontend.matching import renamed_channels
 from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
-from photic.decoders.model.learning import Learner
 from photic.decoders.model.pooling import Cued, continued, start_for
 from photic.decoders.registry import cross_validates, decoder_class, decoder_name
 from photic.hardware.files.asking import for_more_trials
@@ -112,16 +111,9 @@ class Method:
 
     def selector(self, model: Model, streak: Streak) -> Selector:
         """A model from elsewhere is watched as in live use, and any model may learn."""
-        if self.adapt and not (model.can_learn or model.decoder.self_calibrates):
-            raise InputError(
-                f"The decoder '{model.name}' cannot learn in use. Use the default decoder, or "
-                "leave out --adapt."
-            )
-        learns = (self.adapt or self.uncalibrated) and model.can_learn
+        learns = self.adapt or self.uncalibrated
         if learns or (self.model and model.is_trained):
-            return LearningSelector(
-                Learner(model, learns), partial(selector_for, settings=self, streak=streak)
-            )
+            return watching_selector(model, self, streak, learns)
         # A forced choice needs only the order of the scores, which is far quicker to get.
         plain = replace(model, confidence=Confidence.tempered(1.0))
         return selector_for(plain if self.window_s else model, self, streak)

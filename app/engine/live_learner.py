@@ -33,8 +33,8 @@ def _take_step(learner: Learner, details: Mapping[str, Any], epoch: Epoch | None
         learner.hear(epoch, details.get("prior"), details.get("cue"), details["choosing"])
     if (number := details.get("unlearn")) is not None:
         learner.unlearn(number)
-    if details.get("trust"):
-        learner.trust_again()
+    if details.get("confirmed"):
+        learner.confirm()
     if details.get("refit", True):
         learner.refit(now=details.get("now", False))
     return State(details["step"], learner.model, tuple(learner.remarks), learner.watch.fit)
@@ -43,14 +43,14 @@ def _take_step(learner: Learner, details: Mapping[str, Any], epoch: Epoch | None
 class LiveLearner:
     """On virtual time there is no thread, and each step is done at once."""
 
-    def __init__(self, loop: Loop, model: Model, learns: bool) -> None:
-        self.state = State(0, model, (), None)
+    def __init__(self, loop: Loop, model: Model, learns: bool, is_fresh: bool) -> None:
+        self._loop, self._learner = loop, Learner(model, learns, is_fresh)
+        self.state = State(0, self._learner.model, (), None)
         """The latest that has been taken up."""
-        self._loop, self._learner = loop, Learner(model, learns)
         self._worker = ThreadPoolExecutor(1, "learning") if loop.clock else None
         self._pending: deque[Future[State]] = deque()
         self._n_steps = 0
-        loop.mark(STEP, step=0, learns=learns)
+        loop.mark(STEP, step=0, learns=learns, is_fresh=is_fresh)
 
     @property
     def n_pending(self) -> int:
@@ -112,7 +112,8 @@ def _changes(recording: Recording, run: Run) -> Iterator[tuple[float, Model]]:
             model = Model.load(run.path.with_name(Path(details["file"]).name)).matched_to(*rig)
             yield event.onset_s, model
         elif event.name == STEP and not details["step"]:
-            learner = Learner(model, details["learns"])
+            learner = Learner(model, details["learns"], details["is_fresh"])
+            yield event.onset_s, learner.model
         elif event.name == STEP:
             epoch = None
             if "sample" in details:

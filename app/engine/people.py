@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from photic.app.engine.config import RecordingSettings, RunConfig
 from photic.app.engine.gamma import with_screen
@@ -56,13 +57,20 @@ def remember(config: RunConfig, model: Model, say: Callable[[str], None]) -> Non
         say(f"The model of {code} is kept for their next run. `photic forget {code}` deletes it.")
 
 
+class Remembered(NamedTuple):
+    """A participant's model, and how to speak of it: whose it is, and how old."""
+
+    model: Model
+    name: str
+
+
 def remembered(
     config: RunConfig,
     channels: Sequence[str],
     sfreq: float,
     stimulus: Stimulus,
     say: Callable[[str], None],
-) -> Model | None:
+) -> Remembered | None:
     """The participant's newest model that suits the rig, unless the settings ask for another."""
     settings, code, refusal = config.decoding, config.recording.participant, None
     if settings.model or settings.recalibrate:
@@ -77,7 +85,7 @@ def remembered(
             continue
         if model.is_trained:
             say(f"Starting from the model of {code}, last used {age_of(path)}.")
-            return model
+            return Remembered(model, f"The model of {code}, last used {age_of(path)},")
     if refusal:
         say(f"The stored model of {code} is not used. {refusal}")
     return None

@@ -28,7 +28,7 @@ from photic.stimuli.scene import Scene
 
 _FEWEST_CUED, _MOST_CUED = 2, 16
 # A check is passed once the last few cued trials are this many times likelier than by chance.
-_PASSING_ODDS, _COUNTED = 25.0, 4
+_PASSING_ODDS, _COUNTED = 25.0, 6
 # A selection was the user's own with this chance, whatever its EEG says.
 _SELECTED = 0.5
 
@@ -36,22 +36,30 @@ _SELECTED = 0.5
 class LiveModel:
     """Decode with `model`, report each selection to `learn`, and `poll` between selections."""
 
-    def __init__(self, loop: Loop, config: RunConfig, model: Model, learns: bool) -> None:
+    def __init__(
+        self, loop: Loop, config: RunConfig, model: Model, learns: bool, is_fresh: bool = False
+    ) -> None:
         self._loop, self._config, self._learns = loop, config, learns
         self._streak, self._n_checks = Streak(), 0
-        self._begin(model)
+        self._begin(model, is_fresh)
 
-    def _begin(self, model: Model) -> None:
-        self.model, self.remark, self._n_heard = model, "", 0
+    def _begin(self, model: Model, is_fresh: bool) -> None:
+        self.remark, self._n_heard, self._is_unproven = "", 0, False
         self._selector: Selector | None = None
         learns = self._learns and model.can_learn
-        watched = learns or model.is_trained
-        self._learner = LiveLearner(self._loop, model, learns) if watched else None
+        watched = learns or model.can_be_watched
+        self._learner = LiveLearner(self._loop, model, learns, is_fresh) if watched else None
+        self.model = self._learner.state.model if self._learner else model
+
+    @property
+    def fits(self) -> bool:
+        """Whether the model may move a chair, or be kept."""
+        return not (self.model.lost or self._is_unproven)
 
     @property
     def lost(self) -> bool:
-        """Whether the model no longer fits. `remark` says why, and `recalibrate` mends it."""
-        return self.model.lost
+        """Whether it is time to `recalibrate`, which has not just failed. `remark` says why."""
+        return self.model.lost and not self._is_unproven
 
     @property
     def alarm(self) -> str:
@@ -95,6 +103,7 @@ class LiveModel:
         if not self._learner.take_up():
             return False
         self.model, self._selector = self._learner.state.model, None
+        self._is_unproven &= self.model.in_doubt or self.model.lost
         for remark in self._learner.state.remarks[n_told:]:
             self._loop.say(remark)
             self._loop.mark("remark", text=remark)
@@ -118,51 +127,60 @@ class LiveModel:
         return self._n_heard
 
     def recalibrate(
-        self, labels: Sequence[str] = (), first_check: int = FIRST_CHECK
+        self, labels: Sequence[str] = (), first_check: int = FIRST_CHECK, name: str = "The model"
     ) -> Steps[None]:
         """Cue trials until the model gets a few right. If it never does, calibrate anew."""
+        loop, found = self._loop, (yield from self._check(labels))
+        n_right, passed = sum(odds > 0 for odds in found), _passes(found)
+        fit = self._learner.state.fit if self._learner else None
+        loop.mark("checked", n_right=n_right, n_trials=len(found), passed=passed, fit=fit)
+        result = f"{n_right} of {len(found)} cued trials were right"
+        if passed:
+            size = "" if fit is None else f", with {fit:.0%} of the evidence that it once found"
+            loop.say(f"{name} fits: {result}{size}.")
+            self.remark = ""
+            return
+        loop.say(f"{name} does not fit: only {result}. Calibrating anew.")
+        decoder = None if self.model.can_learn else self.model.name
+        own = self._config.decoding.model_copy(update={"decoder": decoder})
+        model = yield from calibrate(loop, own, self._config.seed, labels, first_check)
+        if model.quality and model.quality.is_at_chance and self._learner:
+            loop.say("That calibration is no better than guessing, so the earlier model is kept.")
+            self._is_unproven = True
+            # The user may have left the room, and then the cues taught nothing true.
+            for number in range(self._n_heard, self._n_heard - len(found), -1):
+                self.unlearn(number)
+            return
+        if self._learner:
+            self._learner.finish()
+        loop.use(model)
+        self._begin(model, is_fresh=True)
+
+    def _check(self, labels: Sequence[str]) -> Steps[list[float]]:
+        """Each cued trial's `_log_odds`. A trial is scored before it is learned from."""
         loop, settings, stimulus = self._loop, self._config.decoding, self.model.stimulus
-        length_s, found = min(cued_trial_s(stimulus, self.model.name), self.model.max_window_s), []
+        length_s = min(cued_trial_s(stimulus, self.model.name), self.model.max_window_s)
         self._n_checks += 1
-        for n, target in enumerate(
-            islice(cue_order(stimulus, self._config.seed + self._n_checks), _MOST_CUED), 1
-        ):
-            title = f"Checking the model, trial {n}"
-            epoch = yield from cued_trial(loop, settings, title, labels, target, length_s, n == 1)
-            found.append(self._log_odds(epoch, target))
-            passed = (
-                n >= _FEWEST_CUED
-                and found[-1] > 0
-                and sum(found[-_COUNTED:]) > math.log(_PASSING_ODDS)
-            )
-            self._hear(
-                self._last_trial(), 0.0, length_s, cue=target, choosing=True, now=True, trust=passed
-            )
+        found: list[float] = []
+        for target in islice(cue_order(stimulus, self._config.seed + self._n_checks), _MOST_CUED):
+            title = f"Checking the model, trial {len(found) + 1}"
+            trial = cued_trial(loop, settings, title, labels, target, length_s, not found)
+            found.append(self._log_odds((yield from trial), target))
+            details = {"cue": target, "choosing": True, "now": True, "confirmed": _passes(found)}
+            self._hear(self._last_trial(), 0.0, length_s, None, **details)
             loop.show(Scene(labels=tuple(labels), title=title))
             while self._learner and self._learner.n_pending:
                 self.poll()
                 yield
-            if passed:
+            if _passes(found):
                 break
-        n_right = sum(odds > 0 for odds in found)
-        loop.mark("checked", n_right=n_right, n_trials=len(found), passed=passed)
-        result = f"{n_right} of {len(found)} cued trials were right"
-        loop.say(f"The model fits: {result}." if passed else f"Only {result}. Calibrating anew.")
-        if not passed:
-            own = settings.model_copy(
-                update={"decoder": None if self.model.can_learn else self.model.name}
-            )
-            model = yield from calibrate(loop, own, self._config.seed, labels, first_check)
-            if self._learner:
-                self._learner.finish()
-            loop.use(model)
-            self._begin(model)
+        return found
 
     def close(self) -> None:
         """Keep the participant's model for their next run, unless it has stopped fitting."""
         model = self._selector.model if self._selector else self.model
         model = self._learner.finish() if self._learner else model
-        if model.is_trained and not model.lost:
+        if model.is_trained and not (model.lost or self._is_unproven):
             remember(self._config, model, self._loop.say)
 
     def _last_trial(self) -> ShownTrial:
@@ -194,6 +212,11 @@ class LiveModel:
         return self._n_heard
 
 
+def _passes(log_odds: Sequence[float]) -> bool:
+    is_enough = len(log_odds) >= _FEWEST_CUED and log_odds[-1] > 0
+    return is_enough and sum(log_odds[-_COUNTED:]) > math.log(_PASSING_ODDS)
+
+
 def prepare_live_model(
     loop: Loop,
     config: RunConfig,
@@ -208,10 +231,11 @@ def prepare_live_model(
     settings = config.decoding
     stored = remembered(config, loop.channels, loop.sfreq, loop.stimuli[0], loop.say)
     if stored:
-        loop.use(model := stored)
+        loop.use(model := stored.model)
     else:
         model = yield from prepare_model(loop, settings, config.seed, labels, first_check)
-    live = LiveModel(loop, config, model, learns if settings.adapt is None else settings.adapt)
+    learns = learns if settings.adapt is None else settings.adapt
+    live = LiveModel(loop, config, model, learns, is_fresh=not (stored or settings.model))
     if settings.calibration_s and (stored or model.is_borrowed):
-        yield from live.recalibrate(labels, first_check)
+        yield from live.recalibrate(labels, first_check, stored.name if stored else "The model")
     return live

@@ -41,6 +41,13 @@ class LearningSelector:
             self._selector, self._decided = self._selector_of(self.learner.model), None
         return self.learner.remarks[n_told:]
 
+    def unlearn(self, number: int) -> None:
+        """Forget a trial, counted from 1, whose selection the user has deleted."""
+        self.settle()
+        self.learner.unlearn(number)
+        self.learner.refit()
+        self._selector = self._selector_of(self.learner.model)
+
     def decide(self, epoch: Epoch, prior: ArrayLike | None = None) -> Decision:
         """See `Selector`."""
         self.settle()

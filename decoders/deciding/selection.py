@@ -1,11 +1,14 @@
 """The one rule for choosing a selector, live and offline."""
 
+from functools import partial
 from typing import Protocol
 
 from photic.core.errors import InputError
+from photic.decoders.deciding.learning_selector import LearningSelector
 from photic.decoders.deciding.self_calibrating import SelfCalibrating
 from photic.decoders.deciding.stopping import DynamicStop, FixedWindow, Selector, Streak
 from photic.decoders.model import Model
+from photic.decoders.model.learning import Learner
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
 UNCALIBRATED = {"cvep": "blind", "ssvep": "spectral", "hfcc": "matched"}
@@ -66,3 +69,19 @@ def selector_for(
     streak = (streak or Streak()) if model.decoder.heeds_streak else None
     step_s = model.decoder.look_every_s
     return DynamicStop(model, settings.accuracy, min_s, max_s, step_s, streak=streak)
+
+
+def watching_selector(
+    model: Model, settings: StoppingSettings, streak: Streak, adapt: bool
+) -> Selector:
+    """`selector_for`, with the model's fit watched as in live use. With `adapt` it learns too."""
+    if adapt and not (model.can_learn or model.decoder.self_calibrates):
+        raise InputError(
+            f"The decoder '{model.name}' cannot learn in use. Use the default decoder, or "
+            "leave out --adapt."
+        )
+    plain = partial(selector_for, settings=settings, streak=streak)
+    learns = adapt and model.can_learn
+    if learns or model.can_be_watched:
+        return LearningSelector(Learner(model, learns), plain)
+    return plain(model)

@@ -16,6 +16,9 @@ from photic.decoders.model import Model, posterior
 STEP_S = 0.1
 # However long someone has kept selecting, they are expected to look away once in this many trials.
 _LONGEST_STREAK = 10
+# While a model is in doubt: the temperature of its evidence, and the least share of what its
+# calibration promised.
+_DOUBTED_TEMPERATURE, _DOUBTED_SHARE = 0.6, 0.25
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class FixedWindow:
     def decide(self, epoch: Epoch, prior: ArrayLike | None = None) -> Decision:
         """See `Selector`."""
         screened = self.model.screened(epoch, silence=False)
-        probabilities, odds = posterior(self.model.evidence(screened.epoch), prior)
+        probabilities, odds = posterior(self.model.marginal_evidence(screened.epoch), prior)
         target = int(probabilities.argmax()) if odds > -math.inf and not screened.dead else None
         return Decision(target, probabilities, self.times_s[0], done=True)
 
@@ -143,10 +146,11 @@ class DynamicStop:
         probabilities, selects = None, True
         if self.model.decoder.models_noise and not last:
             # Screening costs more than such a decoder, and is needed only to confirm a selection.
-            probabilities, selects = self._judge(epoch, prior, last)
+            probabilities, selects = self._judge(self.model.evidence(epoch), epoch, prior, last)
         if probabilities is None or selects:
             screened = self.model.screened(epoch)
-            probabilities, selects = self._judge(screened.epoch, prior, last)
+            evidence = self.model.marginal_evidence(screened.epoch)
+            probabilities, selects = self._judge(evidence, epoch, prior, last)
             selects = selects and screened.usable and (last or not screened.disturbed)
             selects = selects and (self.force or not self.model.lost)
             if selects or last:
@@ -156,13 +160,24 @@ class DynamicStop:
         target = int(probabilities.argmax()) if selects else None
         return Decision(target, probabilities, self.times_s[look], done=selects or last)
 
-    def _judge(self, epoch: Epoch, prior: ArrayLike | None, last: bool) -> tuple[Floats, bool]:
-        probabilities, odds = posterior(self.model.evidence(epoch), prior)
+    def _judge(
+        self, evidence: Floats, epoch: Epoch, prior: ArrayLike | None, last: bool
+    ) -> tuple[Floats, bool]:
+        probabilities, odds = posterior(evidence, prior)
         if last and self.force:
             return probabilities, odds > -math.inf
+        if self.model.in_doubt and not self._beyond_doubt(evidence, prior, epoch.duration_s):
+            return probabilities, False
         # However often a true likelihood ratio is looked at, noise lifts it to 1 / p with a chance
         # of at most p. Other decoders' evidence has a margin over noise built in.
         guarded = self.model.decoder.models_noise and not last
         doubt = (1 - self.accuracy) * (self._streak.odds if self._streak else 1)
         needed = max(0.0, -math.log(doubt)) if guarded else 0.0
         return probabilities, bool(probabilities.max() >= self.accuracy and odds > needed)
+
+    def _beyond_doubt(self, evidence: Floats, prior: ArrayLike | None, duration_s: float) -> bool:
+        """A response that the model does not know favours some wrong target, briefly or weakly."""
+        probabilities = posterior(_DOUBTED_TEMPERATURE * evidence, prior)[0]
+        promised = self.model.expected_evidence(duration_s) or 0.0
+        needed = max(-math.log(1 - self.accuracy), _DOUBTED_SHARE * promised)
+        return bool(probabilities.max() >= self.accuracy and posterior(evidence, prior)[1] > needed)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from photic.core.arrays import Floats
+from photic.core.arrays import Bools, Floats
 from photic.core.errors import InputError
 
 _PREFIX = "sums_"
@@ -57,6 +57,12 @@ class Statistics:
         """How many channels they are of, flat ones too."""
         key, axes = next(iter(self.channel_axes.items()))
         return int(self[key].shape[axes[0]])
+
+    @property
+    def live(self) -> Bools:
+        """Which channels were not flat."""
+        key, axes = next(iter(self.channel_axes.items()))
+        return np.asarray(np.moveaxis(self[key], axes[0], 0).reshape(self.n_channels, -1).any(1))
 
     def pick(self, rows: Sequence[int]) -> "Statistics":
         """The statistics of only these channels, in this order."""

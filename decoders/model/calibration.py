@@ -11,6 +11,7 @@ from photic.core.errors import InputError
 from photic.decoders.evidence.base import Decoder, Showings
 from photic.decoders.evidence.confidence import Confidence
 from photic.decoders.evidence.held_out import fit_confidence, held_out_scores
+from photic.decoders.evidence.likelihood import log_sum_exp
 from photic.decoders.frontend.screening import channel_covariance
 from photic.decoders.frontend.signal import Epoch
 
@@ -27,6 +28,15 @@ class Quality:
     times_s: tuple[float, ...] = ()
     """The windows tried. There are none if the trials were too few to hold any out."""
     accuracies: tuple[float, ...] = ()
+    evidences: tuple[float, ...] = ()
+    """At each window, the median trial's log-likelihood ratio of some target against none."""
+
+    def expected_evidence(self, duration_s: float) -> float | None:
+        """`evidences` for any window, if known. Beyond those tried, it grows in proportion."""
+        if not self.evidences or len(self.evidences) != len(self.times_s):
+            return None
+        found = float(np.interp(duration_s, (0, *self.times_s), (0, *self.evidences)))
+        return found * max(1.0, duration_s / self.times_s[-1])
 
     @property
     def accuracy(self) -> float | None:
@@ -91,5 +101,12 @@ def _validate(
     scores, y = scores[:, tested], labels[tested]
     right = (scores.argmax(axis=2) == y) & np.isfinite(scores).any(axis=2)
     accuracies = tuple(right.mean(axis=1).tolist())
-    quality = Quality(len(y), n_targets, tuple(times_s.tolist()), accuracies)
-    return quality, fit_confidence(held_out, decoder.models_noise)
+    confidence, evidences = fit_confidence(held_out, decoder.models_noise), []
+    if confidence and decoder.scores_are_evidence:
+        for time_s, each in zip(
+            times_s, scores[:, np.isfinite(scores).all(axis=(0, 2))], strict=True
+        ):
+            odds = log_sum_exp(confidence.evidence(each, time_s, True)) - np.log(n_targets)
+            evidences.append(float(np.median(odds)))
+    quality = Quality(len(y), n_targets, tuple(times_s.tolist()), accuracies, tuple(evidences))
+    return quality, confidence

@@ -11,34 +11,40 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from photic.core.arrays import Bools, Floats
 from photic.decoders.evidence.likelihood import log_sum_exp
 from photic.decoders.frontend.screening import channel_covariance
-from photic.decoders.frontend.signal import Epoch
-from photic.decoders.model.calibration import Quality
+from photic.decoders.frontend.signal import Epoch, epoch_sfreq
 from photic.decoders.model.correction import Correction, alignment, covariance_distance
 from photic.decoders.model.model import Model
+from photic.stimuli.stimulus import Ssvep, Stimulus
 
-_DELAYS_S = np.arange(-6, 13) / 120
+# Screens differ by about whole frames, and the commonest differences come first.
+_DELAYS_S = np.array([1, 2, -1, 3, -2, 4, 5, 6, -3]) / 60
 _NOTED_DELAY_S = 0.007
-_RECENT = 10
+_RECENT, _MOST_RIVALS = 10, 3
 # In nats: how far a rival starts behind, and its head start in the first trial of a run.
-_PRIOR_COST, _HEAD_START = 7.0, 2.5
-_PLAUSIBLE = -3.0
+_PRIOR_COST, _HEAD_START = 7.0, 3.0
+_PLAUSIBLE = -4.5
 # One trial, however clear, decides nothing alone.
 _MOST_A_TRIAL = 7.0
 # Rest speaks for no rival, and without this their sums would wander up to the threshold.
 _DRIFT = 0.2
 # A rival must beat the model by this share of its evidence, since EEG drifts in any case.
-_ALLOWANCE = {"delay": 0.1, "none": 0.0, "swap": 0.1, "left out": 0.3, "aligned": 0.4}
+_ALLOWANCE = {"delay": 0.05, "none": 0.0, "swap": 0.1, "left out": 0.3, "aligned": 0.4}
+# The response to the onset varies more than its model allows, and is over by this time.
+_ONSET_TEMPERATURE, _ONSET_S = 0.5, 0.8
 # Covariance distances: more than most drift within a session, and more than nearly all.
 _MOVED, _FAR = 0.6, 1.0
-_CLEAR = 12.0
-_WEAK = 0.3
-# The CUSUM of background EEG against every target: what loses the fit, and the most from a trial.
-_LOST, _MOST_ABSENCE = 10.0, 1.5
+# The misfit is a CUSUM of how far the evidence falls below this share of what was promised.
+_WEAK = 0.35
+# A model may rank the targets well and yet find less evidence than noise would leave it. So where
+# less is promised than the second of these, a trial may fall short by up to the first.
+_SLACK, _TELLING = 2.5, 4.0
+_MISFIT_STEPS = (-3.0, 1.5)
+# Its floor, its value as a run begins, and the value at which the fit is lost. Doubt begins at 0.
+_FITTING, _UNTRIED, _LOST = -2.5, 3.5, 10.0
 
 
 class Rival(NamedTuple):
@@ -94,30 +100,39 @@ class FitWatch:
     ----------
     correction : Correction
         What has been mended so far.
-    poor, lost : bool
-        The response is far weaker than the calibration promised; or there is none.
+    lost : bool
+        The response is far weaker than the calibration promised, or there is none.
     remarks : list of str
         What it has found, for the user.
     """
 
     def __init__(self, model: Model, threshold: float = 3.5) -> None:
         self.correction, self.threshold = model.correction, threshold
-        self.poor = self.lost = False
-        self._absence = 0.0
+        self.lost = False
         self.remarks: list[str] = []
         self.distance = 0.0
         """Of the latest trials' channel covariance from the calibration's."""
-        self._channels, self._quality = model.channels, model.quality
-        self._cases: dict[Rival, _Case] = {}
+        # Models stored before version 0.3 promise nothing, and decide as they did until mended.
+        self._hedges = model.expected_evidence(1.0) is not None or model.is_borrowed
+        self._model, self._misfit = model, _UNTRIED if self._hedges else _FITTING
         self._covariances: deque[Floats] = deque(maxlen=4)
         self._found: deque[tuple[float, float]] = deque(maxlen=_RECENT)
         self._told_delay_s, self._told_kind, self._is_first = model.correction.delay_s, "", True
+        self._cases: dict[Rival, _Case] = {}
+        if model.stimulus.phase_locked and self._hedges:
+            delays = self._delays(epoch_sfreq(model.sfreq)).items()
+            self._cases = {rival: _Case(moved, _HEAD_START, 0) for rival, moved in delays}
 
     @property
     def fit(self) -> float | None:
         """The latest trials' evidence, as a share of what the calibration promised."""
         found, expected = np.sum([(0.0, 0.0), *self._found], axis=0)
-        return min(1.0, float(found / expected)) if expected else None
+        return float(np.clip(found / expected, 0, 1)) if expected > 1 else None
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the model has yet to show that it fits, or has been weak of late."""
+        return self._misfit > 0
 
     @property
     def suspects(self) -> bool:
@@ -132,9 +147,9 @@ class FitWatch:
     @property
     def rivals(self) -> tuple[tuple[float, Correction], ...]:
         """The likeliest few that are plausible, each after its log odds."""
-        cases = sorted(self._cases.values(), key=lambda case: -case.total)[:3]
+        cases = sorted(self._cases.values(), key=lambda case: -case.total)[:_MOST_RIVALS]
         each = [(case.total - _PRIOR_COST, case.correction) for case in cases]
-        return tuple(pair for pair in each if pair[0] > _PLAUSIBLE)
+        return tuple(pair for pair in each if pair[0] > _PLAUSIBLE and self._hedges)
 
     def compare(
         self, reference: Model, epoch: Epoch, number: int, cue: int | None, quietly: bool = False
@@ -145,14 +160,18 @@ class FitWatch:
         """
 
         def explained(correction: Correction) -> float:
-            evidence = reference.evidence(correction.applied_to(epoch))
+            corrected = correction.applied_to(epoch)
+            evidence = reference.evidence(corrected)
+            if _shares_frequencies(reference.stimulus):
+                onset = reference.onset_evidence(corrected.first(_ONSET_S))
+                evidence = evidence + _ONSET_TEMPERATURE * onset
             return response_evidence(evidence if cue is None else evidence[[cue]])
 
         standing, cases = explained(self.correction), {}
         start = _Case(self.correction, _HEAD_START * self._is_first, number)
         for rival, (correction, bonus) in self._rivals(reference, epoch).items():
             gain = explained(correction) - (1 + _ALLOWANCE[rival.kind]) * standing + bonus
-            case = self._cases.get(rival, start)
+            case = self._cases.get(rival) or self._nearest_case(rival, epoch.sfreq) or start
             if (total := case.total + min(gain, _MOST_A_TRIAL) - _DRIFT) > 0:
                 cases[rival] = _Case(correction, total, case.since)
         self._cases, self._is_first = cases, False
@@ -168,27 +187,29 @@ class FitWatch:
             if any(cases[r].total > _PRIOR_COST for r in named)
             else best
         )
-        self.correction = cases[best].correction
-        self.restart()
+        self.correction, self._cases = cases[best].correction, {}
+        self._misfit, self.lost = min(self._misfit, _UNTRIED), False
+        self._found.clear()
         if not quietly:
             self._tell(best)
         return Mended(best.kind, cases[best].since)
 
     def weigh(self, evidence: Floats, duration_s: float) -> None:
         """Set the response found in a trial against what the calibration promised."""
-        ratio = float(np.logaddexp.reduce(evidence)) - math.log(len(evidence))
-        self._absence = float(np.clip(self._absence - max(ratio, -_MOST_ABSENCE), 0, _LOST + 1))
-        self.lost = self._absence > (_LOST / 2 if self.lost else _LOST)
-        if (expected := _expected(self._quality, duration_s)) > 1.5:
-            self._found.append((min(response_evidence(evidence), _CLEAR), expected))
-        n_weak = sum(found < _WEAK * expected for found, expected in self._found)
-        was_poor, moved = self.poor, self.distance > _MOVED
-        self.poor = self.lost or n_weak >= (_RECENT // 3 if self.poor else _RECENT - 1 - moved)
-        if self.poor and not was_poor:
+        found = float(np.logaddexp.reduce(evidence)) - math.log(len(evidence))
+        if (expected := self._model.expected_evidence(duration_s)) is not None:
+            self._found.append((float(np.clip(found, 0, 2 * abs(expected))), max(expected, 0)))
+        expected = duration_s - 0.5 if expected is None else max(expected, 0)
+        slack = _SLACK * max(0.0, 1 - expected / _TELLING) * (0.5 if self.has_moved else 1)
+        least = _WEAK * expected - slack
+        step = np.clip(least - found, *_MISFIT_STEPS)
+        self._misfit = float(np.clip(self._misfit + step, _FITTING, _LOST + 1))
+        was_lost, self.lost = self.lost, self._misfit > (_LOST / 2 if self.lost else _LOST)
+        if self.lost and not was_lost:
             cause = (
                 "The channels no longer vary together as they did, so the cap sits differently, "
                 "or this is another head"
-                if moved
+                if self.distance > _MOVED
                 else "The user may not be looking, or this is another head, screen or stimulus"
             )
             self.remarks.append(
@@ -196,21 +217,49 @@ class FitWatch:
                 "A few cued trials, or a new calibration, will mend it."
             )
 
-    def restart(self) -> None:
-        """Judge afresh, as after cued trials."""
-        self._cases, self.poor, self.lost, self._absence = {}, False, False, 0.0
-        self._found.clear()
+    def confirm(self) -> None:
+        """Cued trials have just shown that the model fits."""
+        self._cases, self._misfit, self.lost, self._is_first = {}, _FITTING, False, False
+
+    def _delays(self, sfreq: float) -> dict[Rival, Correction]:
+        """A coarse grid, and finer steps beside the present delay and beside a rising rival."""
+        at = round(self.correction.delay_s * sfreq)
+        lags = np.rint(_DELAYS_S * sfreq).astype(int).tolist()
+        lags += [0, at - 1, at + 1] if at else []
+        rising = [(-case.total, r.which[0]) for r, case in self._cases.items() if r.kind == "delay"]
+        lags += [lag for _, lag in rising]
+        if rising and not self._is_first:
+            half = round(sfreq / 120)
+            lags += [min(rising)[1] - half, min(rising)[1] + half]
+        least, most = (round(sfreq * s) for s in (_DELAYS_S.min(), _DELAYS_S.max()))
+        return {
+            Rival("delay", (lag,)): replace(self.correction, delay_s=lag / sfreq)
+            for lag in lags
+            if lag != at and least <= lag <= most
+        }
+
+    def _nearest_case(self, rival: Rival, sfreq: float) -> _Case | None:
+        """A delay that is tried for the first time takes over its neighbour's sum."""
+        near = [
+            case
+            for other, case in self._cases.items()
+            if rival.kind == other.kind == "delay"
+            and abs(rival.which[0] - other.which[0]) == round(sfreq / 120)
+        ]
+        best = max(near, key=lambda case: case.total, default=None)
+        return best and replace(best, total=best.total - 1)
 
     def _rivals(self, reference: Model, epoch: Epoch) -> dict[Rival, tuple[Correction, float]]:
         """Each one's correction, and what the background alone says for it."""
         now, rivals = self.correction, {}
         if reference.stimulus.phase_locked and reference.is_trained:
-            at = round(now.delay_s * epoch.sfreq)
-            lags = {*np.rint(_DELAYS_S * epoch.sfreq).astype(int).tolist()}
-            for lag in sorted((lags | ({at - 1, at + 1} if at else set())) - {at}):
-                rivals[Rival("delay", (lag,))] = replace(now, delay_s=lag / epoch.sfreq), 0.0
+            rivals = {rival: (moved, 0.0) for rival, moved in self._delays(epoch.sfreq).items()}
         live = np.ptp(epoch.data, axis=1) > 0
-        if reference.covariance is None or reference.channels != self._channels or live.sum() < 2:
+        if (
+            reference.covariance is None
+            or reference.channels != self._model.channels
+            or live.sum() < 2
+        ):
             return rivals
         self._covariances.append(channel_covariance([epoch.data]))
         for rival, (mixing, bonus) in self._channel_rivals(reference.covariance, live).items():
@@ -255,7 +304,7 @@ class FitWatch:
 
     def _tell(self, rival: Rival) -> None:
         names, delay_s = (
-            [self._channels[k] for k in rival.which if rival.kind != "delay"],
+            [self._model.channels[k] for k in rival.which if rival.kind != "delay"],
             self.correction.delay_s,
         )
         if rival.kind == "delay":
@@ -284,6 +333,11 @@ _SENTENCES = {
 }
 
 
+def _shares_frequencies(stimulus: Stimulus) -> bool:
+    """Whether some targets differ only in phase, so that a delay turns one into another."""
+    return isinstance(stimulus, Ssvep) and len(set(stimulus.frequencies)) < stimulus.n_targets
+
+
 def _swapped(same: Floats, pair: tuple[int, ...]) -> Floats:
     swapped = same.copy()
     swapped[list(pair)] = same[list(pair[::-1])]
@@ -304,24 +358,3 @@ def _pairs(rows: list[int], now: Floats, before: Floats) -> list[tuple[int, int]
     """The pairs among the eight channels whose correlations have changed most."""
     change = np.abs(_correlation(now) - _correlation(before))[np.ix_(rows, rows)].sum(axis=1)
     return list(combinations(sorted(rows[k] for k in np.argsort(-change)[:8]), 2))
-
-
-def _expected(quality: Quality | None, duration_s: float) -> float:
-    """The `response_evidence` of a trial this long, from the accuracy on held-out trials.
-
-    A target whose score stands d deviations above its rivals' has a log-likelihood ratio of d²/2,
-    which grows in proportion to time.
-    """
-    if quality is None or quality.n_trials < 8 or not quality.times_s or quality.n_targets < 2:
-        return min(_CLEAR / 2, duration_s - 0.5)
-    n, shares = quality.n_trials, np.array(quality.accuracies)
-    best_rival = ndtri((quality.n_targets - 1.375) / (quality.n_targets - 0.75))
-    apart = np.maximum(best_rival + 1.15 * ndtri((n * shares + 0.5) / (n + 1)), 0)
-    ratio = np.interp(duration_s, quality.times_s, apart**2 / 2)
-    unsaturated = np.flatnonzero(shares < 0.97)
-    k = unsaturated[-1] if len(unsaturated) else 0
-    ratio = max(
-        ratio,
-        apart[k] ** 2 / 2 * duration_s / quality.times_s[k] * (duration_s > quality.times_s[k]),
-    )
-    return min(_CLEAR, float(ratio) - math.log(quality.n_targets))

@@ -21,7 +21,7 @@ _WATCHED_S = 4.2
 # would learn nothing if it took that for rest.
 _REST, _REST_WHILE_ADRIFT = -1.0, -8.0
 _AT_HOME = 2.5
-_FEWEST_TRIALS = 3
+_FEWEST_TRIALS, _FIRST_TRIALS, _TRIALS_TO_SETTLE = 3, 8, 24
 _REFIT_GROWTH, _RELABEL_GROWTH = 0.12, 0.25
 _HALF_SHARE_S = 6.0
 _SHARES = (0.1, 0.8)
@@ -51,6 +51,8 @@ class Learner:
         Matched to the source.
     learns : bool
         If not, changes of the rig are still named and mended, but no response is learned.
+    is_fresh : bool
+        The model was calibrated just now, so it need not first show that it fits.
 
     Attributes
     ----------
@@ -59,7 +61,7 @@ class Learner:
     watch : FitWatch
     """
 
-    def __init__(self, model: Model, learns: bool = True) -> None:
+    def __init__(self, model: Model, learns: bool = True, is_fresh: bool = False) -> None:
         self.model, self.learns, self.watch = model, learns, FitWatch(model)
         self._start = model
         self._fixed = [member for member in model.parts if member.role != "learned"]
@@ -76,7 +78,12 @@ class Learner:
         """The faded sums of the evidence that the fixed and the learned models have found."""
         self._n_heard = 0
         self._new_s = self._unfitted_s = self._relabelled_s = 0.0
-        self._stale = self._doubted = False
+        self._stale = self._complained = False
+        if is_fresh:
+            self.watch.confirm()
+        self.model = replace(model, in_doubt=self.watch.in_doubt)
+        if self.watch.rivals:
+            self._assemble()
 
     @property
     def remarks(self) -> list[str]:
@@ -86,7 +93,7 @@ class Learner:
     @property
     def lost(self) -> bool:
         """Whether nothing should be selected, until learning or cued trials have mended the fit."""
-        return self.watch.lost or self._doubted
+        return self.watch.lost or self._complained
 
     def hear(
         self,
@@ -140,17 +147,17 @@ class Learner:
             self._deleted.append(self._n_heard)
         if len(self._deleted) == _DELETED and self._n_heard - self._deleted[0] <= _OF_LAST:
             self._deleted.clear()
-            self._doubted = True
+            self._complained = True
             self.remarks.append(
                 "Most of the last selections were deleted, so the model may no longer fit. "
                 "A few cued trials will show."
             )
         self._assemble()
 
-    def trust_again(self) -> None:
-        """Judge the fit afresh, as after cued trials."""
-        self.watch.restart()
-        self._doubted = False
+    def confirm(self) -> None:
+        """Cued trials have just shown that the model fits."""
+        self.watch.confirm()
+        self._complained = False
         self._assemble()
 
     def refit(self, now: bool = False) -> None:
@@ -163,7 +170,7 @@ class Learner:
             return
         # Once the statistics outweigh the latest trials, their first labels are good enough.
         if self._relabelled_s * (1 + _RELABEL_GROWTH) < self._new_s < 2 * memory.kept_s:
-            memory.relabel(live, self._rest_log_odds)
+            memory.relabel(live, self._rest_log_odds, self._maturity, self._adrift)
             self._relabelled_s = self._new_s
         self._learned = memory.solved(live)
         self._stale, self._unfitted_s = False, 0.0
@@ -173,16 +180,23 @@ class Learner:
     def _rest_log_odds(self) -> float:
         return _REST_WHILE_ADRIFT if self._adrift else _REST
 
+    @property
+    def _maturity(self) -> float:
+        """How far the learned member is believed. One fitted to a few guesses repeats them."""
+        return self._new_s / (self._new_s + (_HALF_SHARE_S * (2 if self._adrift else 1)))
+
     def _of(self, members: list[Model]) -> Model:
         """A model of some members, for epochs on its own channels that are already corrected."""
         return replace(self._start.made_of(members), rows=None, correction=Correction())
 
     def _judge(self, heard: _Heard, screened: Epoch) -> None:
-        fixed, was_poor = self._of(self._fixed), self.watch.poor
+        fixed, was_lost = self._of(self._fixed), self.watch.lost
         # What learns would absorb a change, so it is the reference only where nothing else is.
         if self._borrowed and self._learned and not self._adrift:
             fixed = self._learned
-        if fixed.scores_are_evidence:
+        # Other people's models show a person's latency in the first few trials, or not at all.
+        settled = self._borrowed and self._adrift and heard.number > _FIRST_TRIALS
+        if fixed.scores_are_evidence and not settled:
             found = self.watch.compare(fixed, screened, heard.number, heard.cue, self._adrift)
             if found:
                 self._mend(found)
@@ -197,17 +211,18 @@ class Learner:
         self._fixed = [member.observed([corrected]) for member in self._fixed]
         if len(self._found) == self._found.maxlen and np.mean(self._found) > _AT_HOME:
             self._adrift = False
-        finding_feet = self._adrift and self._borrowed and self.learns
+        finding_feet = self._adrift and self._borrowed and heard.number <= _TRIALS_TO_SETTLE
+        finding_feet &= self.learns
         expected = heard.choosing or self.watch.has_moved
         if fixed.scores_are_evidence and self._start.is_trained and expected and not finding_feet:
             self.watch.weigh(evidence, screened.duration_s)
-        if self.watch.poor and not was_poor and self.watch.has_moved:
+        if self.watch.lost and not was_lost and self.watch.has_moved:
             self._adrift = True
             self._memory.fade(_OLD_CAP_WEIGHT)
             self._found.clear()
-        self._remember(
-            heard, guess, guess + learned if self._learned and self._adrift else evidence
-        )
+        if self._learned and self._adrift:
+            evidence = guess + self._maturity * learned + self._memory.balance()
+        self._remember(heard, guess, evidence)
 
     def _remember(self, heard: _Heard, guess: Floats, evidence: Floats) -> None:
         if not (self.learns and heard.choosing and np.isfinite(evidence).all()):
@@ -250,7 +265,7 @@ class Learner:
         members = self._fixed
         if self._learned and self.learns:
             fixed, learned = self._records**2
-            young = self._new_s / (self._new_s + _HALF_SHARE_S)
+            young = self._maturity
             usual = sum(m.weight for m in self._start.parts if m.role == "learned")
             share = float(np.clip(learned / (fixed + learned + 1e-12), *_SHARES))
             self._share = (1 - young) * usual + young * share
@@ -263,5 +278,6 @@ class Learner:
             model,
             correction=self.watch.correction,
             rivals=self.watch.rivals,
+            in_doubt=self.watch.in_doubt,
             lost=self.lost,
         )

@@ -7,21 +7,22 @@ are kept whole, so that one can be unlearned or labelled anew. They are never sa
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from photic.core.arrays import Bools, Floats
+from photic.decoders.evidence.additive import AdditiveDecoder
 from photic.decoders.evidence.folds import Folds
+from photic.decoders.evidence.statistics import Statistics
 from photic.decoders.frontend.screening import channel_covariance
-from photic.decoders.frontend.signal import Epoch, epoch_sfreq
+from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model.model import Model
-from photic.decoders.registry import decoder_class, default_decoder
+from photic.decoders.registry import default_decoder
 
-Statistics = Any
 _LEAST_LABEL = 0.15
 _FOLDS = 3
+_BALANCE = 1.5
 
 
 @dataclass(frozen=True)
@@ -81,24 +82,25 @@ class Memory:
     def __init__(self, model: Model, forgetting_s: float = 600.0, kept_s: float = 80.0) -> None:
         self.forgetting_s, self.kept_s = forgetting_s, kept_s
         self.examples: list[Example] = []
-        self._model, self._name = model, default_decoder(model.stimulus)
-        self._blank: Any = decoder_class(self._name)(model.stimulus, epoch_sfreq(model.sfreq))
-        fitted = [part for part in model.parts if getattr(part.decoder, "statistics_", None)]
-        self._like = [p.decoder for p in fitted if p.role != "learned" and p.name == self._name]
-        self._blank.set_params(**self._like[0].settings() if self._like else {})
-        own = [
-            getattr(part.decoder, "statistics_", None)
-            for part in model.parts
-            if part.role != "borrowed"
-            and (part.name, part.channels) == (self._name, model.channels)
-        ]
-        self._settled: Statistics | None = next((s for s in own[::-1] if s is not None), None)
+        self._model, name = model, default_decoder(model.stimulus)
+        fitted = [part for part in model.parts if part.name == name and _statistics_of(part)]
+        own = [p for p in fitted if p.role != "borrowed" and p.channels == model.channels]
+        # The person's own decoder has what statistics lack: settings, delays and a temperature.
+        blank = Model.blank(model.stimulus, model.channels, model.sfreq)
+        self._base = max(own, key=lambda part: part.quality is not None, default=blank)
+        self._like = [_additive(part) for part in fitted if part.role != "learned"]
+        self._settled: dict[bytes, Statistics] = {}
+        """By the channels that were live, since sums over other channels do not add up."""
+        for statistics in filter(None, map(_statistics_of, own)):
+            self._settled[statistics.live.tobytes()] = statistics  # The latest holds the others.
         self._settled_weight = 1.0
+        known = [statistics.live for statistics in self._settled.values()]
+        self._known: Bools = np.any(known or [np.ones(len(model.channels))], axis=0)
 
     @property
     def has_statistics(self) -> bool:
         """Whether it holds more than the latest trials."""
-        return self._settled is not None
+        return bool(self._settled)
 
     def add(self, example: Example) -> None:
         """Learn one more trial, and forget a little of the rest."""
@@ -107,45 +109,58 @@ class Memory:
         if sum(each.epoch.duration_s for each in self.examples) > self.kept_s:
             n = len(self.examples) // 4
             old, self.examples = self.examples[:n], self.examples[n:]
-            everything = np.ones(len(self._model.channels), bool)
-            self._settled = _added(self._base(everything), self._statistics(old, everything))
-            self._settled_weight = 1.0
+            self._settled = {key: self._settled_weight * s for key, s in self._settled.items()}
+            self._settled_weight, live = 1.0, self._known & moving_channels(old)
+            if total := _added(self._settled.get(live.tobytes()), self._statistics(old, live)):
+                self._settled[live.tobytes()] = total
 
     def fade(self, factor: float) -> None:
         """Let all that is known count less."""
         self._settled_weight *= factor
         self.examples = [replace(each, weight=factor * each.weight) for each in self.examples]
 
+    def balance(self) -> Floats:
+        """What to add to each target's evidence, against labels that collapse onto a few."""
+        counts = sum((e.labels for e in self.examples), np.ones(self._model.stimulus.n_targets))
+        return np.asarray(-_BALANCE * np.log(counts / counts.mean()))
+
     def solved(self, live: Bools) -> Model | None:
         """The default decoder on the `live` channels, or None if there is nothing to fit."""
-        total = _added(self._base(live), self._statistics(self.examples, live))
-        return self._solved(total, live)
+        live = live & self._known
+        total = _added(self._earlier(live), self._statistics(self.examples, live))
+        if learned := self._solved(total):
+            self._like = [_additive(learned)]  # Its priors make the next fit several times quicker.
+        return learned
 
-    def relabel(self, live: Bools, rest_log_odds: float) -> None:
+    def relabel(self, live: Bools, rest_log_odds: float, belief: float, balanced: bool) -> None:
         """One round of expectation maximisation over the trials that were not cued.
 
-        Each is judged by a fit that left it out, or it would vouch for its own label.
+        Each is judged by a fit that left it out, or it would vouch for its own label. That
+        fit's evidence counts `belief` times. See `balance` for `balanced`.
         """
         unsure = np.flatnonzero([example.guess is not None for example in self.examples])
         if len(unsure) < 2 * _FOLDS:
             return
+        live = live & self._known
         folds = Folds.of(np.zeros(len(unsure)), _FOLDS, by_target=True).of_trial
         parts = [unsure[folds == fold].tolist() for fold in range(_FOLDS)]
         cued = [example for example in self.examples if example.guess is None]
-        base = _added(self._base(live), self._statistics(cued, live))
+        base = _added(self._earlier(live), self._statistics(cued, live))
         sums = [self._statistics([self.examples[k] for k in part], live) for part in parts]
         for fold, part in enumerate(parts):
-            if learned := self._solved(_added(base, *sums[:fold], *sums[fold + 1 :]), live):
+            offsets = balanced * self.balance()
+            if learned := self._solved(_added(base, *sums[:fold], *sums[fold + 1 :])):
                 for k in part:
                     example = self.examples[k]
-                    evidence = example.guess + learned.evidence(example.epoch)
+                    evidence = example.guess + belief * learned.evidence(example.epoch) + offsets
                     self.examples[k] = replace(example, labels=soft_labels(evidence, rest_log_odds))
-                sums[fold] = self._statistics([self.examples[k] for k in part], live)
+                if fold < _FOLDS - 1:
+                    sums[fold] = self._statistics([self.examples[k] for k in part], live)
 
-    def _base(self, live: Bools) -> Statistics | None:
-        if self._settled is None:
-            return None
-        return self._settled_weight * self._settled.pick(np.flatnonzero(live))
+    def _earlier(self, live: Bools) -> Statistics | None:
+        """The settled statistics of all the times at which these channels were live."""
+        total = _added(*(each for each in self._settled.values() if each.live[live].all()))
+        return total and self._settled_weight * total.without(np.flatnonzero(~live).tolist())
 
     def _statistics(self, examples: Sequence[Example], live: Bools) -> Statistics | None:
         """A trial counts once for each target that it may have been of, if no channel is dead."""
@@ -158,24 +173,38 @@ class Memory:
         if not rows or not live.any():
             return None
         epochs, targets, weights = zip(*rows, strict=True)
-        trials = [epoch.unfilled()[live].astype(float) for epoch in epochs]
+        trials = [epoch.unfilled().astype(float) * live[:, None] for epoch in epochs]
         shown = [epoch.shown for epoch in epochs]
-        return self._blank.statistics(trials, np.array(targets), shown, np.array(weights))
+        return _additive(self._base).statistics(trials, targets, shown, weights)
 
-    def _solved(self, total: Statistics | None, live: Bools) -> Model | None:
-        if total is None or not live.any():
+    def _solved(self, total: Statistics | None) -> Model | None:
+        if total is None or not total.live.any():
             return None
-        rows = tuple(np.flatnonzero(live).tolist())
-        latest = [example.epoch.data[live] for example in self.examples]
-        return Model(
-            self._name,
-            self._blank.solved(total, like=self._like),
-            tuple(self._model.channels[k] for k in rows),
-            self._model.sfreq,
+        latest = [example.epoch.data for example in self.examples]
+        return replace(
+            self._base,
+            decoder=_additive(self._base).solved(total, like=self._like),
             covariance=channel_covariance(latest) if latest else None,
+            quality=None,
+            fingerprints=(),
             role="learned",
-            rows=rows,
+            rows=None,
         )
+
+
+def moving_channels(examples: Sequence[Example]) -> Bools:
+    """Which channels are not flat in most of some trials."""
+    moving: Bools = np.mean([np.ptp(each.epoch.data, axis=1) > 0 for each in examples], 0) > 0.5
+    return moving
+
+
+def _additive(model: Model) -> AdditiveDecoder:
+    assert isinstance(model.decoder, AdditiveDecoder)
+    return model.decoder
+
+
+def _statistics_of(model: Model) -> Statistics | None:
+    return model.decoder.statistics_ if isinstance(model.decoder, AdditiveDecoder) else None
 
 
 def _added(*parts: Statistics | None) -> Statistics | None:

@@ -20,7 +20,7 @@ from photic.decoders.model.calibration import calibrate
 from photic.decoders.model.correction import Correction, resampled, rows_if_any
 from photic.decoders.model.fingerprints import fingerprints, is_among
 from photic.decoders.model.storage import Fitted, read_model, write_model
-from photic.decoders.registry import decoder_class, decoder_name, new_decoder, split_settings
+from photic.decoders.registry import decoder_name, new_decoder, split_settings
 from photic.stimuli.stimulus import Stimulus
 
 
@@ -30,6 +30,8 @@ class Model(Fitted):
 
     rivals: tuple[tuple[float, Correction], ...] = ()
     """Other corrections that may be the true one, each after its log odds. They are not saved."""
+    in_doubt: bool = False
+    """It has yet to show that it fits today, or has been weak of late, so selecting takes more."""
     lost: bool = False
     """It has stopped fitting, so a selector that may decline selects nothing."""
 
@@ -97,8 +99,8 @@ class Model(Fitted):
     @property
     def parts(self) -> tuple["Model", ...]:
         """Its members, or else itself as the only one."""
-        alone = replace(self, rows=None, correction=Correction(), rivals=(), lost=False)
-        return self.members or (alone,)
+        alone = replace(self, rows=None, correction=Correction(), rivals=())
+        return self.members or (replace(alone, in_doubt=False, lost=False),)
 
     @property
     def is_trained(self) -> bool:
@@ -117,11 +119,18 @@ class Model(Fitted):
         return all(part.decoder.scores_are_evidence for part in self.parts)
 
     @property
+    def can_be_watched(self) -> bool:
+        """Whether it holds anything that could stop fitting."""
+        return self.is_trained and not self.decoder.self_calibrates
+
+    @property
     def can_learn(self) -> bool:
         """Whether its evidence may be added to that of a decoder that is refitted in use."""
-        additive = hasattr(decoder_class(decoder_name(self.stimulus)), "solved")
-        blind = self.stimulus.paradigm == "cvep" and not self.is_trained
-        return additive and self.scores_are_evidence and not blind
+        return self.scores_are_evidence and not self.decoder.self_calibrates
+
+    def expected_evidence(self, duration_s: float) -> float | None:
+        """What calibration promises of a gaze this long; see `Quality.evidences`."""
+        return self.quality.expected_evidence(duration_s) if self.quality else None
 
     def made_of(self, members: Sequence["Model"]) -> "Model":
         """A model on the same channels, whose evidence is the weighted mean of its members'."""
@@ -184,12 +193,15 @@ class Model(Fitted):
             return np.full(self.stimulus.n_targets, -np.inf)
         if not self.members:
             return self._decoded(resampled(epoch, self.decoder.sfreq))
-        odds = np.array([0.0, *(log_odds for log_odds, _ in self.rivals)])
-        corrections = [self.correction, *(correction for _, correction in self.rivals)]
-        each = np.array(
-            [self._mixed(one.applied_to(epoch, self.min_window_s)) for one in corrections]
-        )
-        return np.asarray(np.logaddexp.reduce(each.T + odds - log_sum_exp(odds), axis=1))
+        return self._mixed(self.correction.applied_to(epoch, self.min_window_s))
+
+    def marginal_evidence(self, epoch: Epoch) -> Floats:
+        """`evidence`, averaged over the `rivals` too. It is slower, and confirms a selection."""
+        if not self.rivals:
+            return self.evidence(epoch)
+        odds, corrections = zip((0.0, self.correction), *self.rivals, strict=True)
+        each = np.array([replace(self, correction=one).evidence(epoch) for one in corrections])
+        return np.asarray(np.logaddexp.reduce(each.T + odds, axis=1) - log_sum_exp(np.array(odds)))
 
     def _mixed(self, epoch: Epoch) -> Floats:
         each = np.array([member.evidence(epoch) for member in self.members])
@@ -200,6 +212,16 @@ class Model(Fitted):
     def _decoded(self, epoch: Epoch) -> Floats:
         scores = self.decoder.decision_function(self._given(epoch)[None], [epoch.shown])[0]
         return self.decoder.as_evidence(scores, epoch, self.confidence)
+
+    def onset_evidence(self, epoch: Epoch) -> float:
+        """The log-likelihood ratio of the response to the flicker's onset, if that is modelled."""
+        epoch = replace(epoch, data=self._data(epoch))
+        if self.members:
+            return sum(member.weight * member.onset_evidence(epoch) for member in self.members)
+        if not hasattr(self.decoder, "onset_scores"):
+            return 0.0
+        epoch = resampled(epoch, self.decoder.sfreq)
+        return float(self.decoder.onset_scores(self._given(epoch)[None], [epoch.shown])[0])
 
     @property
     def scores_samples(self) -> bool:

@@ -9,15 +9,16 @@ import numpy as np
 from photic.core.errors import InputError
 from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model.fingerprints import fingerprints
-from photic.decoders.model.memory import Example, Memory
+from photic.decoders.model.memory import Example, Memory, moving_channels
 from photic.decoders.model.model import Model
-from photic.stimuli.stimulus import Stimulus
+from photic.stimuli.stimulus import Ssvep, Stimulus
 
 # Each member takes time at every look, so more people than this share members.
 _MOST_MEMBERS = 6
 _EARLIER_WEIGHT = 0.3
 # With this many trials, the start keeps half its share, and an ordinary calibration has half its.
 _HALF_TRIALS = 40
+_START_S = 1.15
 _START_SHARE, _ORDINARY_SHARE = 0.3, 0.7
 
 
@@ -76,8 +77,7 @@ def _with_trials(memory: Memory, stimulus: Stimulus, people: Sequence[Cued]) -> 
         for person in people
         for epoch, target in zip(person.epochs, person.targets, strict=True)
     ]
-    moving = [np.ptp(example.epoch.data, axis=1) > 0 for example in memory.examples]
-    return memory.solved(np.mean(moving, axis=0) > 0.5) if moving else None
+    return memory.solved(moving_channels(memory.examples)) if memory.examples else None
 
 
 def start_for(start: Model, channels: Sequence[str], sfreq: float, stimulus: Stimulus) -> Model:
@@ -117,9 +117,17 @@ def continued(start: Model, stimulus: Stimulus, cued: Cued, validate: bool = Tru
     memory.fade(_EARLIER_WEIGHT)
     known = len(epochs) ** 2 / (len(epochs) ** 2 + _HALF_TRIALS**2)
     earlier = [member for member in start.parts if member.role != "learned"]
+    earlier = sorted(earlier, key=lambda member: -member.weight)[:_MOST_MEMBERS]
     share = _START_SHARE * (1 - known) / sum(member.weight for member in earlier)
     members = [replace(member, weight=share * member.weight) for member in earlier]
     members += [replace(part, weight=_ORDINARY_SHARE * known) for part in ordinary.parts]
-    if learned := _with_trials(memory, stimulus, [cued]):
-        members.append(replace(learned, weight=1 - sum(member.weight for member in members)))
+    fits = [_with_trials(memory, stimulus, [cued])]
+    if isinstance(stimulus, Ssvep) and stimulus.phase_locked and known < 0.5:
+        # Few trials leave the start of the response to its steady state, so it gets its own fit.
+        starts = cued._replace(epochs=[epoch.first(_START_S) for epoch in epochs])
+        blank = Model.blank(stimulus, cued.channels, cued.sfreq)
+        early = _with_trials(Memory(blank), stimulus, [starts])
+        fits.insert(0, early and replace(early, role="calibrated"))
+    left, found = 1 - sum(member.weight for member in members), list(filter(None, fits))
+    members += [replace(fit, weight=left / len(found)) for fit in found]
     return replace(ordinary.made_of(members), rows=start.rows)

@@ -64,11 +64,10 @@ class Change(Settings):
         data[rows, first:] = (
             mixing @ (eeg - offsets) + offsets * np.sign(np.abs(mixing).sum(axis=1))[:, None]
         )
-        events = [
-            event._replace(onset_s=event.onset_s - self.later_s * (event.onset_s >= self.at_s))
-            for event in recording.events
-        ]
-        return replace(recording, data=data, events=tuple(events))
+        # The samples move, and not the events, which may begin where pieces were joined.
+        earlier = np.arange(first, data.shape[1]) - round(self.later_s * montage.sfreq)
+        data[:, first:] = data.take(earlier, axis=1, mode="clip")
+        return replace(recording, data=data)
 
 
 def _row(name: str, channels: Sequence[str]) -> int:

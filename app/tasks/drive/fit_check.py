@@ -28,7 +28,7 @@ class FitCheck:
             if live.poll():
                 tracker.model = live.model
             self._from_s, self._held, self._has_spans = 0.0, set(), False
-            return _LOST if live.lost else None
+            return None if live.fits else _LOST
         self._held.add(tracker.held)
         if trial and tracker.tracked_s >= self._from_s + _SPAN_S:
             # Only a span that one gaze filled is learned from.

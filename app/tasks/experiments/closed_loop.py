@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from photic.app.engine.steps import hold, select
 from photic.app.tasks.calibration import calibrate
 from photic.app.tasks.experiments.agenda import PlannedBlock
 from photic.app.tasks.experiments.steps import CalibrateStep, SelectStep, SpellStep
+from photic.app.tasks.live_model import LiveModel
 from photic.app.tasks.speller.task import spell_plan
 from photic.core.errors import RunError
 from photic.decoders.deciding.selection import selector_for
@@ -95,12 +97,15 @@ class Decoding:
         page: Scene,
     ) -> Steps[None]:
         settings = self._config.decoding.model_copy(update={"window_s": step.window_s})
-        selector, n_right = selector_for(model, settings), 0
+        choose, n_right = partial(select, loop, selector=selector_for(model, settings)), 0
+        if step.adapt:
+            config = self._config.model_copy(update={"decoding": settings})
+            choose = partial(LiveModel(loop, config, model, learns=True, is_fresh=True).select)
         for target in targets:
             scene, n_spoiled = page.model_copy(update={"stimulus": 0, "cue": target}), 0
             while True:
                 yield from hold(loop, scene, step.break_s + next(jitters_s))
-                if decision := (yield from select(loop, scene, selector)):
+                if decision := (yield from choose(scene)):
                     break
                 if (n_spoiled := n_spoiled + (not loop.paused)) == _MOST_SPOILED:
                     raise RunError(
@@ -129,7 +134,7 @@ def spelling_plan(
     """The speller, as nobody's: no block may gain from what an earlier one learned."""
     own = {
         "decoding": config.decoding.model_copy(
-            update={"model": model, "decoder": None, "adapt": bool(config.decoding.adapt)}
+            update={"model": model, "decoder": None, "adapt": step.adapt}
         ),
         "spell": config.spell.model_copy(
             update={

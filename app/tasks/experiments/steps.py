@@ -136,6 +136,8 @@ class SelectStep(Series):
     """Select after this long. Default: as soon as sure."""
     feedback_s: float = Field(default=0.5, ge=0, le=60)
     """How long the chosen target is marked."""
+    adapt: bool = False
+    """Learn from each selection, without its cue, until the step ends."""
 
 
 class SpellStep(Step):
@@ -145,6 +147,8 @@ class SpellStep(Step):
     """What is to be copied."""
     limit_s: Seconds = 600.0
     """The time allowed."""
+    adapt: bool = False
+    """Learn from each selection, until the step ends."""
 
 
 class Question(Step):

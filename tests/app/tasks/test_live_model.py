@@ -57,8 +57,7 @@ def test_a_returning_participant_is_checked_in_seconds_and_their_model_is_kept_a
     os.utime(path, (0, path.stat().st_mtime - 24 * 3600))
     before = path.read_bytes()
     result, said = run(configured(**{"simulation.day": 2}), 3)
-    assert "model of P01, last used yesterday" in said
-    assert "The model fits" in said
+    assert "The model of P01, last used yesterday, fits: 2 of 2" in said
     assert result["checked_s"] < 7
     assert result["chosen"] == [0, 1, 2]
     assert path.read_bytes() != before

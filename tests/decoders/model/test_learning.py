@@ -122,3 +122,31 @@ def test_alignment_restores_a_covariance():
     moved = alignment(now, before)
     assert covariance_distance(moved @ now @ moved.T, 7 * before) < 0.01
     assert covariance_distance(now, before) > 0.5
+
+
+def test_a_deleted_selection_is_unlearned():
+    def learner_of(some, deleted=()):
+        learner = Learner(simulated.model(PRESET))
+        for number in [learner.hear(trial.epoch, cue=cue) for trial, cue in some]:
+            if number in deleted:
+                learner.refit(now=True)
+                learner.unlearn(number)
+        learner.refit(now=True)
+        return learner.model.members[-1].decoder.statistics_["cross"]
+
+    right, wrong = (
+        [(trial, trial.target) for trial in trials()[:2]],
+        [(trials()[2], 5 - trials()[2].target)],
+    )
+    clean = learner_of(right)
+    unlearned, misled = learner_of(right + wrong, deleted=[3]), learner_of(right + wrong)
+    assert np.abs(unlearned - clean).max() < np.abs(misled - clean).max() / 5
+
+
+def test_rest_teaches_next_to_nothing():
+    learner, epoch = Learner(simulated.model(PRESET)), trials()[0].first(1.0)
+    for trial in trials(idle=True)[:6]:
+        learner.hear(trial.epoch)
+    learner.refit(now=True)
+    before = simulated.model(PRESET).evidence(epoch)
+    assert replace(learner.model, rivals=()).evidence(epoch) == pytest.approx(before, abs=0.5)

@@ -45,10 +45,9 @@ def test_another_day_has_the_same_person_under_another_cap_and_noise():
 
 def test_a_recording_is_changed_from_then_on_and_an_unknown_channel_is_refused():
     recording = simulate_recording(FLICKER, [0, 0], 1)
-    changed = Change(at_s=2.5, later_s=0.033, dead=("Oz",)).applied_to(recording)
-    moved_s = [a.onset_s - b.onset_s for a, b in zip(recording.events, changed.events, strict=True)]
-    assert moved_s == pytest.approx([0, 0.033])
-    assert changed.data[OZ, :625].all()
-    assert not changed.data[OZ, 625:].any()
+    changed = Change(at_s=2.5, later_s=0.032, dead=("Oz",)).applied_to(recording)
+    assert np.array_equal(changed.data[:, :625], recording.data[:, :625])
+    assert np.allclose(changed.data[O1, 633:], recording.data[O1, 625:-8])
+    assert not changed.data[OZ, 633:].any()
     with pytest.raises(InputError, match="Cz"):
         Change(dead=("Cz",)).applied_to(recording)
