@@ -153,7 +153,7 @@ def judge_frames(status: SyncStatus, has_sensor: bool, lags_s: list[float]) -> l
         few = due and wrong <= _MANY_DROPS * due
         frames = Check(frames.name, "warn" if few else "fail", frames.found, fix)
     if not has_sensor:
-        fix = "To measure the lag, fit one and name it with --photodiode (docs/methods/timing.md)."
+        fix = "To measure the lag, fit one and name it with --photodiode (docs/guide/rig.md)."
         return [frames, Check("Photodiode", "skip", "There is none in the EEG.", fix)]
     if len(lags_s) < _TRIALS:
         found = f"{status.problem or f'It followed only {len(lags_s)} of {_TRIALS} trials'}."
