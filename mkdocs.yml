@@ -94,6 +94,7 @@ nav:
       - methods/speller.md
       - methods/driving.md
       - methods/timing.md
+      - methods/reading.md
       - methods/reports.md
       - methods/papers.md
       - methods/entropy.md

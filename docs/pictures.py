@@ -208,6 +208,19 @@ def stimulus():
 
 
 @picture
+def info():
+    from photic import api
+    from photic.stimuli.stimulus import Ssvep
+
+    made = api.simulate(Ssvep(frequencies=(13, 17, 21), phase_locked=False), 18, strength=3)
+    raw = api.to_raw(made)
+    raw.annotations.rename({"target/0": "left", "target/1": "up", "target/2": "right"})
+    raw.save("practice_eeg.fif")
+    photic("info practice_eeg.fif --plot plot.png")
+    return Image.open("plot.png")
+
+
+@picture
 def code_design():
     photic("design --plot plot.png")
     return Image.open("plot.png")
