@@ -23,6 +23,8 @@ FRESH_S = 1.25
 # An Arm this soon after a stop or a fault was not given in knowledge of it.
 _REACTION_S = 0.1
 _SLOW_SHARE = 0.5
+# At full power even the shortest look turns the chair too far for a doorway.
+_SLOW_TURN_WITHIN_CM = 50
 _STALLED = "the decoder stalled"
 _STOPS = {
     ("stop", ""): "the operator pressed stop",
@@ -197,7 +199,9 @@ class Gate:
         """The power nearest to the motion's at which no wheel's changes by more than `most`."""
         limits, (going, turning) = self._limits, _WAYS[motion]
         speed = limits.power * (1 if self.fast and going > 0 else _SLOW_SHARE)
-        wanted = going * speed, turning * limits.turn_power
+        ahead_cm = (cm for at, cm in self.surroundings.ranges_cm.items() if at is not Sensor.REAR)
+        is_close = min(ahead_cm, default=math.inf) < _SLOW_TURN_WITHIN_CM
+        wanted = going * speed, turning * limits.turn_power * (_SLOW_SHARE if is_close else 1)
         forward, turn = (to - at for to, at in zip(wanted, self._power, strict=True))
         share = most / max(most, abs(forward) + abs(turn))
         return self._power[0] + share * forward, self._power[1] + share * turn

@@ -50,6 +50,16 @@ def test_a_sensor_board_that_falls_silent_stops_a_sabertooth_within_a_lease():
     assert "sensors' board does not answer" in bench.gate.reason
 
 
+@pytest.mark.parametrize(("ahead_cm", "share"), [(200, 1.0), (40, 0.5), (10, 0.5)])
+def test_turns_are_slower_close_to_something_and_still_allowed(ahead_cm, share):
+    chair = SimulatedChair("sabertooth", sensors=[Sensor.FRONT])
+    chair.ping_cm = lambda ranger: ahead_cm if ranger is Sensor.FRONT else None
+    bench = Sensing(chair.sensor_board)
+    bench.command = Command.LEFT
+    power = share * Limits().turn_power
+    assert bench.run(0.8)[-1] == pytest.approx((-power, power), abs=1 / 127)
+
+
 def test_firmware_that_reads_no_sensors_is_not_trusted_to():
     bench = Sensing(FirstBridgeTwin())
     assert set(bench.run(0.5)) == {STILL}
