@@ -44,7 +44,7 @@ def train_on_files(
     With `pool`, each file or BIDS participant is another person.
     """
     method.decoder_for(stimulus)
-    counted = counted_files(paths)
+    counted, reading = counted_files(paths), method.reading(reading)
     parts, remarks, files = [], counted.remarks(), counted.files
     check_distinct(files)
     for number, file in enumerate(files):

@@ -91,6 +91,15 @@ class Method:
         decoder = uncalibrated_decoder(stimulus) if self.uncalibrated else self.decoder
         return self.model.name if self.model else decoder_name(stimulus, decoder)
 
+    def reading(self, given: ReadOptions) -> ReadOptions:
+        """With the band and reference that its model learned behind, unless others are given."""
+        model = self.model or self.start
+        for own in model.learned_behind[:1] if model else ():
+            band = given.band or (own.band and "{:g}-{:g}".format(*own.band))
+            reference = given.reference or ",".join(own.reference or ())
+            return replace(given, band=band or None, reference=reference or None)
+        return given
+
     def trials_of(self, recording: Recording, stimulus: Stimulus) -> tuple[Trials, "Method"]:
         """A recording's trials, and the method with its longest time settled."""
         usable_s = usable_duration_s(target_events(recording, stimulus))
@@ -211,13 +220,13 @@ def folds_of(trials: Trials, method: Method) -> Folds:
     return Folds.of(trials.targets, method.folds, kind.min_trials_per_target)
 
 
-def _seen(model: Model, trials: Trials) -> list[str]:
+def _doubts(model: Model, trials: Trials) -> list[str]:
     n_seen = sum(model.was_trained_on(trial.epoch) for trial in trials)
     remark = (
         f"The model was trained on {n_seen} of these {len(trials)} trials, so this figure is no "
         "test of it. Use another recording, or leave out the model to cross-validate."
     )
-    return [remark] * bool(n_seen)
+    return [remark] * bool(n_seen) + model.remarks_on(trials[0].epoch.preprocessing)
 
 
 @dataclass(frozen=True)
@@ -237,7 +246,7 @@ class HeldOut:
         if method.model or method.uncalibrated or not trains:
             ready = method.ready(trials.stimulus, trials.channels, trials.sfreq)
             renamed = renamed_channels(ready.channels, trials.channels)
-            return cls(trials, [ready] * len(trials), remarks=(*renamed, *_seen(ready, trials)))
+            return cls(trials, [ready] * len(trials), remarks=(*renamed, *_doubts(ready, trials)))
         folds, n_values = folds_of(trials, method), sum(trial.epoch.data.size for trial in trials)
         models = folds.map(
             lambda train, _: method.trained(trials.only(train)), on_progress, n_values
@@ -245,7 +254,7 @@ class HeldOut:
         remarks = (*trials.remarks(), *[BY_TARGET] * folds.by_target)
         if start := method.start:
             matched = start_for(start, trials.channels, trials.sfreq, trials.stimulus)
-            remarks = (*remarks, *_seen(matched, trials))
+            remarks = (*remarks, *_doubts(matched, trials))
         return cls(trials, [models[fold] for fold in folds.of_trial], True, remarks)
 
     def selectors(self, method: Method) -> list[tuple[Trial, Selector]]:

@@ -108,7 +108,7 @@ def evaluate(
         adapt=adapt,
     )
     flicker, counted = load_stimulus(stimulus), counted_files(files)
-    files = counted.files
+    files, reading = counted.files, method.reading(reading)
     say(*counted.remarks())
     with progress("Evaluating") as update:
         given = files, reading, flicker, method

@@ -68,8 +68,8 @@ def replay(
     from photic.stimuli.loading import load_stimulus
 
     shown = load_stimulus(stimulus)
-    recording = read_recording(file, reading, stimulus=shown)
     method = Method(window, decoder, model=Model.load(model) if model else None)
+    recording = read_recording(file, method.reading(reading), stimulus=shown)
     score = replay_trials(recording, shown, method, speed, outputs, progress("Training"))
     say(*recording.remarks + score.remarks)
     result = score.figures(gaze_shift) | {

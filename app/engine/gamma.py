@@ -42,7 +42,10 @@ def as_begun(
 def as_calibrated(
     config: RunConfig, model: Model | None, stimulus: Stimulus, say: Callable[[str], None]
 ) -> RunConfig:
-    """As `as_begun`, for a model that has learned the response to flicker with greys in it."""
+    """With a model's band and reference, and its gamma if the flicker has greys, unless given."""
+    if model:
+        kept = config.preprocessing.over(*model.learned_behind[:1])
+        config = config.model_copy(update={"preprocessing": kept})
     if model is None or not model.is_trained or not _has_greys(stimulus):
         return config
     return as_begun(config, model.gamma, "The model", say)

@@ -91,6 +91,7 @@ class Loop:
         self.channels, self.sfreq = self.montage.names("eeg"), self.montage.sfreq
         # A run with no EEG keeps its time by the source's one empty channel.
         self._rows = self.montage.rows("eeg") or [0]
+        self._said_of_models: set[str] = set()
         self.signal = Signal(
             self.sfreq,
             len(self._rows),
@@ -193,6 +194,10 @@ class Loop:
 
     def use(self, model: Model) -> None:
         """Tell the listeners which model decodes from now on."""
+        for remark in model.remarks_on(self.signal.preprocessing):
+            if remark not in self._said_of_models:
+                self._said_of_models.add(remark)
+                self.say(remark)
         for listener in self.listeners:
             listener.on_model(model)
 

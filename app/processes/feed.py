@@ -35,7 +35,8 @@ class Snapshots(Listener):
     """Gathers what `take` turns into a snapshot."""
 
     def __init__(self, montage: Montage, simulated: bool, entropy: LiveEntropy | None) -> None:
-        self._rows, self._simulated, self._entropy = montage.rows("eeg"), simulated, entropy
+        # A run whose EEG another program records shows its empty clock channel.
+        self._rows, self._simulated, self._entropy = montage.rows("eeg") or [0], simulated, entropy
         self._chunks: list[Chunk] = []
         self._meter = LossMeter(montage.sfreq)
         self._newest_s: float | None = None
@@ -67,7 +68,7 @@ class Snapshots(Listener):
             eeg = np.concatenate(parts or [np.zeros(0)], dtype="<f4")
         sync, losses = loop.aligner.sync.status, self._meter.losses
         snapshot = Snapshot(
-            channels=loop.channels,
+            channels=loop.channels or ("no EEG",),
             sfreq=loop.sfreq,
             first_sample=loop.signal.n_samples - len(eeg),
             samples=eeg.tobytes(),

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
+from photic.core.preprocessing import Preprocessing
 from photic.decoders.evidence.base import same_flicker
 from photic.decoders.evidence.likelihood import Predicting, log_sum_exp, step_evidence
 from photic.decoders.frontend.matching import check_same_rate, rows_by_name
@@ -69,7 +70,7 @@ class Model(Fitted):
         given = [replace(e, data=model._given(replace(e, data=model._data(e)))) for e in epochs]
         quality, confidence, covariance = calibrate(model.decoder, given, labels, validate)
         model.warm_up()
-        model = replace(model, fingerprints=fingerprints(map(model._data, epochs)))
+        model = model.noting(epochs)
         return replace(model, quality=quality, confidence=confidence, covariance=covariance)
 
     @classmethod
@@ -141,6 +142,27 @@ class Model(Fitted):
         ]
         whole = replace(self, name=leader.name, decoder=leader.decoder, confidence=None)
         return replace(whole, members=tuple(placed), weight=1.0, role="calibrated")
+
+    def noting(self, epochs: Sequence[Epoch]) -> "Model":
+        """The model with a note of the labelled trials that it was just trained on."""
+        used = epochs[0].preprocessing
+        kept = Preprocessing(band=used.band, reference=used.reference)
+        return replace(self, fingerprints=fingerprints(map(self._data, epochs)), preprocessing=kept)
+
+    @property
+    def learned_behind(self) -> list[Preprocessing]:
+        """The band and reference of each part that was trained, where they are known."""
+        return [p.preprocessing for p in self.parts if p.preprocessing and p.decoder.state()]
+
+    def remarks_on(self, used: Preprocessing) -> list[str]:
+        """A warning if it learned behind another band or reference, which change the response."""
+        others = [one.flags() for one in self.learned_behind if one.flags() != used.flags()]
+        usual = "the usual band and reference"
+        return [
+            f"The model was calibrated with {flags or usual}, and this EEG has "
+            f"{used.flags() or usual}. Use the model's settings, or calibrate again."
+            for flags in others[:1]
+        ]
 
     def was_trained_on(self, epoch: Epoch) -> bool:
         """Whether it, or a member, learned from this very trial and its label."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from photic.core.errors import InputError
 from photic.decoders.frontend.signal import Epoch
-from photic.decoders.model.fingerprints import fingerprints
 from photic.decoders.model.memory import Example, Memory, moving_channels
 from photic.decoders.model.model import Model
 from photic.stimuli.stimulus import Ssvep, Stimulus
@@ -67,7 +66,7 @@ def _fitted_to(stimulus: Stimulus, group: Sequence[Cued]) -> Model:
     blank = Model.blank(stimulus, group[0].channels, group[0].sfreq)
     if (model := _with_trials(Memory(blank), stimulus, group)) is None:
         raise InputError("A person has no whole trial with EEG in it. Leave their file out.")
-    return replace(model, fingerprints=fingerprints(e.data for one in group for e in one.epochs))
+    return model.noting([epoch for one in group for epoch in one.epochs])
 
 
 def _with_trials(memory: Memory, stimulus: Stimulus, people: Sequence[Cued]) -> Model | None:

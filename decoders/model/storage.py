@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_CHANNELS, MAX_SFREQ_HZ
+from photic.core.preprocessing import Preprocessing
 from photic.core.settings import validated
 from photic.decoders.evidence.base import Decoder
 from photic.decoders.evidence.confidence import Confidence
@@ -54,6 +55,8 @@ class Fitted:
     """What the screen was corrected for during calibration, if that is known."""
     fingerprints: tuple[str, ...] = ()
     """Of the labelled trials that it was trained on."""
+    preprocessing: Preprocessing | None = None
+    """The band and reference that those trials had, if that is known."""
 
 
 F = TypeVar("F", bound=Fitted)
@@ -73,6 +76,7 @@ class _Header(BaseModel):
     weight: float = Field(default=1.0, gt=0, le=1)
     role: Role = "calibrated"
     fingerprints: tuple[Annotated[str, Field(pattern=PATTERN)], ...] = ()
+    preprocessing: Preprocessing | None = Preprocessing()
     # The releases that wrote no gamma corrected for none by default.
     gamma: float | None = Field(default=1.0, gt=0, le=4)
 
@@ -141,6 +145,7 @@ def _packed(model: Fitted) -> tuple[dict[str, Any], Arrays]:
         "weight": model.weight,
         "role": model.role,
         "fingerprints": model.fingerprints,
+        "preprocessing": model.preprocessing and model.preprocessing.model_dump(mode="json"),
         "gamma": model.gamma,
     }
     if model.confidence is not None:
@@ -222,5 +227,5 @@ def _restored(header: _Header, arrays: Arrays, kind: type[F]) -> F:
     confidence = None if table is None else Confidence(*table)
     rig = header.channels, header.sfreq
     model = kind(name, decoder, *rig, header.quality, confidence, covariance)
-    model = replace(model, fingerprints=header.fingerprints)
+    model = replace(model, fingerprints=header.fingerprints, preprocessing=header.preprocessing)
     return replace(model, weight=header.weight, role=header.role, gamma=header.gamma)

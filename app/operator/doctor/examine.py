@@ -14,6 +14,7 @@ from photic.app.operator.doctor.screen import check_screen, judge_gamma
 from photic.app.processes.launch import run_live
 from photic.core.errors import PhoticError
 from photic.hardware.lsl import use_peers
+from photic.hardware.sources.none import NO_EEG
 from photic.stimuli.fitting import fit_all
 from photic.stimuli.loading import load_stimulus
 from photic.stimuli.screen.host import is_virtual_screen
@@ -48,6 +49,9 @@ def examine(config: RunConfig, listen_s: float, flicker: bool) -> Iterator[Check
     faults = {check.name for check in light if check.state == "fail"}
     # A window that paces itself will do for a simulated source, as in any run.
     faults -= {"Vsync"} if config.is_simulated and is_virtual_screen() else set()
+    if config.source.kind == NO_EEG:
+        yield Check("Amplifier and timing", "skip", "Another program records the EEG.")
+        return
     flickers = flicker and not faults
     yield from _rehearse(config, stimuli, listen_s, flickers)
     if not flickers:

@@ -26,6 +26,7 @@ from photic.core.errors import InputError
 from photic.decoders.frontend.quality import SignalQuality, assess
 from photic.hardware.channels import tidy_labels
 from photic.hardware.sources.base import Chunk, Montage
+from photic.hardware.sources.none import NO_EEG
 
 _JUDGE_EVERY_S, _DRAW_EVERY_S = 0.5, 0.1
 _JUDGED_S = 3.0
@@ -71,6 +72,9 @@ class ElectrodesPage(StartPage):
         if self._is_board:
             port = f", which opens {source.serial_port}" if source.serial_port else ""
             self.advice.put(f"Switch the board on and press Connect{port}.")
+        elif source.kind == NO_EEG:
+            self.connect_button.hide()
+            self.advice.put("Check the electrodes in the amplifier's own program.")
         else:
             self._connect()
 

@@ -26,6 +26,7 @@ from photic.hardware.devices.obstacles import Sensor
 from photic.hardware.devices.port import SIMULATED, list_ports
 from photic.hardware.devices.trigger_ports import split_trigger
 from photic.hardware.lsl import lsl, use_peers
+from photic.hardware.sources.none import NO_EEG
 from photic.hardware.sources.settings import SourceSettings
 from photic.hardware.sources.streams import is_private
 from photic.stimuli.screen.host import numbered
@@ -50,6 +51,9 @@ _BOARD, _SIMULATED = Amplifier("brainflow"), Amplifier("simulated")
 _ALWAYS = {
     _BOARD: "A BrainFlow board\nOpenBCI, Muse, Unicorn, BrainBit and others",
     _SIMULATED: "The simulated participant\nTo rehearse with no hardware",
+    Amplifier(
+        NO_EEG
+    ): "None: the amplifier's program records the EEG\nFor a protocol with triggers",
 }
 
 
@@ -152,6 +156,8 @@ class EquipmentPage(StartPage):
         if self._needs_sensor_board and not self.obstacle_port.value:
             raise InputError("Choose the serial port of the board that the sensors are wired to.")
         triggers = [one.strip() for one in self.trigger.value.split(",") if one.strip()]
+        if chosen.kind == NO_EEG and not triggers:
+            raise InputError("Choose where the triggers go. Without them no EEG can be joined.")
         for trigger in triggers:
             split_trigger(trigger)
         self._commit_source(chosen)
@@ -323,7 +329,7 @@ class EquipmentPage(StartPage):
             "Wheelchair",
             ("Chair", self.chair),
             ("Serial port", self.chair_port),
-            ("Obstacle sensors", self.obstacles),
+            ("Obstacles", self.obstacles),
             ("Their port", self.obstacle_port),
         )
         self._drive.note.put("For driving only")

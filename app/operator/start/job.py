@@ -31,6 +31,7 @@ from photic.app.tasks.experiments.agenda import agenda, planned_s
 from photic.app.tasks.experiments.protocol import load_protocol, shipped_protocols
 from photic.core.errors import InputError, PhoticError
 from photic.hardware.files.bids.layout import check_label, check_participant
+from photic.hardware.sources.none import NO_EEG
 from photic.stimuli.describing import doubts
 from photic.stimuli.loading import load_stimulus, preset_names
 
@@ -106,6 +107,8 @@ class JobPage(StartPage):
         if not self.participant.text().strip():
             raise InputError("Give the participant a code, such as P01.")
         job, model, session = self.job, self.model.value, self.session.text().strip()
+        if job != PROTOCOL and self.run_file.get("source.kind") == NO_EEG:
+            raise InputError("That needs live EEG. Choose an amplifier on page 1, or a protocol.")
         if job == PROTOCOL:
             load_protocol(self.protocol.value)
             if self.group.text().strip():

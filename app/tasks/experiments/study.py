@@ -205,8 +205,6 @@ def _check_design(protocol: Protocol, config: RunConfig, group: str | None) -> N
         raise InputError(f"Say which visit this is, with --session 1 to {design.sessions}.")
     if config.source.kind == NO_EEG and protocol.decodes:
         raise InputError("This protocol decodes EEG as it goes, so it needs a --source.")
-    if config.source.kind == NO_EEG and config.console:
-        raise InputError("The console shows EEG, and this run has none. Leave it out.")
 
 
 def _group(out: Path, code: str, given: str | None) -> str | None:

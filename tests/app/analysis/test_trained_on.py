@@ -7,13 +7,17 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from photic.app.analysis.evaluation import Method, evaluate_recording
-from photic.app.engine.config import load_config
+from photic.app.analysis.trials import cut_trials
+from photic.app.engine.config import RunConfig, load_config
+from photic.app.engine.gamma import as_calibrated
 from photic.app.tasks import calibration
 from photic.core.errors import InputError
+from photic.core.preprocessing import Preprocessing
 from photic.decoders import registry
 from photic.decoders.evidence.base import Decoder
 from photic.decoders.model import Model
 from photic.decoders.model.pooling import Cued, pooled
+from photic.hardware.files.options import ReadOptions
 from photic.stimuli.loading import load_stimulus
 from tests.decoders.simulated import CHANNELS, SFREQ, model, recording, trials
 
@@ -36,6 +40,20 @@ def test_a_model_knows_its_training_trials_in_any_copy_and_no_others(tmp_path):
     some = trials("mseq-31", 32).only(range(8)).calibration_set()
     start = pooled(MSEQ, [Cued(CHANNELS, SFREQ, *some)])
     assert "trained on 8 of these 33 trials" in warnings_of(own, start=start)[0]
+
+
+@pytest.mark.slow
+def test_a_model_knows_the_band_and_reference_that_it_learned_behind(tmp_path):
+    usual, settings = recording("mseq-31", 32), Preprocessing(band="4-30", reference="average")
+    filtered = replace(usual, preprocessing=settings)
+    Method(0.3, "rcca").trained(cut_trials(filtered, MSEQ)).save(tmp_path / "me.npz")
+    method = Method(0.3, model=Model.load(tmp_path / "me.npz"))
+    same, other = (str(evaluate_recording(one, MSEQ, method).remarks) for one in (filtered, usual))
+    assert "calibrated with" not in same
+    assert "calibrated with --band 4-30 --reference average, and this EEG has the usual" in other
+    read = method.reading(ReadOptions(band="2-40"))
+    assert (read.band, read.reference) == ("2-40", "average")
+    assert as_calibrated(RunConfig(), method.model, MSEQ, pytest.fail).preprocessing == settings
 
 
 class KeepsAnEstimator(Decoder):

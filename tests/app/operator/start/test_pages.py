@@ -21,7 +21,7 @@ from photic.app.processes.snapshot import Snapshot
 from photic.app.tasks.experiments.prompts import Marker
 from photic.app.tasks.experiments.study import KEYS
 from photic.app.tasks.registry import plan_task
-from photic.core.errors import RunError
+from photic.core.errors import InputError, RunError
 from photic.hardware.sources.base import Chunk, Montage
 from photic.stimuli.scene import Scale, Scene
 from tests.app.operator.start.hands import choose, click, click_site, pick_amplifier, picture, until
@@ -287,6 +287,22 @@ def test_a_chosen_model_outlasts_typing_the_code_but_not_the_participant(opened,
     page.commit()
     QTest.keyClicks(page.participant, "2")
     assert page.model.value == ""
+
+
+def test_with_no_eeg_only_a_protocol_with_triggers_can_start(opened):
+    pick_amplifier(window := opened(), "records the EEG")
+    click(window.next)
+    assert "where the triggers go" in window.problem.text()
+    window.equipment.trigger.setEditText("COM7")
+    click(window.next)
+    assert "amplifier's own program" in window.electrodes.advice.text()
+    start_job(window, "protocol")
+    config = load_config(remembered_path(), {})
+    assert (config.source.kind, config.triggers) == ("none", ("COM7",))
+    window.run.leave()
+    window.job.jobs["spell"].setChecked(True)
+    with pytest.raises(InputError, match="needs live EEG"):
+        window.job.commit()
 
 
 def test_the_trigger_port_the_preview_and_the_progress_of_the_checks(opened):

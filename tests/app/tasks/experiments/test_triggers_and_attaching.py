@@ -2,7 +2,9 @@
 
 import os
 import select
+import subprocess
 import sys
+import time
 from contextlib import closing
 
 import mne
@@ -12,11 +14,13 @@ import pytest
 from photic.app.analysis.attaching import attach
 from photic.app.analysis.attempts import read_counted
 from photic.app.processes import virtual
+from photic.app.processes.feed import Snapshots
 from photic.app.tasks.experiments import study
 from photic.core.errors import InputError
 from photic.hardware.devices.trigger_ports import Triggers
 from photic.hardware.files.bids.runs import read_run
 from photic.hardware.files.options import ReadOptions
+from photic.hardware.files.reading import read_recording
 from photic.hardware.simulation.display import SimulatedDisplay
 from photic.hardware.sources.none import NoEeg
 from photic.stimuli.loading import load_stimulus
@@ -66,6 +70,34 @@ def test_a_code_follows_each_first_flip_and_none_is_sent_for_a_frame_not_shown(t
     assert sent[1::2] == [(0, 1, True), (0, 3, True), (0, 4, True)]
 
 
+@pytest.mark.realtime
+def test_a_real_window_with_no_eeg_triggers_at_its_flips(terminal, xvfb, tmp_path):
+    (port, read), heard = terminal, []
+    short = PROTOCOL.replace(
+        "count = 3, duration_s = 1, break_s = 5", "duration_s = 0.3, break_s = 0.3"
+    )
+    (tmp_path / "p.toml").write_text(short.replace("jitter_s = 1", "jitter_s = 0.4"))
+    command = "experiment p.toml --participant P01 --source none --size 640x360 --trigger"
+    arguments = [sys.executable, "-m", "photic.app", *command.split(), f"serial:{port}"]
+    with subprocess.Popen(arguments, cwd=tmp_path, env={**os.environ, **xvfb}) as process:
+        try:
+            until_s = time.monotonic() + 200
+            while process.poll() is None and time.monotonic() < until_s:
+                heard += [(code, time.monotonic()) for code in read(0.1)]
+        finally:
+            process.kill()
+    assert process.returncode == 0
+    (path,) = tmp_path.rglob("*.vhdr")
+    trials = read_run(path).named("target")
+    due = [1 + event.target + 2 * (details["condition"] == "b") for event, details in trials]
+    assert (sorted(due), [code for code, _ in heard]) == (
+        [1, 2, 3, 4],
+        [c for k in due for c in (k, 0)],
+    )
+    flips_s = [flip.time_s for flip in read_recording(path).flips if flip.trial and not flip.frame]
+    assert np.ptp(np.subtract([time_s for _, time_s in heard[::2]], flips_s)) < 0.05
+
+
 @pytest.fixture
 def logged(rehearse, monkeypatch):
     """Run on virtual time as `--source none` does live."""
@@ -75,8 +107,10 @@ def logged(rehearse, monkeypatch):
         plan = study.replace(plan, config=plan.config.model_copy(update={"source": source}))
         with virtual.open_loop(plan, NoEeg(), virtual.open_light(plan), say) as loop:
             loop.begin(plan.task, turn := 0)
+            loop.listeners.append(watcher := Snapshots(NoEeg.montage, False, None))
             while loop.step((turn := turn + 1) * turn_s):
                 pass
+            assert watcher.take(loop).channels == ("no EEG",)
         return loop.result
 
     monkeypatch.setattr(study, "run_virtual", run_virtual)
