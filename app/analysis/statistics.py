@@ -213,10 +213,9 @@ def post_hoc(values: ArrayLike) -> dict[tuple[int, int], Outcome]:
 def holm(p: ArrayLike) -> Floats:
     """Each p after Holm's correction. An undefined one stays undefined."""
     q = np.array(p, dtype=float)
-    if (known := np.isfinite(q)).sum() > 1:
-        from statsmodels.stats.multitest import multipletests
-
-        q[known] = multipletests(q[known], method="holm", maxiter=0)[1]
+    order = np.argsort(q)[: np.isfinite(q).sum()]
+    # statsmodels collects garbage at each call, which would take a report seconds.
+    q[order] = np.maximum.accumulate(q[order] * np.arange(len(order), 0, -1)).clip(max=1)
     return q
 
 

@@ -160,6 +160,8 @@ def test_the_intervals_cover_the_true_effect():
         (low, high), (least, most) = paired_t(*values.T).interval, repeated_anova(values).interval
         covered.append((low < 1 < high, least < 1 / 3 < most))
     assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.04)
+    p = rng.uniform(0, 0.2, 12)
+    assert holm(p) == pytest.approx(pingouin.multicomp(p, method="holm")[1])
     assert holm([0.01, 0.04, np.nan, 0.03]) == pytest.approx(
         [0.03, 0.06, np.nan, 0.06], nan_ok=True
     )
