@@ -94,7 +94,7 @@ class Offline(Section):
             return
         compared = []
         for condition, own in curves.items():
-            styles = [document.style_of(name) for name in own]
+            styles: list[Style] = [document.style_of(name) for name in own]
             compared.append(_Compared(condition, "decoders", own, styles))
             compared += _words(document, condition, scores[condition])
         caption = "Offline accuracy against the number of cycles averaged"
