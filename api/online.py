@@ -17,7 +17,7 @@ from photic.decoders.deciding.selection import watching_selector
 from photic.decoders.deciding.stepper import Stepper
 from photic.decoders.deciding.stopping import Decision, Streak
 from photic.decoders.frontend.matching import checked_chunk, rows_by_name
-from photic.decoders.frontend.signal import Epoch, Signal
+from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model, posterior
 from photic.hardware.sources.base import log_warning
 
@@ -73,7 +73,7 @@ class OnlineDecoder:
         matched = model.matched_to(model.channels, sfreq, model.stimulus)
         self._selector = watching_selector(matched, settings, Streak(), adapt)
         self._n_decided = 0
-        self._signal = Signal(sfreq, len(self._rows), MAX_WINDOW_S + _LATEST_ONSET_S)
+        self._signal = matched.new_signal(sfreq, len(self._rows), MAX_WINDOW_S + _LATEST_ONSET_S)
         self._trials: deque[tuple[int, ArrayLike | None]] = deque()
         self._stepper: Stepper | None = None
         self._last_onset = -1

@@ -13,7 +13,7 @@ from photic.decoders.deciding.gaze import FALSE_PER_MIN, WINDOW_S, AttentionTrac
 from photic.decoders.deciding.gaze_filter import GazeRules
 from photic.decoders.deciding.stopping import Decision
 from photic.decoders.frontend.matching import checked_chunk
-from photic.decoders.frontend.signal import Epoch, Signal
+from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
 from photic.stimuli.feasibility import suitable_rates_hz
 from photic.stimuli.shown import Shown
@@ -87,7 +87,7 @@ class SelfPaced(AttentionTracker):
         self._refresh_hz = refresh_hz or [*suitable_rates_hz(model.stimulus), 1000.0][0]
         self._since_selection_s = 0.0
         n_rows = len(channels) if channels else 1 + max(model.rows or [len(model.channels) - 1])
-        self._signal = Signal(model.sfreq, n_rows, window_s + _LATEST_ONSET_S + 2)
+        self._signal = model.new_signal(model.sfreq, n_rows, window_s + _LATEST_ONSET_S + 2)
         self._onset: int | None = None
         self.tune(self.listen(map(self._idle_epoch, idle)))
 
@@ -168,7 +168,7 @@ class SelfPaced(AttentionTracker):
             return eeg
         data = checked_chunk(eeg, self._signal.n_channels)
         duration_s = data.shape[1] / self.model.sfreq
-        signal = Signal(self.model.sfreq, len(data), duration_s + 1)
+        signal = self.model.new_signal(self.model.sfreq, len(data), duration_s + 1)
         signal.append(data)
         return signal.epoch(0, duration_s, Shown.planned(self._refresh_hz, duration_s))
 

@@ -16,7 +16,7 @@ from photic.decoders.evidence.base import same_flicker
 from photic.decoders.evidence.likelihood import Predicting, log_sum_exp, step_evidence
 from photic.decoders.frontend.matching import check_same_rate, rows_by_name
 from photic.decoders.frontend.screening import Screened, screen
-from photic.decoders.frontend.signal import Epoch, epoch_sfreq, samples_for
+from photic.decoders.frontend.signal import USUAL, Epoch, Signal, epoch_sfreq, samples_for
 from photic.decoders.model.calibration import calibrate
 from photic.decoders.model.correction import Correction, resampled, rows_if_any
 from photic.decoders.model.fingerprints import fingerprints, is_among
@@ -153,6 +153,16 @@ class Model(Fitted):
     def learned_behind(self) -> list[Preprocessing]:
         """The band and reference of each part that was trained, where they are known."""
         return [p.preprocessing for p in self.parts if p.preprocessing and p.decoder.state()]
+
+    def new_signal(self, sfreq: float, n_rows: int, length_s: float) -> Signal:
+        """A front end for raw EEG, with the band and reference that the model learned behind."""
+        settings, names = [*self.learned_behind, USUAL][0], [""] * n_rows
+        for name, row in zip(self.channels, self.rows or range(n_rows), strict=False):
+            if row >= 0:
+                names[row] = name
+        if settings.reference == ("average",):
+            settings = settings.model_copy(update={"reference": tuple(filter(None, names))})
+        return Signal(sfreq, n_rows, length_s, settings, names)
 
     def remarks_on(self, used: Preprocessing) -> list[str]:
         """A warning if it learned behind another band or reference, which change the response."""

@@ -70,3 +70,13 @@ def test_a_comparison_gives_what_evaluate_gives(tmp_path):
         expected = [one.accuracy for one in evaluate_files(files, ReadOptions(), stimulus, method)]
         assert [score.accuracy for score in found[setting].values()] == expected
     assert len({score.accuracy for own in found.values() for score in own.values()}) > 2
+
+
+@pytest.mark.slow
+def test_the_comparison_s_command_writes_a_table_and_a_plot(photic, tmp_path):
+    files = [saved(tmp_path, (12, 12.5, 15), name=f"sub-{k}")[0] for k in (1, 2)]
+    options = "--stimulus", "ssvep-3", "--decoders", "cca,fbcca", "--windows", "0.25,1", "--json"
+    rows = photic("compare", *files, *options).json["results"]
+    assert [(row["n_participants"], row["accuracy"]) for row in rows[1::2]] == [(2, 1), (2, 1)]
+    assert len((tmp_path / "comparison.csv").read_text("utf-8").splitlines()) == 1 + 2 * 4
+    assert (tmp_path / "comparison.png").stat().st_size > 10_000

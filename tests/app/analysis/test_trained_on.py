@@ -51,6 +51,9 @@ def test_a_model_knows_the_band_and_reference_that_it_learned_behind(tmp_path):
     same, other = (str(evaluate_recording(one, MSEQ, method).remarks) for one in (filtered, usual))
     assert "calibrated with" not in same
     assert "calibrated with --band 4-30 --reference average, and this EEG has the usual" in other
+    signal, trial = method.model.new_signal(SFREQ, len(CHANNELS), 9), cut_trials(filtered, MSEQ)[0]
+    signal.append(usual.data[: len(CHANNELS), : round(8 * SFREQ)])
+    assert signal.epoch(round(trial.onset_s * SFREQ), 2.1).data == pytest.approx(trial.epoch.data)
     read = method.reading(ReadOptions(band="2-40"))
     assert (read.band, read.reference) == ("2-40", "average")
     assert as_calibrated(RunConfig(), method.model, MSEQ, pytest.fail).preprocessing == settings
