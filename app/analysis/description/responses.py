@@ -90,6 +90,10 @@ class Responses(ABC):
         own = [np.array(each)[:: -(-len(each) // most)] for each in onsets_s]
         self.kinds = np.repeat(np.arange(len(own)), list(map(len, own)))
         self.onsets_s, self.counts = np.concatenate(own), np.bincount(self.kinds)
+        # Trials in one block share a state, such as closed eyes, and so count as half as many.
+        n_blocks = 1 + np.count_nonzero(np.diff(self.kinds[np.argsort(self.onsets_s)]))
+        in_blocks = n_blocks < min(2 * len(own), len(self.kinds) / 2)
+        self.error_scale = np.sqrt(2.0) if in_blocks else 1.0
 
     def windows(self, offset_s: float, length_s: float) -> Floats:
         """Shape (trials, channels, samples), with zeros outside the recording."""
@@ -153,7 +157,8 @@ class Lines(Responses):
         """Frequencies, and each kind's score at each, shape (kinds, frequencies)."""
         key = offset_s, length_s or self.length_s
         if key not in self._known:
-            self._known[key] = self._spectra(*key)
+            hz, scores = self._spectra(*key)
+            self._known[key] = hz, scores / self.error_scale
         return self._known[key]
 
     def _spectra(self, offset_s: float, length_s: float) -> tuple[Floats, Floats]:
@@ -317,7 +322,8 @@ class Evoked(Responses):
         own = means @ self._lagged(speed, means.shape[2])[targets]
         scores = np.sum(own * self._shared(own, targets), axis=(1, 2))
         # Each pair of kinds is counted from both sides.
-        return self._fit(targets, scores / (np.sqrt(2) * max(1.0, 1.48 * np.median(np.abs(own)))))
+        error = np.sqrt(2) * self.error_scale * max(1.0, 1.48 * np.median(np.abs(own)))
+        return self._fit(targets, scores / error)
 
     def best(self, now: Ints, offset_s: float = 0.0, speed: float = 1.0) -> Fit:
         means, kinds = self._means(offset_s, self.length_s), np.arange(len(now))

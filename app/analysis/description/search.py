@@ -104,6 +104,10 @@ def _n_mappings(fit: Fit, now: Ints) -> float:
 def _is_better_mapping(fit: Fit, given: Fit, n_tried: float) -> bool:
     changed = fit.targets != given.targets
     far_worse = given.z(changed) < _FAR_WORSE * fit.z(changed)
+    # Beside strong responses, two close frequencies may trade weak ones by chance.
+    kept = fit.scores[~changed & (fit.weights > 0)]
+    if 0 < changed.sum() < len(kept) and fit.scores[changed].max() < 0.7 * np.median(kept):
+        return False
     return bool(changed.any()) and far_worse and _convinces(fit, n_tried, changed)
 
 
