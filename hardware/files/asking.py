@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -214,14 +215,24 @@ def _own_log(
     if path is None or recording.origin.options.labels:
         return None
     logs = list(logs_beside(replace(recording, events=events), stimulus))
-    name = None
-    for stem in own_names(path):
-        whole = re.compile(rf"(?<![^\W_]){re.escape(stem)}(?![^\W_])")
-        if own := [log for log in logs if whole.search(log[0].name)]:
-            logs, name = own, whole.sub(OWN_NAME, own[0][0].name, 1)
-            break
+    if own := [log for log in logs if _as_own(log[0], path)]:
+        logs = own
+    else:  # One that is named after another recording is that one's.
+        others = [file for file in path.parent.iterdir() if file.suffix == path.suffix]
+        logs = [log for log in logs if not any(_as_own(log[0], f) for f in others if f != log[0])]
     if len({grouping([event.name for event in trials]) for *_, trials in logs}) != 1:
         return None
     file, every_s, trials = logs[0]
-    flags: dict[str, str | None] = {"--labels": name or str(file)}
+    # A bare name is looked for beside each recording, so each folder's own log is read.
+    bare = not Path(file.name).exists() or file.samefile(file.name)
+    flags: dict[str, str | None] = {
+        "--labels": _as_own(file, path) or (file.name if bare else str(file))
+    }
     return flags | ({"--every": f"{every_s:g}"} if every_s else {}), event_kinds(trials, stimulus)
+
+
+def _as_own(log: Path, recording: Path) -> str | None:
+    """A log's name with `{name}` for the recording's, if it holds that."""
+    wholes = (rf"(?<![^\W_]){re.escape(name)}(?![^\W_])" for name in own_names(recording))
+    found = (re.subn(whole, OWN_NAME, log.name, count=1) for whole in wholes)
+    return next((name for name, n_found in found if n_found), None)

@@ -1,5 +1,7 @@
 """Trials from a cue and a later start, and from a log that does not quite match the events."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -107,6 +109,18 @@ def test_a_recording_never_takes_the_log_of_another_number(tmp_path):
     assert find_log("{name}_log.csv", tmp_path / "p1_eeg.edf")[0].name == "p1_log.csv"
     with pytest.raises(InputError, match="no file 'p1_run2_log"):
         find_log("{name}_log.csv", tmp_path / "p1_run2.edf")
+
+
+def test_no_log_of_another_recording_is_suggested(tmp_path):
+    def suggested(name):
+        (tmp_path / name).touch()
+        made = replace(recording(*((s, "7") for s in ONSETS_S)), origin=Origin(tmp_path / name))
+        return ask_for_trials(made, THREE).flags.get("--labels")
+
+    write_table(tmp_path / "p1_log.csv", {"target": TARGETS})
+    assert (suggested("p1.edf"), suggested("p2.edf")) == ("{name}_log.csv", None)
+    write_table(tmp_path / "order.csv", {"target": TARGETS})
+    assert suggested("p2.edf") == "order.csv"
 
 
 def test_codes_of_some_targets_count_from_a_round_number():
