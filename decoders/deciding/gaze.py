@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.core.limits import MAX_WINDOW_S
+from photic.decoders.deciding.background_check import ALPHA_HZ, BackgroundCheck
 from photic.decoders.deciding.gaze_evidence import NOTHING, evidence_source, last
 from photic.decoders.deciding.gaze_filter import GazeFilter, GazeRules
 from photic.decoders.deciding.stopping import Decision
@@ -27,7 +28,6 @@ _ENTRIES_PER_FALSE = 0.6
 _EAGER_ODDS = 5.0
 _SAME_GAZE_S = 3.0
 _AFTER_CLENCH_S = 1.0
-_ALPHA_TOP_HZ = 13.0
 _IDLE_STEP_S = 0.5
 _FEWEST_IDLE_S = 8
 _IDLE_ALLOWANCE_PER_S = 1.0
@@ -70,8 +70,10 @@ class AttentionTracker:
         """Taken from each target's evidence, where this person's background imitates it."""
         # Above alpha a window shows its own background, and learning amid gazes only loses hits.
         stimulus = model.stimulus
-        self._near_alpha = isinstance(stimulus, Ssvep) and min(stimulus.frequencies) < _ALPHA_TOP_HZ
+        self._near_alpha = isinstance(stimulus, Ssvep) and min(stimulus.frequencies) < ALPHA_HZ[1]
         self._knows_background = False
+        self._check = BackgroundCheck(model) if BackgroundCheck.suits(model) else None
+        self._eager = eager
         self.quality: SignalQuality | None = None
         """The latest verdict on the model's channels."""
         self.suspended = False
@@ -163,12 +165,15 @@ class AttentionTracker:
         evidence = source.added(screened.epoch, n, n_new)
         if not self._knows_background:
             evidence = evidence - self.penalties_per_s * new_s
+        before = self.held
         self._filter.update(evidence, new_s, may_start=not self.suspended)
+        if self.held != before:
+            self._confirm(screened.epoch)
         if source.model is not self.model:
             source.use(self.model, screened.epoch, n)
         if rows := source.regroup(screened.epoch, n):
             self._filter.regroup(rows, source.n_rows)
-        if self._near_alpha and n % round(self.window_s / self.step_s) == 0:
+        if n % round(self.window_s / self.step_s) == 0:
             self._observe(screened.epoch, n)
         held = self.held
         begun = held is not None and (held != self._last_held or self._since_held_s > _SAME_GAZE_S)
@@ -203,9 +208,19 @@ class AttentionTracker:
             growth = each.mean(axis=0) - each.std(axis=0) / math.sqrt(len(each))
             self.penalties_per_s = np.maximum(growth - _IDLE_ALLOWANCE_PER_S, 0.0)
 
+    def _confirm(self, epoch: Epoch) -> None:
+        """Withhold a start that the person's own rhythms explain. A stop is never withheld."""
+        if not self._check or (held := self.held) is None or held == self._eager:
+            return
+        if not self._check.confirms(epoch, held, float(self._filter.probabilities[held])):
+            self._filter.withhold()
+
     def _observe(self, epoch: Epoch, n: int) -> None:
-        """Let the decoder learn this person's background from a window that has been scored."""
-        if (model := self.model.observed([epoch])) is not self.model:
+        """Learn this person's background from a window that has been scored."""
+        if not self._near_alpha:
+            if self._check:
+                self._check.observe(epoch)
+        elif (model := self.model.observed([epoch])) is not self.model:
             self.model, self._knows_background = model, bool(model.decoder.state())
             self._source.use(model, epoch, n)
 

@@ -138,6 +138,10 @@ class GazeFilter:
             self.by_row[:, self.held] = 0.0
         self.held, self._resumable, self.confirmed = None, None, False
 
+    def withhold(self) -> None:
+        """Undo a start. The target keeps its probability, so it may start at the next step."""
+        self.held, self.confirmed = None, False
+
     def _predict(self, duration_s: float) -> None:
         stays = math.exp(-duration_s / self._rules.mean_gaze_s)
         left = (1 - stays) * (self._stray + self.by_row.sum())

@@ -23,6 +23,7 @@ _REST, _REST_WHILE_ADRIFT = -1.0, -8.0
 _AT_HOME = 2.5
 _FEWEST_TRIALS, _FIRST_TRIALS, _TRIALS_TO_SETTLE = 3, 8, 24
 _REFIT_GROWTH, _RELABEL_GROWTH = 0.12, 0.25
+_LEAST_NEW_S = 3.0
 _HALF_SHARE_S = 6.0
 _SHARES = (0.1, 0.8)
 _RECORD_FADING = 0.93
@@ -164,6 +165,7 @@ class Learner:
         """Refit if enough has changed, or `now` if anything has. This is the slow step."""
         memory, live = self._memory, ~self._dead
         enough_s = _REFIT_GROWTH * min(self._new_s, memory.kept_s)
+        enough_s = max(enough_s, _LEAST_NEW_S * memory.has_statistics)
         due = self._stale or self._unfitted_s > (0 if now else enough_s)
         too_few = len(memory.examples) < _FEWEST_TRIALS and not memory.has_statistics
         if not (self.learns and due) or too_few or (self.watch.suspects and not now):

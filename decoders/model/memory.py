@@ -22,6 +22,7 @@ from photic.decoders.registry import default_decoder
 
 _LEAST_LABEL = 0.15
 _FOLDS = 3
+_NEGLIGIBLE_DOUBT = 0.08
 _BALANCE = 1.5
 
 
@@ -95,7 +96,7 @@ class Memory:
             self._settled[statistics.live.tobytes()] = statistics  # The latest holds the others.
         self._settled_weight = 1.0
         known = [statistics.live for statistics in self._settled.values()]
-        self._known: Bools = np.any(known or [np.ones(len(model.channels))], axis=0)
+        self._known: Bools = np.any(known or [np.ones(len(model.channels), bool)], axis=0)
 
     @property
     def has_statistics(self) -> bool:
@@ -139,7 +140,8 @@ class Memory:
         fit's evidence counts `belief` times. See `balance` for `balanced`.
         """
         unsure = np.flatnonzero([example.guess is not None for example in self.examples])
-        if len(unsure) < 2 * _FOLDS:
+        doubts = [1 - self.examples[k].labels.max() for k in unsure]
+        if len(unsure) < 2 * _FOLDS or np.mean(doubts) < _NEGLIGIBLE_DOUBT:
             return
         live = live & self._known
         folds = Folds.of(np.zeros(len(unsure)), _FOLDS, by_target=True).of_trial
