@@ -179,7 +179,7 @@ def own_task():
         yield from run.select("Tea?", labels=["Yes", "No", "Later"])
 
     is_asked = lambda scene: scene.trial and scene.message == "Tea?"  # noqa: E731
-    return screen(run_until(is_asked, {"stimulus": "ssvep-3"}, kind=own_kind(ask)), 1, (960, 400))
+    return screen(run_until(is_asked, {"stimulus": "ssvep-3"}, kind=own_kind(ask)), 9)
 
 
 @picture

@@ -14,6 +14,7 @@ from photic.app.cli.main import app
 from photic.core.errors import PhoticError
 
 ROOT = Path(__file__).parents[2]
+ROOT_COMMAND = typer.main.get_command(app)
 _PART = re.compile(
     r"<!-- given: (?P<given>.+?) -->"
     r"|(?:[Ss]ave\sthis\sas\s`(?P<name>[^`]+)`:\n\n)?```(?P<kind>\w*)\n(?P<body>.*?)```\n"
@@ -32,7 +33,7 @@ def arguments_of(line):
 
 def parse(line):
     """Fail unless `photic` takes this line's command and options."""
-    command, words = typer.main.get_command(app), arguments_of(line)[0]
+    command, words = ROOT_COMMAND, arguments_of(line)[0]
     while words and words[0] in getattr(command, "commands", {}):
         command, words = command.commands[words[0]], words[1:]
     assert not hasattr(command, "commands"), line
