@@ -18,7 +18,7 @@ import numpy as np
 from scipy.stats import binomtest
 from threadpoolctl import threadpool_limits
 
-from benchmarks import decoding_speed
+from benchmarks import adapting, decoding_speed
 from benchmarks.decoding_peers import PEERS
 from benchmarks.decoding_sets import AIMS, SETS, measure
 from photic.app.report import plotting
@@ -214,7 +214,7 @@ def main():
     parser.add_argument("--plots", type=Path, default=Path("docs/images"), help="A folder.")
     parser.add_argument("--cache", type=Path, default=Path("build/decoding"), help="A folder.")
     parser.add_argument("--sets", nargs="*", choices=SETS, default=list(SETS), metavar="SET")
-    jobs = "default, another decoder's name, modes, self-paced or speed"
+    jobs = "default, a decoder's name, modes, self-paced, speed, or adapting (only if named)"
     parser.add_argument("--jobs", nargs="*", help=f"Measure only these: {jobs}.")
     parser.add_argument(
         "--page", type=Path, help="Update the tables of this page, and of self-paced.md."
@@ -227,6 +227,10 @@ def main():
             peer_ms = next(iter(taken.values()))
             rows = [(name, f"{ms:.2f}", f"{peer_ms / ms:.0f}") for name, ms in taken.items()]
             print(table(("One update (simulated EEG)", "CPU ms", "Times quicker than TDCA"), *rows))
+        if "adapting" in (options.jobs or ()):
+            adapting.options.recordings = options.recordings
+            for part in adapting.PARTS.values():
+                part()
     for name, jobs in results.items():
         for job in [job for job in jobs if "refused" in jobs[job]]:
             print(f"{job} cannot decode {name}: {jobs.pop(job)['refused']}\n")

@@ -16,9 +16,9 @@ from photic.decoders.model import Model, posterior
 STEP_S = 0.1
 # However long someone has kept selecting, they are expected to look away once in this many trials.
 _LONGEST_STREAK = 10
-# While a model is in doubt: the temperature of its evidence, and the least share of what its
-# calibration promised.
-_DOUBTED_TEMPERATURE, _DOUBTED_SHARE = 0.6, 0.25
+# A selection needs this share of the evidence that calibration promised for so long a gaze.
+_LEAST_SHARE = 0.25
+_DOUBTED_TEMPERATURE = 0.6
 
 
 @dataclass(frozen=True)
@@ -166,18 +166,18 @@ class DynamicStop:
         probabilities, odds = posterior(evidence, prior)
         if last and self.force:
             return probabilities, odds > -math.inf
-        if self.model.in_doubt and not self._beyond_doubt(evidence, prior, epoch.duration_s):
-            return probabilities, False
         # However often a true likelihood ratio is looked at, noise lifts it to 1 / p with a chance
         # of at most p. Other decoders' evidence has a margin over noise built in.
         guarded = self.model.decoder.models_noise and not last
         doubt = (1 - self.accuracy) * (self._streak.odds if self._streak else 1)
         needed = max(0.0, -math.log(doubt)) if guarded else 0.0
-        return probabilities, bool(probabilities.max() >= self.accuracy and odds > needed)
-
-    def _beyond_doubt(self, evidence: Floats, prior: ArrayLike | None, duration_s: float) -> bool:
-        """A response that the model does not know favours some wrong target, briefly or weakly."""
-        probabilities = posterior(_DOUBTED_TEMPERATURE * evidence, prior)[0]
-        promised = self.model.expected_evidence(duration_s) or 0.0
-        needed = max(-math.log(1 - self.accuracy), _DOUBTED_SHARE * promised)
-        return bool(probabilities.max() >= self.accuracy and posterior(evidence, prior)[1] > needed)
+        promised = self.model.expected_evidence(epoch.duration_s) or 0.0
+        if guarded:  # A streak eases only the early looks, at which little is promised.
+            needed = max(needed, min(-math.log(1 - self.accuracy), promised / 2))
+        # Rest, and a response that the model does not know, favour a target briefly or weakly.
+        needed = max(needed, _LEAST_SHARE * promised)
+        sure = probabilities.max()
+        if self.model.in_doubt:
+            sure = posterior(_DOUBTED_TEMPERATURE * evidence, prior)[0].max()
+            needed = max(needed, -math.log(1 - self.accuracy))
+        return probabilities, bool(sure >= self.accuracy and odds > needed)
