@@ -3,8 +3,11 @@
 All are of simulated EEG. `start` needs xvfb-run. A plot of results is remade by its benchmark.
 """
 
+import base64
 import contextlib
+import io
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,6 +19,7 @@ from types import SimpleNamespace
 import numpy as np
 from PIL import Image
 
+from photic import api
 from photic.app.cli.main import app
 from photic.app.engine.config import load_config
 from photic.app.engine.live_entropy import LiveEntropy
@@ -29,6 +33,7 @@ from photic.app.tasks.registry import own_kind, plan_task
 from photic.stimuli.colours import USUAL_GAMMA
 from photic.stimuli.compose import compose
 from photic.stimuli.screen.painter import PATCH_SIDE, Painter
+from photic.stimuli.stimulus import Ssvep
 
 IMAGES = Path(__file__).resolve().parent / "images"
 SIZE = (1280, 720)
@@ -201,6 +206,28 @@ def start():
     return Image.open("electrodes-1280.png")
 
 
+def figure_of(folder, words):
+    """The first figure whose caption has these words, in the report of a study."""
+    photic(f"report {folder} --out report.html")
+    page = Path("report.html").read_text(encoding="utf-8")
+    found = re.search(rf'<img alt="[^"]*{words}[^>]*base64,([^"]+)', page)
+    return Image.open(io.BytesIO(base64.b64decode(found[1])))
+
+
+@picture
+def report():
+    guide = (IMAGES.parent / "guide/study.md").read_text(encoding="utf-8")
+    Path("pilot.toml").write_text(re.search("(?s)```toml(.*?)```", guide)[1], encoding="utf-8")
+    photic("experiment pilot.toml --simulate --participants 4 --effect 1 --out study")
+    return figure_of("study", "spectr")
+
+
+@picture
+def own_study():
+    photic("experiment contrast --simulate --participants 4 --effect 1 --out study")
+    return figure_of("study", "amplitude")
+
+
 @picture
 def stimulus():
     photic("stimulus chaotic-31 --refresh 90 --plot plot.png")
@@ -209,9 +236,6 @@ def stimulus():
 
 @picture
 def info():
-    from photic import api
-    from photic.stimuli.stimulus import Ssvep
-
     made = api.simulate(Ssvep(frequencies=(13, 17, 21), phase_locked=False), 18, strength=3)
     raw = api.to_raw(made)
     raw.annotations.rename({"target/0": "left", "target/1": "up", "target/2": "right"})

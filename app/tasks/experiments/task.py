@@ -201,7 +201,8 @@ class _Experiment:
             self._watch = ProtocolWatch(loop, self._protocol.entropy)
         where = f"Block {block.number} of {self._n_blocks}"
         where += f" ({block.condition_name})" * bool(block.condition)
-        loop.say(f"{where}: {block.name}. About {_minutes(self._left_s)} left.")
+        where += f": {block.name}" * (block.name != "block")
+        loop.say(f"{where}. About {_minutes(self._left_s)} left.")
         onset_s = loop.recorded_s
         # A block is not done again for the sake of the break that ends it.
         last = max((k for k, s in enumerate(block.steps) if not isinstance(s, Break)), default=0)

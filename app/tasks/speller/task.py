@@ -94,9 +94,10 @@ def summary_lines(result: Result) -> list[str]:
     lines = [f"Intended:  {result['intended']}"] if result["intended"] else []
     lines.append(f"Typed:     {result['typed']}")
     if result["selections"]:
-        basis = "" if result["intended"] else ", estimated from the corrections"
+        basis = "s" * (result["selections"] > 1)
+        basis += "" if result["intended"] else ", estimated from the corrections"
         lines += [
-            f"Accuracy:  {result['accuracy']:.1%} of {result['selections']} selections{basis}",
+            f"Accuracy:  {result['accuracy']:.1%} of {result['selections']} selection{basis}",
             f"Speed:     {result['correct_chars_per_min']:.1f} correct characters a minute",
             f"ITR:       {result['itr_bits_per_min']:.1f} bit/min ({result['n_targets']} targets, "
             f"{result['mean_time_s']:.2f} s to decide, {result['gaze_shift_s']:.3g} s gaze shift)",
