@@ -118,7 +118,7 @@ def main():
     parser.add_argument("--recordings", type=Path, default=Path("../shared/recordings"))
     parser.add_argument("--sets", nargs="*", help="Default: all.")
     parser.add_argument("--faults", nargs="*", choices=FAULTS, default=FAULTS)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=3)
     options = parser.parse_args()
     counts, times_s = Counter(), []
 

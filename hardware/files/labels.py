@@ -11,7 +11,7 @@ import numpy as np
 from photic.core.arrays import Floats
 from photic.core.errors import InputError
 from photic.hardware.files.advice import advise
-from photic.hardware.files.cues import flicker_mark
+from photic.hardware.files.cues import flicker_mark, roles_in
 from photic.hardware.files.events import is_bad, meanings_of, trigger_events
 from photic.hardware.files.formats.numbers import is_clock, parse_clock
 from photic.hardware.files.kinds import event_kinds
@@ -47,6 +47,7 @@ def with_labels(
         codes = decode_trigger(values, sfreq, options.trigger_mask)
         found = trigger_events(codes, sfreq, options.events)
         return replace(recording, events=(*events, *found)), []
+    events = _set_apart(events, labels, options)
     groups, times = _candidates(events, options), _times(log, column, cells)
     few = all(2 * len(own) < len(labels) for own in groups.values())
     if options.every_s:
@@ -69,6 +70,15 @@ def with_labels(
     return replace(recording, events=tuple(events), remarks=(*recording.remarks, remark)), labels
 
 
+def _set_apart(events: list[Event], labels: list[str], options: ReadOptions) -> list[Event]:
+    """The events, with `marker 2` for a `2` that would pass for a label, and `end` for an end."""
+    roles = meanings_of(events, roles_in(options.events))
+    alike = meanings_of(events, dict.fromkeys(labels, "label"))
+    names = {name: f"marker {name}" for name in alike if alike[name] and roles[name] != TRIAL}
+    names |= {name: END for name in roles if roles[name] == END}
+    return [event._replace(name=names.get(event.name, event.name)) for event in events]
+
+
 def _candidates(events: Sequence[Event], options: ReadOptions) -> dict[str, list[int]]:
     """Each set of events that may be the trials, by a name for it."""
     meanings = meanings_of(events, options.events)
@@ -76,7 +86,7 @@ def _candidates(events: Sequence[Event], options: ReadOptions) -> dict[str, list
         return {", ".join(n for n, m in options.events.items() if m == TRIAL): chosen}
     groups = {
         pattern: [k for k, event in enumerate(events) if event in own]
-        for pattern, kind in event_kinds(e for e in events if meanings[e.name] != END).items()
+        for pattern, kind in event_kinds(e for e in events if e.name != END).items()
         if (own := set(kind))
     }
     every = [k for k, event in enumerate(events) if not is_bad(event)]

@@ -13,6 +13,7 @@ from photic.hardware.files import folders
 from photic.hardware.files.advice import MissingOptionError, advise, quoted
 from photic.hardware.files.asking import ask_for_trials
 from photic.hardware.files.bids.runs import find_recordings, is_run, read_run_recording
+from photic.hardware.files.cues import roles_in
 from photic.hardware.files.events import is_trial
 from photic.hardware.files.formats.signatures import FOLDERS, format_of, header_of
 from photic.hardware.files.kinds import event_kinds
@@ -182,6 +183,8 @@ def _read(path: Path, options: ReadOptions, stimulus: Stimulus | None) -> Record
     found = format_of(path)
     module, function = found.reader.split(".")
     read = getattr(import_module(f"photic.hardware.files.formats.{module}"), function)
+    if options.labels:  # Then --events is about the log's labels: a 0 is no trigger's rest.
+        options = replace(options, events=roles_in(options.events))
     recording = cast(Recording, read(path, options, *[stimulus] * ("axes" in found.takes)))
     misnamed = [f"Despite its name, it holds {found.name}, and was read as that."]
     remarks = [*misnamed * (not found.fits(path)), *recording.remarks]

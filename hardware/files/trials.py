@@ -53,9 +53,10 @@ def with_trials(
     mapping = {name: _resolved(meaning, stimulus) for name, meaning in options.events.items()}
     labels: Collection[str] = ()
     if options.labels:
+        own = meanings_of(recording.events, mapping).values()
         recording, listed = with_labels(recording, options, stimulus)
         labels = set(listed)
-        mapping = _for_labels(labels, mapping)
+        mapping = _for_labels(labels, mapping, own)
     elif options.every_s:
         raise InputError("--every needs the trials' targets in order, as in --labels 2,0,1.")
     events, remarks = recording.events, list(recording.remarks)
@@ -150,11 +151,17 @@ def _resolved(meaning: str, stimulus: Stimulus | None) -> str:
     return f"target/{target}"
 
 
-def _for_labels(labels: Collection[str], mapping: dict[str, str]) -> dict[str, str]:
-    """Labels that include 0 are the targets' numbers. Others may count from 1."""
-    # Starts that the recording had are named by now. Only those of the log await their cues.
-    if TRIAL not in meanings_of([Event(0, 0, label) for label in labels], mapping).values():
-        mapping = {name: meaning for name, meaning in mapping.items() if meaning != TRIAL}
+def _for_labels(
+    labels: Collection[str], mapping: dict[str, str], own: Collection[str | None]
+) -> dict[str, str]:
+    """Labels that include 0 are the targets' numbers. Others may count from 1.
+
+    `own` are the meanings of the recording's own events, whose starts and ends are named by now.
+    """
+    logged = meanings_of([Event(0, 0, label) for label in labels], mapping).values()
+    done = [role for role in (TRIAL, END) if role in own or role not in logged]
+    mapping = {name: meaning for name, meaning in mapping.items() if meaning not in done}
+    mapping |= {END: END} if END in own else {}
     if mapping == roles_in(mapping) and "0" in labels and all(map(str.isdecimal, labels)):
         return {label: f"target/{label}" for label in sorted(set(labels), key=int)} | mapping
     return mapping

@@ -150,7 +150,7 @@ class Lines(Responses):
     ) -> None:
         super().__init__(*whitened(recording, 5 * max(frequencies)), onsets_s, min(length_s, 4.0))
         self.frequencies, self.n_targets = np.array(frequencies), len(frequencies)
-        self._averages = phase_locked and self.counts.min() > 1
+        self._averages = phase_locked and np.median(self.counts) > 3
         self._known: dict[tuple[float, float], tuple[Floats, Floats]] = {}
 
     def spectra(self, offset_s: float = 0.0, length_s: float = 0.0) -> tuple[Floats, Floats]:
@@ -158,7 +158,9 @@ class Lines(Responses):
         key = offset_s, length_s or self.length_s
         if key not in self._known:
             hz, scores = self._spectra(*key)
-            self._known[key] = hz, scores / self.error_scale
+            # Most frequencies hold no line, so they show how far chance scatters the scores.
+            spread = np.quantile(scores[:, (hz > 4) & (hz < 45)], 0.84) if hz[-1] > 5 else 1.0
+            self._known[key] = hz, scores / (self.error_scale * max(1.0, float(spread)))
         return self._known[key]
 
     def _spectra(self, offset_s: float, length_s: float) -> tuple[Floats, Floats]:

@@ -195,7 +195,7 @@ def _is_half(responses: Responses, given: Fit, speed: float) -> bool:
 def _other_frequencies(responses: Responses, given: Fit) -> Iterator[Correction]:
     if not isinstance(responses, Lines):
         return
-    scores, moved = given.scores.copy(), {}
+    scores, moved = given.scores.copy(), dict[int, float]()
     described = np.where(given.targets == NO_TARGET, np.nan, responses.frequencies[given.targets])
     # Targets that differ only in phase have one line between them.
     groups = [described == hz for hz in np.unique(described[np.isfinite(described)])]
@@ -205,14 +205,12 @@ def _other_frequencies(responses: Responses, given: Fit) -> Iterator[Correction]
         # The more kinds, the higher the best chance line. A real one is like the others' lines.
         chance = 0.4 * math.log(max(len(groups), 2) / 2)
         usual = 0.5 * float(np.median(given.scores)) / share
-        line_hz, score = strongest_line(responses, own)
-        found = score > max(A_LINE + chance, usual) and now < max(2.0, 0.25 * score)
         # Where the others respond as described, a slip is likely to be small.
-        if not found and given.z(~own) > _OTHERS_RESPOND:
-            line_hz, score = strongest_line(responses, own, (0.8 * own_hz, 1.2 * own_hz))
-            found = score > max(_A_NEAR_LINE + chance, usual) and now < min(
-                0.5 * score, score - 2.5
-            )
+        line_hz, score = strongest_line(responses, own, (0.8 * own_hz, 1.2 * own_hz))
+        found = score > max(_A_NEAR_LINE + chance, usual) and now < min(0.5 * score, score - 2.5)
+        if not (found := found and given.z(~own) > _OTHERS_RESPOND):
+            line_hz, score = strongest_line(responses, own)
+            found = score > max(A_LINE + chance, usual) and now < max(2.0, 0.25 * score)
         off_hz = abs(line_hz - own_hz * max(1, round(line_hz / own_hz)))
         if found and off_hz >= 0.3 / responses.length_s:
             scores[own] = share * score
@@ -241,6 +239,8 @@ def strongest_line(
         each.sum(axis=0) / math.sqrt(len(each))
         for each in (responses.table(hz, kinds=kinds), plain[kinds])
     )
+    # A line at the mains is no third harmonic of a flicker that shows nothing itself.
+    row = np.minimum(row, 2 + 2 * np.interp(hz, grid_hz, first))
     line_hz = float(hz[row.argmax()])
     # A second harmonic may be the stronger.
     half = np.interp(line_hz / 2, grid_hz, first)

@@ -16,8 +16,17 @@ from photic.hardware.files.recording import Event, Origin, Recording
 from photic.hardware.sources.base import Montage
 from photic.stimuli.code_files import read_codes
 from photic.stimuli.stimulus import Ssvep
-from tests.hardware.files.reading import said
-from tests.hardware.files.writers import write_table
+from tests.hardware.files.reading import read, said
+from tests.hardware.files.writers import (
+    CODES,
+    COLUMNS,
+    INDEX,
+    RATE,
+    TRIALS,
+    events_of,
+    trigger,
+    write_table,
+)
 
 THREE = Ssvep(frequencies=(8, 10, 13))
 ONSETS_S = np.cumsum([3, 4.2, 5.1, 4.6, 5.9, 4.1, 5.5, 4.9])
@@ -95,6 +104,16 @@ def test_no_row_of_a_log_is_dropped_in_silence(tmp_path):
     assert [target for *_, target in trials(made)] == [0, 1, 2, 0, 1]
     for words in ("within the recording, left out: 1", "of flicker: 1", "left out: 'l3' (1)"):
         assert words in said(made)
+
+
+@pytest.mark.parametrize("events", ["", "0=0,1=1,2=2", "1=trial,2=end"])
+def test_a_recording_s_own_codes_never_pass_for_a_log_s_labels(tmp_path, events):
+    line = trigger(64) > 0
+    columns = {"time_s": INDEX / RATE, **COLUMNS, "marker": line + 2 * np.roll(line, RATE)}
+    log = write_table(tmp_path / "log.csv", {"target": np.subtract(CODES, 1)})
+    made = read(write_table(tmp_path / "a.csv", columns), events, labels=str(log))
+    assert [pair for pair in events_of(made) if "target" in pair[1]] == TRIALS
+    assert made.events[0].duration_s == (1 if "end" in events else 0.5)
 
 
 def test_a_typed_order_repeats_at_a_fixed_pace_from_a_start():
