@@ -14,7 +14,7 @@ import typer
 
 from photic.core.errors import InputError
 
-DECODER_HELP = "The decoding method, such as fbcca or rcca. Default: the stimulus's best."
+DECODER_HELP = "The method, such as rcca or fbcca:n_bands=5. Default: the stimulus's best."
 _LOG_EVERY_S = 5.0
 
 

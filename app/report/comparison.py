@@ -41,12 +41,13 @@ def means(compared: Compared) -> list[dict[str, Any]]:
 
 def table_lines(compared: Compared) -> list[str]:
     """The means, for the terminal."""
-    lines = [f"{'decoder':14}{'calibration':>12}{'window':>9}{'people':>8}{'accuracy':>10}"]
+    width = max([14, *(len(row["decoder"]) for row in means(compared))])
+    lines = [f"{'decoder':{width}}{'calibration':>12}{'window':>9}{'people':>8}{'accuracy':>10}"]
     lines[0] += f"{'95% CI':>9}{'bit/min':>9}"
     for row in means(compared):
         reach = f"+-{row['accuracy_ci']:.1%}" if math.isfinite(row["accuracy_ci"]) else "-"
         lines.append(
-            f"{row['decoder']:14}{_length(row['calibration_s']):>12}{row['window_s']:7g} s"
+            f"{row['decoder']:{width}}{_length(row['calibration_s']):>12}{row['window_s']:7g} s"
             f"{row['n_participants']:8}{row['accuracy']:10.1%}{reach:>9}"
             f"{row['itr_bits_per_min']:9.1f}"
         )
