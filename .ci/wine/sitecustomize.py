@@ -1,7 +1,13 @@
-"""Wine 8 lacks the calls with which pyserial lists ports, so here there are none."""
+"""What every Python process needs under Wine 8."""
 
+import ctypes
 import sys
 from types import ModuleType
 
+# Wine lacks the calls with which pyserial lists ports, so here there are none.
 listing = sys.modules["serial.tools.list_ports_windows"] = ModuleType("list_ports_windows")
 listing.comports = lambda include_links=False: []
+
+# The first process to ask starts Wine's desktop, which keeps that process's standard error open.
+# That must be pytest, and not a command whose output it reads to the end.
+ctypes.windll.user32.GetDesktopWindow()

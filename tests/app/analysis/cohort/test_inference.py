@@ -136,6 +136,7 @@ def test_an_interrupted_run_resumes_and_a_torn_cache_file_is_redone(tmp_path):
     assert len(calls) == 6
 
 
+@pytest.mark.slow
 def test_jobs_run_on_a_named_cluster():
     distributed = pytest.importorskip("distributed")
 
