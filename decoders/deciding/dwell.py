@@ -14,7 +14,7 @@ from photic.decoders.frontend.signal import Epoch
 from photic.decoders.model import Model
 
 _FALSE_PER_MIN = 0.1
-_SURE = 0.8
+_SURE = 0.75
 # Someone who has just left a key is this many times likelier to look at another, for about so long.
 _AWAITED_ODDS, _AWAITED_S = 12.0, 5.0
 # The evidence that the gaze has left a key: the least, and more by what this long a gaze gives.
@@ -25,7 +25,7 @@ _LEFT_STEPS = 4
 _STARE_S = 3.0
 # A gaze's usual evidence a second is learned from the selections. A step counts towards a dwell
 # by how far it exceeds this share of that.
-_DRIFT = 0.3
+_DRIFT = 0.2
 _FIRST_RATE_PER_S, _RATE_MEMORY, _FADING_S = 12.0, 0.8, 8.0
 # A bar starts to fill when the key's probability is this far, in nats, from being sure.
 _BAR_NATS = 6.0
@@ -74,7 +74,7 @@ class Dwell:
         """Start on a new stretch of flicker, with no keys. A spent key stays so."""
         self.tracker.model = model
         self.tracker.begin()
-        self.n_steps = 0
+        self.n_steps, self._gazing = 0, 0.0
         self.offer(Offer([0.0] * self._n, [0.0] * self._n))
 
     def offer(self, offer: Offer) -> None:
@@ -90,11 +90,13 @@ class Dwell:
         """As the tracker's. A decision that is `done` has the gaze's length as its `time_s`."""
         tracker = self.tracker
         is_open = tracker.tracked_s + tracker.step_s / 2 >= self._offer.from_s
-        odds = 1 + (_AWAITED_ODDS - 1) * math.exp(-self._waited_s / _AWAITED_S)
+        # Eyes that have found their key stay, so a new gaze is awaited only as far as none has.
+        awaited = math.exp(-self._waited_s / _AWAITED_S) * (1 - self._gazing) ** 2
+        odds = 1 + (_AWAITED_ODDS - 1) * awaited
         self._expect(weights := np.array(self._offer.prior) * self._n * odds * is_open)
         if (decision := tracker.step(cut)) is None:
             return None
-        self.n_steps += 1
+        self.n_steps, self._gazing = self.n_steps + 1, float(decision.probabilities.sum())
         is_free = (weights > 0) & (np.arange(self._n) != self.spent)
         usual_per_s = self._rate_per_s or 0.0
         added = tracker.evidence - _DRIFT * usual_per_s * tracker.step_s

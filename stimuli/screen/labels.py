@@ -44,7 +44,8 @@ def _lines(text: str, side: int, own_font: Path | None) -> list[tuple[str, float
 
     rows = text.split("\n")
     if len(text) == 1:
-        return [(text, _LETTER * side, style.TEXT)]
+        is_word = text.upper() != text == text.upper().lower()
+        return [(text, _LETTER * side, style.WORD if is_word else style.TEXT)]
     captions = [row for row in rows if row.istitle() and len(row.split()[0]) > 1 and row != "Aa"]
     if len(rows) == 2 and len(captions) == 1:
         # A sign with its name.

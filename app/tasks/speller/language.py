@@ -6,7 +6,6 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from copy import copy
 from importlib.util import find_spec
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,9 +17,16 @@ from photic.core.errors import RunError
 
 # Each source's weight in a word's probability.
 _COMMON, _PAIRS, _OWN, _WRITTEN = 0.35, 0.55, 0.1, 0.03
-_EARLIER, _EARLIER_PAIRS, _NEURAL = 0.15, 0.6, 8.0
+_NEURAL = 8.0
 # The English list gives every contraction one token count. This ranks them near 1,500th.
 _CONTRACTION_COUNT = 5e7
+# Those of a sample of writing: for its words, and for what follows the last word and the last two.
+_SAMPLE = (0.15, 0.6, 1.2)
+# So many words in each of those get half of that weight.
+_HALF = (200, 3, 3)
+# Books are no guide to what people say to each other. These sentences were made up to be.
+_EVERYDAY = Path(__file__).with_name("everyday.txt")
+_SENTENCE_END = re.compile(r"[.?!\n\u061f]")
 # What is left of a word's probability once it has been offered and passed over.
 _PASSED_OVER = 0.1
 _REMEMBERED = 2000
@@ -81,6 +87,25 @@ class _Lexicon:
         return slice(bisect_left(self.words, prefix), bisect_left(self.words, prefix + _LAST))
 
 
+class _Sample:
+    """Some writing, as the counts of the words that follow none, one and two others."""
+
+    def __init__(self, text: str, word: re.Pattern[str]) -> None:
+        self._following: defaultdict[tuple[str, ...], Counter[str]] = defaultdict(Counter)
+        for sentence in _SENTENCE_END.split(folded(text)):
+            words = ["", *word.findall(sentence)]
+            for at in range(1, len(words)):
+                for start in range(max(0, at - 2), at + 1):
+                    self._following[tuple(words[start:at])][words[at]] += 1
+        self._words = _growing(self._following[()], _SAMPLE[0], _HALF[0])
+
+    def after(self, words: Sequence[str]) -> list[_Lexicon]:
+        """For a sentence that begins with these words."""
+        last = ("", *words)[-2:]
+        counts = {n: self._following.get(last[-n:], {}) for n in range(1, len(last) + 1)}
+        return [self._words, *(_growing(counts[n], _SAMPLE[n], _HALF[n]) for n in counts)]
+
+
 class LanguageModel:
     """A mix of a language's words, the user's own list, what they have written, and a forecast.
 
@@ -112,11 +137,8 @@ class LanguageModel:
             self._pairs = b"\n".join(sorted(lines))
         self._own = _Lexicon(own, _OWN if common else 1.0)
         self._common = _Lexicon(common or {}, _COMMON if english else _COMMON + _PAIRS)
-        self._earlier_pairs: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        for sentence in re.split(r"[.?!\n]", folded(earlier)):
-            for first, second in pairwise(["", *self._word.findall(sentence)]):
-                self._earlier_pairs[first][second] += 1
-        self._earlier = _growing(Counter(self._word.findall(folded(earlier))), _EARLIER, 200)
+        samples = [earlier, _EVERYDAY.read_text("utf-8")] if english else [earlier]
+        self._samples = [_Sample(text, self._word) for text in samples]
         self._context: tuple[str, list[_Lexicon]] | None = None
         self._forecast: tuple[str, list[_Lexicon]] | None = None
 
@@ -185,19 +207,20 @@ class LanguageModel:
             * (_PASSED_OVER if word in passed else 1.0)
             for source in lexicons
             for word in source.likeliest(prefix, 2 * n + 2 + len(passed))
-            if len(word) > max(1, len(prefix)) and self._offerable.fullmatch(word)
+            if len(word) > len(prefix) and self._offerable.fullmatch(word)
         }
         return {word: shares[word] for word in sorted(shares, key=lambda w: (-shares[w], w))[:n]}
 
     def _lexicons_after(self, before: str) -> list[_Lexicon]:
         if self._context is None or self._context[0] != before:
             written = self._word.findall(before)
-            lexicons = [self._own, self._common, self._earlier]
+            lexicons = [self._own, self._common]
             lexicons.append(_growing(Counter(written), _WRITTEN, 20))
             last = written[-1] if written and before.rstrip(" ").endswith(written[-1]) else ""
             if last:
                 lexicons.append(_Lexicon(self._followers(last), _PAIRS))
-            lexicons.append(_growing(self._earlier_pairs.get(last, {}), _EARLIER_PAIRS, 3))
+            sentence = self._word.findall(_SENTENCE_END.split(before)[-1])
+            lexicons += [each for sample in self._samples for each in sample.after(sentence)]
             self._context = (before, [lexicon for lexicon in lexicons if lexicon.words])
         return self._context[1]
 

@@ -17,7 +17,7 @@ _OTHER_COMMAND = 0.001
 _BACK = 0.08
 # This share of the prior is spread evenly, and no key gets more than the cap, so the model alone
 # can neither select a key nor rule one out.
-_EVEN_SHARE = 0.15
+_EVEN_SHARE = 0.1
 _CAP = 0.75
 # How a word ends, where it does not end in a space.
 _ENDINGS = {".": 0.08, ",": 0.04, "?": 0.02, "!": 0.01, "\u061f": 0.02, "\u060c": 0.04}
