@@ -98,7 +98,7 @@ class DrivePage(Driving):
     def stand_by(self, is_open: bool) -> bool:
         """Whether the operator has armed the chair. They can only while the page `is_open`."""
         loop, gate = self._loop, self._gate
-        fault = _MISFIT if self._live.lost else None if is_open else _ELSEWHERE
+        fault = _ELSEWHERE if not is_open else None if self._live.fits else _MISFIT
         gate.step(self._health.vitals(fault), orders=loop.orders)
         if loop.ordered("arm") and not gate.armed:
             loop.say(f"Not armed: {gate.reason}.")

@@ -64,8 +64,6 @@ class PhraseBook:
         self._saved: list[str] = []
         if path and not path.exists():
             self._write(self._text)
-        if self._path:
-            say(f"The phrases are in {self._path}, which you can edit at any time.")
 
     def pages(self) -> dict[str, list[str]]:
         """As `parse_phrases` gives them."""

@@ -83,6 +83,8 @@ class Speller(Listener):
             self._forecaster = stack.enter_context(closing(forecaster))
         path = settings.phrases or (folder and folder / "phrases.txt")
         self._phrases = PhraseBook(path, english, loop.say)
+        if path:
+            loop.say(f"The phrases are in {path}, which you can edit at any time.")
         self.alarm = Alarm(loop, lambda: outlets.say(spelling.language.answers[2]))
         self.score = Score(n_targets, config.decoding.gaze_shift_s)
         self.drives = False

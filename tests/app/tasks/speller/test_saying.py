@@ -12,6 +12,8 @@ import pytest
 
 from photic.app.engine.people import forget, person_folder
 from photic.app.tasks.speller import keystrokes, outlets
+from photic.app.tasks.speller.keyboard import ENGLISH
+from photic.app.tasks.speller.language import LanguageModel
 from photic.app.tasks.speller.neural import Forecaster
 from photic.core.errors import InputError
 from tests.app.tasks.speller.sitting import Hands, plan_for
@@ -226,3 +228,11 @@ def test_keystrokes_arrive_in_another_program(xvfb, request):
         command = [sys.executable, "-c", _WRITER]
         subprocess.run(command, env=env, cwd=request.config.rootpath, check=True)
         assert editor.communicate()[0].strip() == ascii("Sch\u00f6n warm, 2.5!")
+
+
+def test_the_next_word_follows_the_last_two_in_what_the_user_wrote_before():
+    earlier = "My left knee hurts. Your left shoe is off. " * 3
+    model = LanguageModel(ENGLISH, False, {}, earlier=earlier)
+    assert list(model.predict("Hi. My left ", 1).words) == ["knee"]
+    assert list(model.predict("Hi. Your left ", 1).words) == ["shoe"]
+    assert set(model.predict("Hi. ", 2).words) == {"my", "your"}

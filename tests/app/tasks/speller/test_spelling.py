@@ -60,9 +60,9 @@ def test_a_key_counts_once_for_each_visit_however_long(plan):
 
 @pytest.mark.slow
 def test_offers_can_be_read_on_their_keys_and_in_the_panel_and_are_chosen_by_staying(plan):
-    glances = [(word, 0.4) for word in ("the", "of", "and", "to", "in")]
-    run = Run(plan(), Script(*glances, (None, 4), ("and", 1.5)))
-    assert run.keys == ["and"]
+    glances = [(word, 0.4) for word in ("i", "please", "the", "can", "my")]
+    run = Run(plan(), Script(*glances, (None, 4), ("please", 1.5)))
+    assert run.keys == ["please"]
 
 
 @pytest.mark.slow
@@ -75,7 +75,7 @@ def test_help_from_rest_sounds_until_it_is_answered(plan, monkeypatch):
             calls.append((on, now_s))
 
     calls = []
-    monkeypatch.setattr("photic.app.engine.plan.open_output", lambda *_: Bell())
+    monkeypatch.setattr("photic.app.engine.opening.open_output", lambda *_: Bell())
     script = Script("Home", "Rest", (None, 1), "Home", "Help", (None, 9))
     orders = {9.0: ["pause"], 11.0: ["key:return"]}
     run = Run(plan(outputs=("lsl",)), script, lambda now_s: orders.get(round(now_s, 3), []))

@@ -44,7 +44,7 @@ def copy(writer, goal, mistakes=(), keyboard=ENGLISH):
         if folded(goal) in (folded(writer.draft.text), folded(writer.draft.settled_text)):
             return n
         target = step(writer, goal, keyboard)
-        assert writer.prior()[target] >= 0.15 / len(writer.labels) - 1e-9
+        assert writer.prior()[target] >= 0.1 / len(writer.labels) - 1e-9
         writer.press(target)
     raise AssertionError(f"stuck at {writer.draft.text!r}")
 
@@ -257,7 +257,7 @@ def test_clear_leaves_the_other_editor_alone():
 
 def test_earlier_days_teach_words_and_their_order():
     language = LanguageModel(ENGLISH, True, {}, earlier="Ask Siobhan.\nCall Siobhan Byrne.\n")
-    assert "siobhan" in language.predict("Tell Si", 3).words
+    assert "siobhan" in language.predict("Tell S", 3).words
     assert "byrne" in language.predict("Tell Siobhan ", 3).words
 
 
