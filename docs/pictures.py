@@ -151,15 +151,13 @@ def speller_six():
 
 @picture
 def gentle():
-    sheet, size = Image.new("RGB", (1600, 900)), (800, 450)
-    runs = [
-        run_until(has_typed(3), {"stimulus": name, "spell.text": "Hello"})
-        for name in ("gabor", "ricker", "gold-soft")
-    ]
-    runs.append(run_until(is_under_way, DRIVE | {"stimulus": "ricker-6", "simulation.strength": 6}))
-    for k, run in enumerate(runs):
+    """Some keys of four spellers, at a size that shows their textures."""
+    sheet = Image.new("RGB", (1610, 730))
+    for k, name in enumerate(("gabor", "ricker", "gold-soft", "base5")):
+        run = run_until(has_typed(1), {"stimulus": name, "spell.text": "Hello"})
         lit = run.loop.stimuli[0].frames(range(60), 60).sum(axis=0).argmax()
-        sheet.paste(screen(run, lit, size), (k % 2 * size[0], k // 2 * size[1]))
+        part = screen(run, lit, (1600, 900)).crop((0, 180, 800, 540))
+        sheet.paste(part, (k % 2 * 810, k // 2 * 370))
     return sheet
 
 
@@ -224,7 +222,7 @@ def report():
 
 @picture
 def own_study():
-    photic("experiment contrast --simulate --participants 4 --effect 1 --out study")
+    photic("experiment contrast --simulate --participants 12 --effect 1 --out study")
     return figure_of("study", "amplitude")
 
 
