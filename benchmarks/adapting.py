@@ -26,7 +26,6 @@ from tests.app.tasks.speller.sitting import Run, plan_for
 SETS = {
     "cvep-gold": (40, 1.05),
     "cvep-mseq": (20, 0.5),
-    "cvep-32ch": (16, 1.05),
     "ssvep-12": (24, 1.0),
     "ssvep-32": (200, 1.2),
     "ssvep-4": (40, 1.0),

@@ -7,21 +7,19 @@ better each rival explains the trials, whichever target they were of. Rest favou
 import math
 from collections import deque
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from photic.core.arrays import Bools, Floats
+from photic.core.arrays import Floats
+from photic.decoders.cvep.delays import start_s
 from photic.decoders.evidence.likelihood import log_sum_exp
-from photic.decoders.frontend.screening import channel_covariance
 from photic.decoders.frontend.signal import Epoch, epoch_sfreq
-from photic.decoders.model.correction import Correction, alignment, covariance_distance
+from photic.decoders.model.correction import Correction
 from photic.decoders.model.model import Model
+from photic.decoders.model.rivals import FAR, MOVED, ChannelMaps, Delays, Rival
 from photic.stimuli.stimulus import Ssvep, Stimulus
 
-# Screens differ by about whole frames, and the commonest differences come first.
-_DELAYS_S = np.array([1, 2, -1, 3, -2, 4, 5, 6, -3]) / 60
 _NOTED_DELAY_S = 0.007
 _RECENT, _MOST_RIVALS = 10, 3
 # In nats: how far a rival starts behind, and its head start in the first trial of a run.
@@ -35,8 +33,9 @@ _DRIFT = 0.2
 _ALLOWANCE = {"delay": 0.05, "none": 0.0, "swap": 0.1, "left out": 0.3, "aligned": 0.4}
 # The response to the onset varies more than its model allows, and is over by this time.
 _ONSET_TEMPERATURE, _ONSET_S = 0.5, 0.8
-# Covariance distances: more than most drift within a session, and more than nearly all.
-_MOVED, _FAR = 0.6, 1.0
+# Shifted codes: the head start of a delay that turns each target into another; what an earlier
+# response gains from the samples that it adds; and how late a window may begin and show the onset.
+_ALIAS_HEAD_START, _EARLY_BIAS, _AT_ONSET_S = 5.0, 1.5, 0.02
 # The misfit is a CUSUM of how far the evidence falls below this share of what was promised.
 _WEAK = 0.35
 # A model may rank the targets well and yet find less evidence than noise would leave it. So where
@@ -47,13 +46,6 @@ _MISFIT_STEPS = (-3.0, 1.5)
 _FITTING, _UNTRIED, _LOST = -2.5, 3.5, 10.0
 
 
-class Rival(NamedTuple):
-    """A kind of change, and which one: a delay in samples, or some channels."""
-
-    kind: str
-    which: tuple[int, ...] = ()
-
-
 @dataclass(frozen=True)
 class _Case:
     """For a rival: its correction, its CUSUM, and the first trial that counts towards that."""
@@ -61,6 +53,8 @@ class _Case:
     correction: Correction
     total: float
     since: int
+    support: float = 0.0
+    """The sum of its gains with no limit, by which it is set against other delays."""
 
 
 class Mended(NamedTuple):
@@ -110,18 +104,23 @@ class FitWatch:
         self.correction, self.threshold = model.correction, threshold
         self.lost = False
         self.remarks: list[str] = []
-        self.distance = 0.0
-        """Of the latest trials' channel covariance from the calibration's."""
         # Models stored before version 0.3 promise nothing, and decide as they did until mended.
         self._hedges = model.expected_evidence(1.0) is not None or model.is_borrowed
         self._model, self._misfit = model, _UNTRIED if self._hedges else _FITTING
-        self._covariances: deque[Floats] = deque(maxlen=4)
+        self._maps, self._delays = ChannelMaps(), Delays(model.stimulus, epoch_sfreq(model.sfreq))
         self._found: deque[tuple[float, float]] = deque(maxlen=_RECENT)
         self._told_delay_s, self._told_kind, self._is_first = model.correction.delay_s, "", True
         self._cases: dict[Rival, _Case] = {}
         if model.stimulus.phase_locked and self._hedges:
-            delays = self._delays(epoch_sfreq(model.sfreq)).items()
-            self._cases = {rival: _Case(moved, _HEAD_START, 0) for rival, moved in delays}
+            for lag in self._delays.to_try(self._lag, {}):
+                is_alias = self._delays.are_aliases(lag, self._lag) and lag > self._lag
+                total = _ALIAS_HEAD_START if is_alias else _HEAD_START
+                self._cases[Rival("delay", (lag,))] = _Case(self._delayed(lag), total, 0)
+
+    @property
+    def distance(self) -> float:
+        """Of the latest trials' channel covariance from the calibration's."""
+        return self._maps.distance
 
     @property
     def fit(self) -> float | None:
@@ -142,7 +141,7 @@ class FitWatch:
     @property
     def has_moved(self) -> bool:
         """Whether the background is unlike any that a session drifts to."""
-        return self.distance > _FAR
+        return self.distance > FAR
 
     @property
     def rivals(self) -> tuple[tuple[float, Correction], ...]:
@@ -167,26 +166,23 @@ class FitWatch:
                 evidence = evidence + _ONSET_TEMPERATURE * onset
             return response_evidence(evidence if cue is None else evidence[[cue]])
 
-        standing, cases = explained(self.correction), {}
-        start = _Case(self.correction, _HEAD_START * self._is_first, number)
+        standing, cases, delays = explained(self.correction), {}, self._delays
+        is_telling = not delays.shift or cue is not None or start_s(epoch.shown) < _AT_ONSET_S
         for rival, (correction, bonus) in self._rivals(reference, epoch).items():
-            gain = explained(correction) - (1 + _ALLOWANCE[rival.kind]) * standing + bonus
-            case = self._cases.get(rival) or self._nearest_case(rival, epoch.sfreq) or start
+            allowance = _ALLOWANCE[rival.kind] * standing
+            if rival.kind == "delay" and delays.shift:
+                is_alias = delays.are_aliases(rival.which[0], self._lag)
+                if is_alias and not is_telling:
+                    continue
+                allowance = allowance * (not is_alias) + _EARLY_BIAS * (rival.which[0] < self._lag)
+            gain = explained(correction) - standing - allowance + bonus
+            case = self._case_for(rival, number)
             if (total := case.total + min(gain, _MOST_A_TRIAL) - _DRIFT) > 0:
-                cases[rival] = _Case(correction, total, case.since)
+                support = case.support + gain * is_telling
+                cases[rival] = _Case(correction, total, case.since, support)
         self._cases, self._is_first = cases, False
-        best = max(cases, key=lambda rival: cases[rival].total, default=None)
-        if best is None or cases[best].total < _PRIOR_COST + self.threshold:
+        if (best := self._winner()) is None:
             return None
-        # Realigning the channels mends a swap or a bad channel in part, so those come first.
-        named = [
-            r for r in cases if r.kind in ("swap", "left out", "none") and best.kind == "aligned"
-        ]
-        best = (
-            max(named, key=lambda r: cases[r].total)
-            if any(cases[r].total > _PRIOR_COST for r in named)
-            else best
-        )
         self.correction, self._cases = cases[best].correction, {}
         self._misfit, self.lost = min(self._misfit, _UNTRIED), False
         self._found.clear()
@@ -209,7 +205,7 @@ class FitWatch:
             cause = (
                 "The channels no longer vary together as they did, so the cap sits differently, "
                 "or this is another head"
-                if self.distance > _MOVED
+                if self.distance > MOVED
                 else "The user may not be looking, or this is another head, screen or stimulus"
             )
             self.remarks.append(
@@ -221,86 +217,59 @@ class FitWatch:
         """Cued trials have just shown that the model fits."""
         self._cases, self._misfit, self.lost, self._is_first = {}, _FITTING, False, False
 
-    def _delays(self, sfreq: float) -> dict[Rival, Correction]:
-        """A coarse grid, and finer steps beside the present delay and beside a rising rival."""
-        at = round(self.correction.delay_s * sfreq)
-        lags = np.rint(_DELAYS_S * sfreq).astype(int).tolist()
-        lags += [0, at - 1, at + 1] if at else []
-        rising = [(-case.total, r.which[0]) for r, case in self._cases.items() if r.kind == "delay"]
-        lags += [lag for _, lag in rising]
-        if rising and not self._is_first:
-            half = round(sfreq / 120)
-            lags += [min(rising)[1] - half, min(rising)[1] + half]
-        least, most = (round(sfreq * s) for s in (_DELAYS_S.min(), _DELAYS_S.max()))
-        return {
-            Rival("delay", (lag,)): replace(self.correction, delay_s=lag / sfreq)
-            for lag in lags
-            if lag != at and least <= lag <= most
-        }
-
-    def _nearest_case(self, rival: Rival, sfreq: float) -> _Case | None:
-        """A delay that is tried for the first time takes over its neighbour's sum."""
-        near = [
-            case
-            for other, case in self._cases.items()
-            if rival.kind == other.kind == "delay"
-            and abs(rival.which[0] - other.which[0]) == round(sfreq / 120)
-        ]
-        best = max(near, key=lambda case: case.total, default=None)
-        return best and replace(best, total=best.total - 1)
-
     def _rivals(self, reference: Model, epoch: Epoch) -> dict[Rival, tuple[Correction, float]]:
         """Each one's correction, and what the background alone says for it."""
         now, rivals = self.correction, {}
         if reference.stimulus.phase_locked and reference.is_trained:
-            rivals = {rival: (moved, 0.0) for rival, moved in self._delays(epoch.sfreq).items()}
-        live = np.ptp(epoch.data, axis=1) > 0
-        if (
-            reference.covariance is None
-            or reference.channels != self._model.channels
-            or live.sum() < 2
-        ):
-            return rivals
-        self._covariances.append(channel_covariance([epoch.data]))
-        for rival, (mixing, bonus) in self._channel_rivals(reference.covariance, live).items():
-            rivals[rival] = replace(now, mixing=mixing), bonus
+            rising = {r.which[0]: c.total for r, c in self._cases.items() if r.kind == "delay"}
+            for lag in self._delays.to_try(self._lag, {} if self._is_first else rising):
+                rivals[Rival("delay", (lag,))] = self._delayed(lag), 0.0
+        if reference.covariance is not None and reference.channels == self._model.channels:
+            maps = self._maps.to_try(epoch.data, reference.covariance, now.mixing, self._cases)
+            rivals |= {r: (replace(now, mixing=m), bonus) for r, (m, bonus) in maps.items()}
         return rivals
 
-    def _channel_rivals(
-        self, before: Floats, live: Bools
-    ) -> dict[Rival, tuple[Floats | None, float]]:
-        """There are too many to score them all, so the background's covariance names a few."""
-        same, latest = np.eye(len(live)), self._covariances[-1]
-        live = live & (np.diag(before) > 0) & np.all([np.diag(c) > 0 for c in self._covariances], 0)
-        recent = np.mean(self._covariances, axis=0)
+    @property
+    def _lag(self) -> int:
+        return round(self.correction.delay_s * self._delays.sfreq)
 
-        def distance(mixing: Floats, covariance: Floats) -> float:
-            kept = live & mixing.any(axis=1)
-            moved, both = mixing @ covariance @ mixing.T, np.ix_(kept, kept)
-            return covariance_distance(moved[both], before[both]) + 0.05 if kept.sum() > 1 else 9.0
+    def _delayed(self, lag: int) -> Correction:
+        return replace(self.correction, delay_s=lag / self._delays.sfreq)
 
-        current = same if self.correction.mixing is None else self.correction.mixing
-        self.distance, standing = distance(same, recent), distance(current, latest)
-        rows = np.flatnonzero(live).tolist()
-        maps = {Rival("swap", pair): _swapped(same, pair) for pair in _pairs(rows, latest, before)}
-        alone = _shared(recent) < _shared(before) / 3
-        maps |= {Rival("left out", (k,)): np.diag(1 - same[k]) for k in rows if alone[k]}
-        maps[Rival("none")] = same
-        closer = {rival: math.log(standing / distance(m, latest)) for rival, m in maps.items()}
-        chosen = [r for r in sorted(maps, key=lambda r: -closer[r])[:2] if closer[r] > 0.1]
-        found: dict[Rival, tuple[Floats | None, float]] = {
-            rival: (
-                None if rival.kind == "none" else maps[rival],
-                float(np.clip(6 * closer[rival] - 1.5, -3, 4)) * (rival.kind != "left out"),
-            )
-            for rival in sorted({*chosen, *(self._cases.keys() & maps.keys())})
-            if not np.array_equal(maps[rival], current)
-        }
-        if len(rows) > 1 and distance(current, recent) > _MOVED:
-            aligned, both = same.copy(), np.ix_(live, live)
-            aligned[both] = alignment(recent[both], before[both])
-            found[Rival("aligned")] = aligned, 0.0
-        return found
+    def _case_for(self, rival: Rival, number: int) -> _Case:
+        """A delay that is tried for the first time takes over its neighbour's sums."""
+        if rival in self._cases:
+            return self._cases[rival]
+        near = [
+            replace(case, total=case.total - 1)
+            for other, case in self._cases.items()
+            if rival.kind == other.kind == "delay"
+            and self._delays.are_near(rival.which[0], other.which[0])
+        ]
+        start = _Case(self.correction, _HEAD_START * self._is_first, number)
+        return max(near, key=lambda case: case.total, default=start)
+
+    def _winner(self) -> Rival | None:
+        cases = self._cases
+        best = max(cases, key=lambda rival: cases[rival].total, default=None)
+        if best is None or cases[best].total < _PRIOR_COST + self.threshold:
+            return None
+        if best.kind == "aligned":
+            # Realigning the channels mends a swap or a bad channel in part, so those come first.
+            named = [r for r in cases if r.kind not in ("aligned", "delay")]
+            likely = [rival for rival in named if cases[rival].total > _PRIOR_COST]
+            return max(likely, key=lambda rival: cases[rival].total, default=best)
+        if best.kind != "delay":
+            return best
+        delays = [r for r in cases if r.kind == "delay" and cases[r].total > _PRIOR_COST]
+        best, *others = sorted(delays, key=lambda rival: -cases[rival].support)
+        far = [r for r in others if not self._delays.are_near(r.which[0], best.which[0])]
+        if not far or cases[best].support - cases[far[0]].support > self.threshold:
+            return best
+        if cases[best].total > 2 * _PRIOR_COST + self.threshold:
+            self.remarks += [_SENTENCES["ambiguous"]] * (not self.lost)
+            self._misfit, self.lost = _LOST + 1, True
+        return None
 
     def _tell(self, rival: Rival) -> None:
         names, delay_s = (
@@ -329,6 +298,8 @@ _SENTENCES = {
     "left out": "The model no longer fits: {} seems dead, and holds only noise. It is left out.",
     "aligned": "The model no longer fits: the cap sits differently, or this is another head. "
     "Photic has realigned the channels, and a few cued trials would help.",
+    "ambiguous": "The model no longer fits: the response comes earlier or later than in "
+    "calibration, and this flicker does not show by how much. A few cued trials will mend it.",
     "none": "The channels are as they were in calibration again.",
 }
 
@@ -336,25 +307,3 @@ _SENTENCES = {
 def _shares_frequencies(stimulus: Stimulus) -> bool:
     """Whether some targets differ only in phase, so that a delay turns one into another."""
     return isinstance(stimulus, Ssvep) and len(set(stimulus.frequencies)) < stimulus.n_targets
-
-
-def _swapped(same: Floats, pair: tuple[int, ...]) -> Floats:
-    swapped = same.copy()
-    swapped[list(pair)] = same[list(pair[::-1])]
-    return swapped
-
-
-def _shared(covariance: Floats) -> Floats:
-    """Each channel's largest squared correlation with another."""
-    return np.asarray((_correlation(covariance) ** 2 * (1 - np.eye(len(covariance)))).max(axis=1))
-
-
-def _correlation(covariance: Floats) -> Floats:
-    sizes = np.sqrt(np.diag(covariance))
-    return np.asarray(covariance / (np.outer(sizes, sizes) + 1e-30))
-
-
-def _pairs(rows: list[int], now: Floats, before: Floats) -> list[tuple[int, int]]:
-    """The pairs among the eight channels whose correlations have changed most."""
-    change = np.abs(_correlation(now) - _correlation(before))[np.ix_(rows, rows)].sum(axis=1)
-    return list(combinations(sorted(rows[k] for k in np.argsort(-change)[:8]), 2))

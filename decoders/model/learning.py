@@ -1,5 +1,6 @@
 """A model in use: it is watched, mended and, if allowed, refitted to its own decisions."""
 
+import math
 from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,8 +26,9 @@ _FEWEST_TRIALS, _FIRST_TRIALS, _TRIALS_TO_SETTLE = 3, 8, 24
 _REFIT_GROWTH, _RELABEL_GROWTH = 0.12, 0.25
 _LEAST_NEW_S = 3.0
 _HALF_SHARE_S = 6.0
-_SHARES = (0.1, 0.8)
+_SHARES = (0.1, 0.85)
 _RECORD_FADING = 0.93
+_TRIALS_TO_JUDGE_CAP, _CAP_DISTANCE, _LEAST_PAST = 4, 0.4, 0.12
 _OLD_CAP_WEIGHT = 0.25
 # So many of the last selections were deleted that the model is likelier at fault than the user.
 _DELETED, _OF_LAST = 4, 6
@@ -80,6 +82,7 @@ class Learner:
         self._n_heard = 0
         self._new_s = self._unfitted_s = self._relabelled_s = 0.0
         self._stale = self._complained = False
+        self._has_faded = is_fresh
         if is_fresh:
             self.watch.confirm()
         self.model = replace(model, in_doubt=self.watch.in_doubt)
@@ -218,6 +221,11 @@ class Learner:
         expected = heard.choosing or self.watch.has_moved
         if fixed.scores_are_evidence and self._start.is_trained and expected and not finding_feet:
             self.watch.weigh(evidence, screened.duration_s)
+        if not self._has_faded and len(self._found) >= _TRIALS_TO_JUDGE_CAP:
+            # The less today's background is like the calibration's, the less the past counts.
+            likeness = math.exp(-((self.watch.distance / _CAP_DISTANCE) ** 2))
+            self._memory.fade(max(likeness, _LEAST_PAST), examples=False)
+            self._has_faded = True
         if self.watch.lost and not was_lost and self.watch.has_moved:
             self._adrift = True
             self._memory.fade(_OLD_CAP_WEIGHT)

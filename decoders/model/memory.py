@@ -115,10 +115,11 @@ class Memory:
             if total := _added(self._settled.get(live.tobytes()), self._statistics(old, live)):
                 self._settled[live.tobytes()] = total
 
-    def fade(self, factor: float) -> None:
-        """Let all that is known count less."""
+    def fade(self, factor: float, examples: bool = True) -> None:
+        """Let the statistics count less, and unless told otherwise the latest trials too."""
         self._settled_weight *= factor
-        self.examples = [replace(each, weight=factor * each.weight) for each in self.examples]
+        if examples:
+            self.examples = [replace(each, weight=factor * each.weight) for each in self.examples]
 
     def balance(self) -> Floats:
         """What to add to each target's evidence, against labels that collapse onto a few."""

@@ -7,6 +7,7 @@ import pytest
 from photic.app.analysis.evaluation import Method, evaluate_recording, select
 from photic.app.analysis.trials import cut_trials
 from photic.core.errors import InputError
+from photic.decoders.deciding.selection import selector_for
 from photic.decoders.deciding.stopping import Streak
 from photic.decoders.model import Model
 from photic.decoders.model.archive import read_archive, write_archive
@@ -150,3 +151,33 @@ def test_rest_teaches_next_to_nothing():
     learner.refit(now=True)
     before = simulated.model(PRESET).evidence(epoch)
     assert replace(learner.model, rivals=()).evidence(epoch) == pytest.approx(before, abs=0.5)
+
+
+@pytest.mark.slow
+def test_a_delay_that_turns_one_shifted_code_into_another_is_found_by_the_onset():
+    stimulus, model = load_stimulus("mseq-31"), simulated.model("mseq-31", strength=2.0)
+    later_s = np.diff(np.unique(stimulus.shifts)).min() / stimulus.bit_rate
+    targets = (np.arange(12) % stimulus.n_targets).tolist()
+    late = simulate_recording(
+        stimulus, targets, 1.5, Traits(visit=1, strength=2.0, changes=[Change(later_s=later_s)])
+    )
+    found = evaluate_recording(late, stimulus, Method(model=model))
+    assert "ms later" in found.remarks[0]
+    wrong = [b not in (a, None) for a, b in zip(found.targets, found.decisions, strict=True)]
+    assert sum(wrong) <= 1, (wrong, found.remarks)
+    assert found.decisions[-4:] == found.targets[-4:]
+
+
+def test_a_model_in_doubt_needs_more_evidence_and_a_fresh_one_is_not_in_doubt():
+    model, method = simulated.model(PRESET), Method(max_s=TRIAL_S)
+    assert not Learner(model, is_fresh=True).model.in_doubt
+    learner = Learner(model, learns=False)
+    assert learner.model.in_doubt
+    plain, doubted = (
+        sum(select(selector_for(one, method), trial.first).time_s for trial in trials()[:8])
+        for one in (model, replace(model, in_doubt=True))
+    )
+    assert doubted > plain
+    for trial in trials()[:3]:
+        learner.hear(trial.epoch)
+    assert not learner.model.in_doubt
