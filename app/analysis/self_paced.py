@@ -25,6 +25,7 @@ from photic.core.parallel import OnProgress, in_parallel, part_of, unwatched
 from photic.decoders.deciding.gaze import WINDOW_S, AttentionTracker
 from photic.decoders.frontend.signal import Epoch, samples_for
 from photic.decoders.model import Model
+from photic.decoders.model.learning import WATCHED_SPAN_S, Learner
 from photic.decoders.registry import needs_calibration
 from photic.hardware.files.reading import ReadOptions, read_recording
 from photic.hardware.files.recording import IDLE, Event, Recording
@@ -252,6 +253,27 @@ def _in_folds(
     return sorted(chain(*folds_of(trials, method).map(commands, on_progress, recording.data.size)))
 
 
+def fit_remarks(
+    recording: Recording, stimulus: Stimulus, method: Method, commands: Sequence[Selection]
+) -> list[str]:
+    """What a live run would have said of a saved model's fit."""
+    if not (method.model and method.model.can_be_watched):
+        return []
+    montage, remarks = recording.montage, list[str]()
+    model = method.ready(
+        _decodable(stimulus, [recording], method), montage.names("eeg"), montage.sfreq
+    )
+    learner, playback = Learner(model, learns=False), Playback(recording, WATCHED_SPAN_S)
+    n = round(WATCHED_SPAN_S * montage.sfreq)
+    for first, last, flips in _flickers(recording):
+        for start in range(first, last - n, n):
+            end_s = (start + n) / montage.sfreq
+            chose = any(0 <= end_s - command.time_s < WATCHED_SPAN_S for command in commands)
+            learner.hear(playback.epoch(start, WATCHED_SPAN_S, flips), choosing=chose)
+            remarks += [f"At {end_s:.0f} s: {text}" for text in learner.remarks[len(remarks) :]]
+    return remarks
+
+
 def score_files(
     files: Sequence[Path],
     reading: ReadOptions,
@@ -267,7 +289,8 @@ def score_files(
     name, commands = evaluate_self_paced(recordings, stimulus, method, false_per_min, on_progress)
     tallies = [tally(*pair, gaze_shift_s) for pair in zip(commands, recordings, strict=True)]
     each = [
-        {"file": file, "simulated": one.simulated, "remarks": one.remarks, "commands": given}
+        {"file": file, "simulated": one.simulated, "commands": given}
+        | {"remarks": (*one.remarks, *fit_remarks(one, stimulus, method, given))}
         | found.figures()
         for file, one, found, given in zip(files, recordings, tallies, commands, strict=True)
     ]

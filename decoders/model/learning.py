@@ -16,6 +16,8 @@ from photic.decoders.model.fit_watch import FitWatch, Mended, response_evidence
 from photic.decoders.model.memory import Example, Memory, soft_labels
 from photic.decoders.model.model import Model
 
+WATCHED_SPAN_S = 2.5
+"""Flicker that never stops is shown to a learner in spans of this length."""
 _DEAD = (ChannelState.FLAT, ChannelState.RAILED, ChannelState.UNPLUGGED)
 _WATCHED_S = 4.2
 # The log odds of rest. A model that does not know this head yet finds its response unlikely, and

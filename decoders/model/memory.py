@@ -108,7 +108,7 @@ class Memory:
         self.fade(math.exp(-example.counted_s / self.forgetting_s))
         self.examples.append(example)
         if sum(each.epoch.duration_s for each in self.examples) > self.kept_s:
-            n = len(self.examples) // 4
+            n = math.ceil(len(self.examples) / 4)
             old, self.examples = self.examples[:n], self.examples[n:]
             self._settled = {key: self._settled_weight * s for key, s in self._settled.items()}
             self._settled_weight, live = 1.0, self._known & moving_channels(old)

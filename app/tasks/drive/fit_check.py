@@ -3,8 +3,8 @@
 from photic.app.engine.loop import ShownTrial
 from photic.app.tasks.live_model import LiveModel
 from photic.decoders.deciding.gaze import AttentionTracker
+from photic.decoders.model.learning import WATCHED_SPAN_S
 
-_SPAN_S = 2.5
 _CHANGED = "the EEG has changed since calibration"
 _LOST = "the model no longer fits. End the run, and calibrate again"
 
@@ -30,9 +30,9 @@ class FitCheck:
             self._from_s, self._held, self._has_spans = 0.0, set(), False
             return None if live.fits else _LOST
         self._held.add(tracker.held)
-        if trial and tracker.tracked_s >= self._from_s + _SPAN_S:
+        if trial and tracker.tracked_s >= self._from_s + WATCHED_SPAN_S:
             # Only a span that one gaze filled is learned from.
             target = self._held.pop() if len(self._held) == 1 else None
-            live.learn(trial, self._from_s, _SPAN_S, target, refit=False)
+            live.learn(trial, self._from_s, WATCHED_SPAN_S, target, refit=False)
             self._from_s, self._held, self._has_spans = tracker.tracked_s, set(), True
         return _CHANGED if live.alarm else None

@@ -96,3 +96,21 @@ def test_a_replay_learns_the_models_that_the_run_decided_with(tmp_path):
             used.evidence(epoch), abs=0.02
         )
     assert result["models"][0].evidence(epoch) != pytest.approx(used.evidence(epoch), abs=0.02)
+
+
+@pytest.mark.slow
+def test_a_person_who_is_not_looking_keeps_their_model_and_cannot_drive():
+    path = with_stored_model()
+    before, said = path.read_bytes(), []
+    config = configured(**{"simulation.strength": 0, "decoding.calibration_s": 17})
+
+    def task(loop):
+        live = yield from prepare_live_model(loop, config, learns=False)
+        live.close()
+        return {"fits": live.fits, "asks_again": live.lost}
+
+    plan = Plan(config, (simulated.model(PRESET).stimulus,), task)
+    result = run_virtual(plan, said.append, turn_s=0.1)
+    assert (result["fits"], result["asks_again"]) == (False, False)
+    assert "the earlier model is kept" in " ".join(said)
+    assert path.read_bytes() == before

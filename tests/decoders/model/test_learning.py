@@ -4,7 +4,9 @@ from functools import cache
 import numpy as np
 import pytest
 
+from photic import api
 from photic.app.analysis.evaluation import Method, evaluate_recording, select
+from photic.app.analysis.self_paced import fit_remarks
 from photic.app.analysis.trials import cut_trials
 from photic.core.errors import InputError
 from photic.decoders.deciding.selection import selector_for
@@ -13,6 +15,7 @@ from photic.decoders.model import Model
 from photic.decoders.model.archive import read_archive, write_archive
 from photic.decoders.model.correction import Correction, alignment, covariance_distance
 from photic.decoders.model.learning import Learner
+from photic.decoders.model.memory import Example, Memory
 from photic.hardware.simulation.changes import Change
 from photic.hardware.simulation.cued_trials import simulate_recording
 from photic.hardware.simulation.participant import Traits
@@ -181,3 +184,43 @@ def test_a_model_in_doubt_needs_more_evidence_and_a_fresh_one_is_not_in_doubt():
     for trial in trials()[:3]:
         learner.hear(trial.epoch)
     assert not learner.model.in_doubt
+
+
+def test_learning_goes_on_without_a_dead_channel_and_keeps_what_it_knew_of_that_one():
+    memory, live = Memory(simulated.model(PRESET), kept_s=5.0), np.arange(8) != 2
+    before = simulated.model(PRESET).decoder.statistics_["n_samples"]
+    for trial in trials()[:8]:
+        epoch = replace(trial.epoch, data=trial.epoch.data * live[:, None])
+        memory.add(Example(epoch, np.eye(6)[trial.target]))
+    without, back = (memory.solved(on).decoder.statistics_ for on in (live, np.ones(8, bool)))
+    assert without.live.tolist() == live.tolist()
+    assert without["n_samples"] > 1.15 * before
+    assert back.live.all()
+    assert back["n_samples"] == pytest.approx(before, rel=0.05)
+
+
+def test_a_program_of_ones_own_gets_the_remarks_and_decisions_of_evaluate():
+    recording = session(8, [Change(later_s=0.033)])
+    found = evaluated(recording, adapt=True)
+    rig = recording.montage.channels, recording.montage.sfreq
+    online = api.OnlineDecoder(simulated.model(PRESET), *rig, max_s=TRIAL_S, adapt=True)
+    with pytest.raises(InputError, match="0 have been decided"):
+        online.unlearn()
+    for event in recording.events:
+        online.start_trial(round(event.onset_s * rig[1]))
+    chunks = np.array_split(recording.data, 40, axis=1)
+    chosen = [decision.target for chunk in chunks for decision in online.push(chunk)]
+    assert chosen == list(found.decisions)
+    assert sum(a == b for a, b in zip(chosen, found.targets, strict=True)) >= 4
+    assert "ms later" in online.remarks[0]
+    learned = online.model
+    online.unlearn(-2)
+    assert not same_evidence(online.model, learned)
+
+
+def test_sliding_over_a_recording_remarks_on_the_fit_too():
+    late, method = (
+        simulate_recording(STIMULUS, [1], 8.0, Traits(visit=1, changes=[Change(later_s=0.033)])),
+        Method(model=simulated.model(PRESET)),
+    )
+    assert "ms later" in fit_remarks(late, STIMULUS, method, [])[0]

@@ -96,7 +96,7 @@ def test_closed_loop_steps_use_their_own_block_s_stimulus(rehearse):
     stimuli = ["four"]
     steps = [
         {{ kind = "calibrate", duration_s = 17 }},
-        {{ kind = "select", window_s = 2, break_s = 0.5 }},
+        {{ kind = "select", window_s = 2, break_s = 0.5, adapt = true }},
         {{ kind = "spell", text = "a" }},
         {{ kind = "spell", text = "zygote", limit_s = 3 }},
     ]
@@ -106,6 +106,7 @@ def test_closed_loop_steps_use_their_own_block_s_stimulus(rehearse):
     """
     run = run_of(rehearse(text=text))
     selections = [entry.details for entry in run.named("selection")]
+    assert sum("sample" in entry.details for entry in run.named("learning")) >= 4
     assert sorted(one["cue"] for one in selections) == [0, 1, 2, 3]
     assert all(one["cue"] == one["target"] for one in selections)
     whole, cut = (entry.details for entry in run.named("spelled"))
