@@ -43,6 +43,8 @@ def test_every_pin_installs_on_debian_12s_python():
 @pytest.mark.parametrize("system", ["Linux", "Windows", "Darwin"])
 def test_the_pins_suit_psychopy_on_each_system(system):
     pinned = pins({"platform_system": system})
+    if metadata.version("psychopy") not in pinned["psychopy"]:
+        pytest.skip("the installed PsychoPy is not the pinned one")
     needs = applying(metadata.requires("psychopy"), {"platform_system": system})
     assert [name for name in needs if name in pinned and pinned[name] not in needs[name]] == []
 

@@ -54,11 +54,13 @@ def habits(board: str) -> Habits:
 
 def board_ids() -> dict[str, int]:
     """BrainFlow's number for each board, by its name in Photic."""
-    return {
-        board.name.lower().replace("_board", "").replace("_file", "").replace("_", "-"): board.value
-        for board in BoardIds
-        if board is not BoardIds.NO_BOARD
-    }
+    return {_name(board.name): board.value for board in BoardIds if board is not BoardIds.NO_BOARD}
+
+
+def _name(constant: str) -> str:
+    # BrainFlow 5.22 misspells the Athena.
+    name = constant.lower().replace("anthena", "athena")
+    return name.replace("_board", "").replace("_file", "").replace("_", "-")
 
 
 def eeg_boards() -> list[str]:

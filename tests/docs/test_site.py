@@ -60,6 +60,7 @@ def test_a_broken_link_or_anchor_or_an_unlisted_page_fails_the_build(tmp_path):
     assert "3 warnings" in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_every_quoted_symptom_is_a_message_in_the_source():
     texts = [
         node.value

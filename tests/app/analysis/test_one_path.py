@@ -123,6 +123,7 @@ def test_a_gap_after_the_decision_changes_nothing_offline_as_live():
     assert found == replayed(made, MSEQ, Method())
 
 
+@pytest.mark.slow
 def test_no_command_trains_on_a_trial_with_a_gap():
     made = spoiled(simulated(), dict.fromkeys(range(0, 16, 2), 0.5))
     trials, scored = reported(made, MSEQ, "ar")
@@ -143,6 +144,7 @@ def test_one_short_trial_shortens_no_other_and_counts_only_as_far_as_it_flickere
         assert scored.counts[scored.windows_s.index(window_s)] == n_trials
 
 
+@pytest.mark.slow
 def test_live_cvep_with_no_calibration_and_a_fixed_window_learns():
     gold, made = load_stimulus("gold-126"), simulated("gold-126", SHUFFLED + SHUFFLED[:4], 2.1, 4)
     blind = Model.untrained(gold, made.montage.names("eeg"), 250.0, "blind")

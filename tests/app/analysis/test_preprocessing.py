@@ -60,6 +60,7 @@ def test_band_and_reference_agree_with_mne(tmp_path):
         scored(path, stimulus, reference="Cx")
 
 
+@pytest.mark.slow
 def test_a_comparison_gives_what_evaluate_gives(tmp_path):
     files = [saved(tmp_path, (8, 8.2, 8.4), hum, name=f"sub-{hum}")[0] for hum in (1, 2)]
     stimulus = Ssvep(frequencies=(8, 8.2, 8.4))

@@ -49,6 +49,7 @@ def test_a_recording_with_nothing_to_measure_is_refused(visit):
             whole_entropy(replace(visit, data=data))
 
 
+@pytest.mark.slow
 def test_events_without_durations_last_as_usual_and_a_cut_trial_is_not_counted(visit):
     marks = tuple(event._replace(duration_s=0.0) for event in visit.events if event.target == 0)
     expected = protocol_entropy(visit, 3).result()

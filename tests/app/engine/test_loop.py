@@ -102,6 +102,7 @@ def test_decisions_follow_the_gaze_and_not_the_cue():
     assert run_virtual(contrary)["targets"] == [(cue + 1) % 3 for cue in CUES]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop_s", [2.1, 12.0])
 def test_a_trial_that_lost_samples_is_done_again(stop_s):
     result = run_with_loss(2.0, stop_s)

@@ -38,6 +38,7 @@ def test_each_task_has_a_default_for_every_usual_screen(hz):
     assert drive.config.stimulus == "gold-6"
 
 
+@pytest.mark.slow
 def test_leds_drive_with_the_gold_codes_and_a_saved_model_brings_its_own(tmp_path):
     leds = {"task": "drive", "display.kind": "led:simulated"}
     assert plan_task(config(None, **leds)).config.stimulus == "gold-6"
@@ -78,6 +79,7 @@ def test_a_model_or_a_decoder_chooses_among_the_defaults(model):
     assert (by_decoder.config.stimulus, max(by_decoder.stimuli[0].elements)) == ("hfcc-6", 28.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("latency_s", "verdict"), [(0.1, "The model is kept"), (0.16, "Calibrating anew")]
 )

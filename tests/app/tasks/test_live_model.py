@@ -81,6 +81,7 @@ def test_a_simulated_model_serves_no_real_person_and_nobody_else_and_can_be_forg
             people.forget(code)
 
 
+@pytest.mark.slow
 def test_a_replay_learns_the_models_that_the_run_decided_with(tmp_path):
     with_stored_model()
     changes = [{"at_s": 9, "later_s": 0.033}]

@@ -88,6 +88,7 @@ def test_a_response_is_in_proportion_to_its_step_of_light():
     assert np.abs(dim).max() > 0.05
 
 
+@pytest.mark.slow
 def test_the_evidence_against_background_keeps_its_promise():
     idle, trained = trials("gold-126", 20, 4.2, take=2, idle=True), model("gold-126")
     looks = [trial.first(s) for trial in idle for s in (0.5, 1, 2, 4)]

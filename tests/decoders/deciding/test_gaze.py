@@ -117,6 +117,7 @@ def test_the_chair_believes_its_evidence_as_far_as_calibration_did():
     assert whole.latest_evidence(epoch, 2.0).max(axis=0).argmax() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("decoder", "within_s"), [(None, 1.0), ("rcca", 3.0)])
 def test_a_gaze_is_held_throughout_and_let_go(decoder, within_s):
     stimulus = load_stimulus("gold-6")

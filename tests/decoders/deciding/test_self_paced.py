@@ -100,6 +100,7 @@ def test_reset_lets_the_same_gaze_select_again():
     assert selector.update(epoch).target == 2
 
 
+@pytest.mark.slow
 def test_idle_epochs_penalise_a_target_that_the_background_imitates():
     def with_rhythm(seed):
         made = gazing(FREE, [(None, 30)], seed=seed)

@@ -79,6 +79,7 @@ def test_a_trial_that_runs_out_unsure_selects_nothing(decoder):
     assert np.mean(right) >= 0.85
 
 
+@pytest.mark.slow
 def test_a_streak_makes_selections_quicker_until_the_user_looks_away():
     some, streak = trials("mseq-31", 40, 4.2, take=2), Streak()
     eager = DynamicStop(model("mseq-31"), streak=streak)

@@ -125,6 +125,7 @@ def test_an_epoch_from_the_middle_of_the_flicker_follows_the_frames(kind):
     assert (kind(SIX, 250).predict(X) == y).mean() < 0.4
 
 
+@pytest.mark.slow
 def test_calibration_helps_and_shuffled_labels_do_not():
     X, y, shown = simulated(SIX, 96, 1.5, strength=0.6)
 

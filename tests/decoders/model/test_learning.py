@@ -52,6 +52,7 @@ def test_with_nothing_changed_there_is_no_remark():
     assert not found.remarks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

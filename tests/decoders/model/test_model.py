@@ -92,6 +92,7 @@ def test_a_real_mismatch_is_refused(channels, sfreq, preset, message):
         model("mseq-31", "stb").matched_to(channels, sfreq, load_stimulus(preset))
 
 
+@pytest.mark.slow
 def test_quality_tells_a_response_from_none():
     assert model("mseq-31").quality.enough
     nothing = model("mseq-31", strength=0.0).quality

@@ -73,7 +73,9 @@ def test_a_ramp_that_a_reused_sabertooth_has_stored_does_not_slow_its_stop():
         twin.write(b"\xaa", now_s + 1)
 
 
-@pytest.fixture(params=[BridgeFirmware, BridgeTwin, FirstBridgeTwin])
+@pytest.fixture(
+    params=[pytest.param(BridgeFirmware, marks=pytest.mark.slow), BridgeTwin, FirstBridgeTwin]
+)
 def moving(request):
     rig = Rig(request.param(boot_s=0.15))
     assert rig.run(0.35, STILL) == STILL

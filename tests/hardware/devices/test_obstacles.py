@@ -49,7 +49,7 @@ class Sensed(Rig):
         return {way for way in WAYS if not self.power(way)}
 
 
-@pytest.fixture(params=[BridgeFirmware, BridgeTwin])
+@pytest.fixture(params=[pytest.param(BridgeFirmware, marks=pytest.mark.slow), BridgeTwin])
 def board(request):
     return request.param
 

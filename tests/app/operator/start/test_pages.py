@@ -257,6 +257,7 @@ def test_closing_the_window_ends_the_run(opened):
     assert process.orders == ["quit"]
 
 
+@pytest.mark.slow
 def test_an_earlier_model_is_offered_for_its_own_participant_only(opened, tmp_path):
     settings = {"source.kind": "simulated", "simulation.strength": 8, "decoding.calibration_s": 15}
     settings |= {"recording.out": tmp_path / "recordings", "recording.participant": "P01"}

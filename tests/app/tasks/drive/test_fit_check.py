@@ -1,9 +1,12 @@
+import pytest
+
 from photic.app.engine.config import load_config
 from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.registry import plan_task
 from tests.decoders import simulated
 
 
+@pytest.mark.slow
 def test_a_change_of_the_rig_stops_and_disarms_the_chair(tmp_path):
     simulated.model("gold-6").save(tmp_path / "model.npz")
     flags = {

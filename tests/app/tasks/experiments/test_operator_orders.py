@@ -108,6 +108,7 @@ def test_only_the_last_take_of_the_latest_attempt_counts(rehearse, tmp_path):
     assert "abandoned" in counted_run(abandoned[0]).remarks[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("runs", "exposures"),
     [
@@ -124,6 +125,7 @@ def test_flicker_seen_before_the_five_trials_is_flagged(rehearse, tmp_path, runs
         assert (f"exposures {exposures or ''}" in " ".join(remarks)) == bool(exposures)
 
 
+@pytest.mark.slow
 def test_entropy_is_analysed_with_the_settings_of_its_run(rehearse):
     result = rehearse(text=f"{FIVE}[entropy]\nresample_hz = 500\ntrend_hz = 4")
     (path,) = result["recordings"]

@@ -125,6 +125,7 @@ def test_the_prior_neither_selects_nor_rules_out(n_targets, presses):
         assert prior.max() <= 0.7501 or used.sum() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_targets", [4, 32])
 @pytest.mark.parametrize("goal", ["my.", "my ?"])
 def test_any_one_slip_at_any_point_costs_only_a_few_steps(n_targets, goal):
@@ -165,6 +166,7 @@ def test_a_letter_and_its_completion_are_both_right_steps():
     assert [writer.labels[k] for k in right] == ["the", "T"]
 
 
+@pytest.mark.slow
 def test_word_pairs_are_found_as_a_full_parse_finds_them():
     rows = [line.split() for line in _shipped("frequency_bigram*").decode().splitlines()]
     for word in ("a", "thank", "the", rows[0][0], rows[-1][0], "zzyzx"):
