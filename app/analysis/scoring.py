@@ -25,6 +25,10 @@ from photic.stimuli.stimulus import Cvep, Hfcc
 _TEMPLATE_DECODERS = {"stb": Beamformer, "template-cca": TemplateCca}
 OFFLINE_FOLDS = 10
 LEFT_OUT = -2
+POSTERIOR = ("Oz", "O1", "O2", "Pz", "POz", "PO7", "PO8", "PO3", "PO4", "P3", "P4", "P7", "P8")
+"""The chaotic-code study's four electrodes, and then their neighbours."""
+MOST_OFFLINE_CHANNELS = 8
+_FEWEST_POSTERIOR = 4
 _MOST_AVERAGED = 10
 _PARTS: dict[str, Literal["equal", "true"]] = {"hht-equal": "equal", "hht": "true"}
 RESPONSE_DELAY_S = 0.1
@@ -103,6 +107,15 @@ def score_offline(trials: ConditionTrials) -> dict[str, Scored]:
     return {}
 
 
+def _offline_rows(channels: Sequence[str]) -> list[int]:
+    """Of a large cap, those at the back. They are chosen by name, so that no trial is peeked at."""
+    rows = {name.casefold(): row for row, name in enumerate(channels)}
+    back = [rows[name.casefold()] for name in POSTERIOR if name.casefold() in rows]
+    if len(channels) <= MOST_OFFLINE_CHANNELS or len(back) < _FEWEST_POSTERIOR:
+        return list(range(len(channels)))
+    return back[:MOST_OFFLINE_CHANNELS]
+
+
 def _score_templates(trials: ConditionTrials, decoder: str) -> Scored:
     """The chaotic-code study's analysis, after each number of cycles.
 
@@ -123,10 +136,12 @@ def _score_templates(trials: ConditionTrials, decoder: str) -> Scored:
         raise InputError(f"the trials are shorter than {estimator.min_window_s:g} s.")
     decisions = np.empty((len(windows_s), len(targets)), dtype=int)
     n_samples = min(trial.passed.shape[1] for trial in trials.offline)
+    rows = _offline_rows(trials.channels)
 
     def first(indices: Ints, length: int) -> tuple[Floats, Showings]:
         own = [trials.offline[k] for k in indices]
-        return np.array([one.passed[:, :length] for one in own], float), [one.shown for one in own]
+        X = np.array([one.passed[rows, :length] for one in own], float)
+        return X, [one.shown for one in own]
 
     def fitted_on(train: Ints) -> Decoder:
         X, shown = first(train, n_samples)
@@ -139,7 +154,7 @@ def _score_templates(trials: ConditionTrials, decoder: str) -> Scored:
             length = min(n_samples, samples_for(window_s, trials.sfreq))
             decisions[row, test] = fitted.predict(*first(test, length))
 
-    n_values = len(targets) * len(trials.channels) * n_samples
+    n_values = len(targets) * len(rows) * n_samples
     Folds.of(targets, OFFLINE_FOLDS, by_target=True).map(score, n_values=n_values)
     return Scored(targets, windows_s, decisions, labels=tuple(t.label for t in trials.offline))
 

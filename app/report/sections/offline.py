@@ -10,7 +10,9 @@ from photic.app.analysis.observations import Values
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.scoring import (
     LEFT_OUT,
+    MOST_OFFLINE_CHANNELS,
     OFFLINE_FOLDS,
+    POSTERIOR,
     RESPONSE_DELAY_S,
     Scored,
     score_offline,
@@ -39,7 +41,9 @@ _USABLE = 0.7
 _METHODS = {
     "cvep": f"Following {CHAOTIC_CODES.cited}, c-VEP trials were filtered as for the evoked "
     "responses, and detrended. They were then classified offline by template CCA and by a "
-    f"spatiotemporal beamformer (stb), with a template for each target, in {OFFLINE_FOLDS} folds.",
+    f"spatiotemporal beamformer (stb), with a template for each target, in {OFFLINE_FOLDS} folds. "
+    f"A cap of over {MOST_OFFLINE_CHANNELS} electrodes gave the first {MOST_OFFLINE_CHANNELS} that "
+    f"it had of {', '.join(POSTERIOR)}, unless it had under four of those.",
     "hfcc": f"Following {HFCC.cited}, up to ten repeats of each HFCC word were cut at its own "
     f"length and averaged on one channel, from {1000 * RESPONSE_DELAY_S:g} ms after the light. The "
     "average was decomposed by EMD, and the word was read from the spectral peaks of its parts: "
