@@ -64,6 +64,11 @@ class Condition:
         """Whether its targets are shifts of one code."""
         return isinstance(self.stimulus, Cvep) and len(self.stimulus.shifts or ()) > 1
 
+    @property
+    def is_one_flicker(self) -> bool:
+        """Whether it is a single steady flicker, so that one line can stand for it."""
+        return isinstance(self.stimulus, Ssvep) and self.stimulus.n_targets == 1
+
     def target_name(self, target: int) -> str:
         """A target's number, with its label or what it shows."""
         stimulus = self.stimulus

@@ -13,6 +13,7 @@ from photic.app.analysis.measures import decibels, evoked_snr, mean_of
 from photic.app.analysis.observations import Observation, Scale
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.statistics import ALPHA, FEWEST_TESTED, against_zero, spread_of
+from photic.app.report.curves import Line, Panel, draw_curves, style_of
 from photic.app.report.document import Document, Section
 from photic.app.report.drawing import BANDS, INK, colour_of, draw_mean, mark
 from photic.app.report.papers import CHAOTIC_CODES, HFCC
@@ -90,6 +91,7 @@ class EvokedSection(Section):
             "Each response is the mean cycle, after a zero-phase band-pass (offline). It is taken "
             "from Oz, or without Oz from the channel that responds most."
         )
+        alone = [condition for condition in self._responses if condition.is_one_flicker]
         for condition, responses in self._responses.items():
             low_hz, high_hz = self._bands_hz[condition]
             document.describe(
@@ -98,7 +100,13 @@ class EvokedSection(Section):
                 f"{high_hz:.3g} Hz. For SSVEP and HFCC, mains was notched unless a flicker lay on "
                 "it."
             )
-            _write_condition(document, condition, responses, condition in self._sweeps)
+            if condition in alone:
+                own = np.array([one.cycles[0] for one in responses])
+                _write_cycles(document, condition, responses, {0: own}, {0: against_zero(own)}, [0])
+            else:
+                _write_condition(document, condition, responses, condition in self._sweeps)
+        if alone:
+            _draw_overlaid(document, {condition: self._responses[condition] for condition in alone})
         self._write_snr(document)
 
     def _write_snr(self, document: Document) -> None:
@@ -146,6 +154,22 @@ def drawn_targets(stimulus: Stimulus, targets: list[int]) -> list[int]:
 def _repeated(cycle: Floats, cycle_s: float, times_s: Floats) -> Floats:
     known_s = np.arange(len(cycle)) * cycle_s / len(cycle)
     return np.asarray(np.interp(times_s, known_s, cycle, period=cycle_s))
+
+
+def _draw_overlaid(document: Document, each: Mapping[Condition, list[EvokedResponse]]) -> None:
+    span_s = max(_SSVEP_DRAWN_S, *(condition.stimulus.cycle_s(0) for condition in each))
+    times_s, every = np.arange(0, span_s, _STEP_S), [one for own in each.values() for one in own]
+    lines = [
+        Line(
+            1000 * times_s,
+            [_repeated(one.cycles[0], condition.stimulus.cycle_s(0), times_s) for one in own],
+            style_of(condition),
+        )
+        for condition, own in each.items()
+    ]
+    panel = Panel("", lines, f"Amplitude ({listed(one.unit for one in every)})")
+    caption = f"The mean cycle, repeated, at {listed(one.channel for one in every)}"
+    draw_curves(document, "evoked", caption, [panel], "Time (ms)", columns=1)
 
 
 def _write_condition(

@@ -11,6 +11,7 @@ from photic.app.analysis.measures import decibels, line_power, mean_of, noise_bi
 from photic.app.analysis.observations import Observation, Scale
 from photic.app.analysis.offline import ConditionTrials
 from photic.app.analysis.statistics import ALPHA, Outcome, combined, spectral_f, spread_of
+from photic.app.report.curves import Line, Panel, draw_curves, style_of
 from photic.app.report.document import Document, Section
 from photic.app.report.drawing import colour_of, legend_below, mark
 from photic.app.report.outcomes import Tested, corrected, record_tests
@@ -98,6 +99,9 @@ class SpectralLines(Section):
                 self.observations.add(Observation(*about, value, dict(more)), Scale(unit))
 
     def write(self, document: Document) -> None:
+        alone = {one: lines for one, lines in self._lines.items() if one.is_one_flicker}
+        if is_overlaid := len(alone) > 1:
+            _draw_by_trial(document, alone)
         for condition, lines in self._lines.items():
             document.describe(
                 "SSVEP amplitudes are from a Hann-windowed Fourier transform of each trial. The "
@@ -110,7 +114,8 @@ class SpectralLines(Section):
             groups: dict[tuple[float, int], list[_Line]] = {}
             for line in sorted(lines, key=lambda line: line.flicker_hz):
                 groups.setdefault((line.flicker_hz, line.harmonic), []).append(line)
-            _draw(document, condition, [line for line in lines if line.harmonic == 1], tests)
+            if not (is_overlaid and condition in alone):
+                _draw(document, condition, [line for line in lines if line.harmonic == 1], tests)
             _write_sizes(document, condition, lines, groups)
             if tests:
                 _write_tests(document, condition, sweep, tests)
@@ -138,6 +143,22 @@ def _tests(condition: Condition, sweep: dict[float, dict[str, Outcome]]) -> list
             for hz, people in sweep.items()
         ]
     )
+
+
+def _draw_by_trial(document: Document, each: dict[Condition, list[_Line]]) -> None:
+    drawn = []
+    for condition, lines in each.items():
+        powers: dict[str, dict[int, list[float]]] = {}
+        for line in (line for line in lines if line.harmonic == 1):
+            own = powers.setdefault(line.participant, {})
+            own.setdefault(line.trial_in_run, []).append(line.amplitude**2)
+        trials = sorted({trial for own in powers.values() for trial in own})
+        table = [[np.mean(own.get(k, math.nan)) for k in trials] for own in powers.values()]
+        drawn.append(Line(trials, np.sqrt(table), style_of(condition, marker="o")))
+    unit = listed(line.unit for lines in each.values() for line in lines)
+    panel = Panel("", drawn, f"Amplitude ({unit})", axes={"ylim": (0, None)})
+    caption = "FFT amplitude at the flicker's frequency, from trial to trial"
+    draw_curves(document, "ssvep_trials", caption, [panel], "Trial")
 
 
 def _draw(

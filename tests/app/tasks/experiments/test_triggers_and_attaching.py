@@ -71,13 +71,15 @@ def test_a_code_follows_each_first_flip_and_none_is_sent_for_a_frame_not_shown(t
 
 
 @pytest.mark.realtime
-def test_a_real_window_with_no_eeg_triggers_at_its_flips(terminal, xvfb, tmp_path):
+@pytest.mark.parametrize("rig", ["--source simulated", "--source none --display simulated"])
+def test_a_live_run_triggers_at_its_flips(terminal, xvfb, tmp_path, rig):
+    """A virtual screen has no vsync, so its window flickers only for a simulated source."""
     (port, read), heard = terminal, []
     short = PROTOCOL.replace(
         "count = 3, duration_s = 1, break_s = 5", "duration_s = 0.3, break_s = 0.3"
     )
     (tmp_path / "p.toml").write_text(short.replace("jitter_s = 1", "jitter_s = 0.4"))
-    command = "experiment p.toml --participant P01 --source none --size 640x360 --trigger"
+    command = f"experiment p.toml --participant P01 {rig} --size 640x360 --trigger"
     arguments = [sys.executable, "-m", "photic.app", *command.split(), f"serial:{port}"]
     with subprocess.Popen(arguments, cwd=tmp_path, env={**os.environ, **xvfb}) as process:
         try:
@@ -95,7 +97,9 @@ def test_a_real_window_with_no_eeg_triggers_at_its_flips(terminal, xvfb, tmp_pat
         [c for k in due for c in (k, 0)],
     )
     flips_s = [flip.time_s for flip in read_recording(path).flips if flip.trial and not flip.frame]
-    assert np.ptp(np.subtract([time_s for _, time_s in heard[::2]], flips_s)) < 0.05
+    spread_s = np.ptp(np.subtract([time_s for _, time_s in heard[::2]], flips_s))
+    print(f"The bytes' delays after their flips differ by {1000 * spread_s:.1f} ms.")
+    assert spread_s < 0.05
 
 
 @pytest.fixture
