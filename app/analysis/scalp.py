@@ -10,9 +10,13 @@ from scipy.linalg import eigh
 from photic.app.analysis.evaluation import Method, select
 from photic.app.analysis.measures import line_spectra, response_hz
 from photic.app.analysis.offline import ConditionTrials, OfflineTrial
+from photic.app.analysis.trials import Trials
 from photic.core.arrays import Floats, Ints
 from photic.decoders.deciding.stopping import FixedWindow
 from photic.decoders.evidence.folds import Folds
+from photic.decoders.model import Model
+from photic.decoders.model.pooling import pooled
+from photic.decoders.registry import default_decoder
 from photic.stimuli.shown import Shown
 from photic.stimuli.stimulus import Ssvep
 
@@ -89,6 +93,13 @@ class Spatial:
         return float(ratios[-1]), filters[:, -1]
 
 
+def _trained(method: Method, trials: Trials) -> Model:
+    """The SSVEP defaults cross-validate as they train, which is too slow to do a dozen times."""
+    if isinstance(trials.stimulus, Ssvep) and method.decoder == default_decoder(trials.stimulus):
+        return pooled(trials.stimulus, [method.cued(trials)])
+    return method.trained(trials)
+
+
 def by_electrodes(trials: ConditionTrials, decoder: str) -> dict[int, float]:
     """Accuracy with the best 1, 2, 4 ... electrodes, and with all.
 
@@ -104,7 +115,7 @@ def by_electrodes(trials: ConditionTrials, decoder: str) -> dict[int, float]:
         right = []
         for rows in (*(order[:n] for n in counts), range(n_channels)):
             few = replace(live, channels=tuple(live.channels[row] for row in rows))
-            model = method.trained(live.only(train).like(few))
+            model = _trained(method, live.only(train).like(few))
             selector = FixedWindow(model, method.window_s or 0.0)
             tested = live.only(test[:MOST_TESTED]).like(few)
             right.append([select(selector, one.first).target == one.target for one in tested])

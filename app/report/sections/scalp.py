@@ -107,6 +107,8 @@ class Scalp(Section):
             f"to {scalp.MOST_TESTED} trials of the other half tested it, at up to "
             f"{scalp.WINDOW_S:g} s, and then the halves were swapped"
         )
+        if {"coherent", "spectral"} & set(map(self._decoder, self._accuracies)):
+            method += ". The SSVEP decoder was fitted without its inner cross-validation"
         document.describe(f"{method}.")
         lines, ticks = [], set()
         for condition, people in self._accuracies.items():
