@@ -91,6 +91,7 @@ nav:
       - methods/ssvep.md
       - methods/hfcc.md
       - methods/self-paced.md
+      - methods/adapting.md
       - methods/speller.md
       - methods/driving.md
       - methods/timing.md

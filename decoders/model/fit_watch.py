@@ -96,13 +96,15 @@ class FitWatch:
         What has been mended so far.
     lost : bool
         The response is far weaker than the calibration promised, or there is none.
+    is_realigned : bool
+        The channels were realigned, and no cued trial has checked that since.
     remarks : list of str
         What it has found, for the user.
     """
 
     def __init__(self, model: Model, threshold: float = 3.5) -> None:
         self.correction, self.threshold = model.correction, threshold
-        self.lost = False
+        self.lost = self.is_realigned = False
         self.remarks: list[str] = []
         # Models stored before version 0.3 promise nothing, and decide as they did until mended.
         self._hedges = model.expected_evidence(1.0) is not None or model.is_borrowed
@@ -186,6 +188,7 @@ class FitWatch:
         self.correction, self._cases = cases[best].correction, {}
         self._misfit, self.lost = min(self._misfit, _UNTRIED), False
         self._found.clear()
+        self.is_realigned |= best.kind == "aligned"
         if not quietly:
             self._tell(best)
         return Mended(best.kind, cases[best].since)
@@ -216,6 +219,7 @@ class FitWatch:
     def confirm(self) -> None:
         """Cued trials have just shown that the model fits."""
         self._cases, self._misfit, self.lost, self._is_first = {}, _FITTING, False, False
+        self.is_realigned = False
 
     def _rivals(self, reference: Model, epoch: Epoch) -> dict[Rival, tuple[Correction, float]]:
         """Each one's correction, and what the background alone says for it."""

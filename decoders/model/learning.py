@@ -290,6 +290,7 @@ class Learner:
             model,
             correction=self.watch.correction,
             rivals=self.watch.rivals,
-            in_doubt=self.watch.in_doubt,
+            # Realigning can make another head's response large, but not of the right shape.
+            in_doubt=self.watch.in_doubt or (self.watch.is_realigned and self._share < 0.5),
             lost=self.lost,
         )

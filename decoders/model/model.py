@@ -313,7 +313,7 @@ class Model(Fitted):
         if not self.decoder.state():
             blank = Model.blank(stimulus, channels, sfreq, self.name)
             blank.decoder.set_params(**self.decoder.settings())
-            return replace(blank._ready_untrained(), weight=self.weight)
+            return replace(blank._ready_untrained(), weight=self.weight, role=self.role)
         check_same_rate(self.sfreq, sfreq)
         decoder = self.decoder.for_stimulus(stimulus)
         holds = decoder.scores_are_evidence or same_flicker(stimulus, self.stimulus)

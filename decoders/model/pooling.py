@@ -14,6 +14,7 @@ from photic.stimuli.stimulus import Ssvep, Stimulus
 
 # Each member takes time at every look, so more people than this share members.
 _MOST_MEMBERS = 6
+_PHASE_FREE_WEIGHT = 0.22
 _EARLIER_WEIGHT = 0.3
 # With this many trials, the start keeps half its share, and an ordinary calibration has half its.
 _HALF_TRIALS = 40
@@ -59,6 +60,11 @@ def pooled(stimulus: Stimulus, people: Sequence[Cued]) -> Model:
                 )
             )
     channels = tuple(dict.fromkeys(name for member in members for name in member.channels))
+    if isinstance(stimulus, Ssvep) and stimulus.phase_locked:
+        # Nobody's phase suits everybody, so one member ignores it. It never leads.
+        weight = min(_PHASE_FREE_WEIGHT, 0.9 * max(member.weight for member in members))
+        plain = Model.blank(stimulus, channels, people[0].sfreq, "steady")
+        members.append(replace(plain, role="borrowed", weight=weight))
     return replace(members[0], channels=channels, covariance=None, rows=None).made_of(members)
 
 
