@@ -104,7 +104,7 @@ def print_speed(user, results):
     )
 
 
-def lingering(preset, flags, n_runs=3):
+def lingering(preset, flags, n_runs=2):
     """Eyes that keep to their own clock, and eyes that stay 2 s after the ring and then heed it."""
     by_clock = [(key, 2.0 if key else 1.0) for key in _STAYED]
     by_ring = [step for key in _STAYED for step in ([key, (key, 2.0)] if key else [(None, 1.0)])]
@@ -121,7 +121,7 @@ def lingering(preset, flags, n_runs=3):
     print(f"  10 s on a key: {len(made)} selections in {len(stared)} visits:", *made, flush=True)
 
 
-def calling(preset, flags, n_runs=2):
+def calling(preset, flags, n_runs=1):
     """From the wish to the alarm, for eyes that take 0.7 s to find Help on the new page."""
     starts = {
         "writing": ["A"],
@@ -190,6 +190,8 @@ def main():
     parser.add_argument("--preset", default="gold-126")
     parser.add_argument("--parts", nargs="*", choices=parts, default=parts)
     parser.add_argument("--users", nargs="*", choices=USERS, default=list(USERS))
+    parser.add_argument("--people", nargs="*", help="Such as sub-01. Default: all")
+    parser.add_argument("--idle-s", type=float, default=180, help="On each person's own EEG")
     parser.add_argument("--models", type=Path, help="A folder that keeps the calibrations")
     options = parser.parse_args()
     preset, people, speeds = options.preset, people_flags(options.recordings), []
@@ -198,6 +200,8 @@ def main():
         selections(preset)
     with tempfile.TemporaryDirectory() as scratch:
         for k, (who, flags) in enumerate(people.items()):
+            if who not in (options.people or people):
+                continue
             print(f"{preset}, simulated from {who}:", flush=True)
             flags = calibrated(preset, flags, options.models or Path(scratch), who)
             if "speed" in options.parts:
@@ -207,9 +211,8 @@ def main():
             if "help" in options.parts:
                 calling(preset, flags)
             if "idle" in options.parts:
-                idle_s = person_of(load_config(None, flags).simulation).duration_s / 2
-                n = idle_selections(preset, flags, idle_s, "WAITING")
-                print(f"  idle on their own EEG: {n} selections in {idle_s / 60:.1f} min")
+                n = idle_selections(preset, flags, options.idle_s, "WAITING")
+                print(f"  idle on their own EEG: {n} selections in {options.idle_s / 60:.1f} min")
             if "strangers" in options.parts and k == 0:
                 idle_strangers(preset, flags, options.recordings)
     for user in options.users * bool(speeds):

@@ -43,7 +43,7 @@ def parse_phrases(text: str) -> dict[str, list[str]]:
     pages: dict[str, list[str]] = {}
     title = ""
     for line in unicodedata.normalize("NFC", text).split("\n"):
-        line = " ".join(line.split())
+        line = " ".join(re.sub(r"[\x00-\x1f]", " ", line).split())
         # A spreadsheet quotes a line that holds a comma, and a word processor's list has bullets.
         if re.fullmatch(r'"([^"]|"")*"[,;]*', line):
             line = line.rstrip(",;")[1:-1].replace('""', '"').strip()
