@@ -129,6 +129,7 @@ def long_frame(values, *groups):
     return pd.DataFrame(rows, columns=names)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")  # Raised inside pingouin.
 def test_factorial_anovas_match_pingouin():
     rng = np.random.default_rng(0)

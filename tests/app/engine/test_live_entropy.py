@@ -33,6 +33,7 @@ def feed(listener, data, loop=None, wait=True):
             listener.wait()
 
 
+@pytest.mark.slow
 def test_each_second_gives_the_last_ten_against_the_rest_even_if_it_is_marked_late():
     listener, published = LiveEntropy(MONTAGE), []
     listener.publish = lambda values, time_s: published.append((values, time_s))

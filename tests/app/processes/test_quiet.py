@@ -1,7 +1,7 @@
 """What reaches the terminal, and what is refused before a process starts."""
 
 import os
-from contextlib import closing
+from contextlib import ExitStack
 
 import pytest
 
@@ -38,7 +38,7 @@ def test_libraries_are_heard_only_after_a_crash(tmp_path, monkeypatch, capfd, cr
                 supervisor.wait_for("result", 60)
         else:
             assert supervisor.wait_for("result", 60) == 1
-    assert tuple(capfd.readouterr()) == ("", "printed on purpose\n")
+    assert tuple(capfd.readouterr()) == ("", f"printed on purpose{os.linesep}")
 
 
 @pytest.mark.parametrize("words", ["does not exist", "is busy"])
@@ -53,10 +53,13 @@ def test_libraries_are_heard_only_after_a_crash(tmp_path, monkeypatch, capfd, cr
 )
 def test_a_port_is_refused_before_any_process_starts(monkeypatch, tmp_path, flags, words):
     monkeypatch.setattr(Supervisor, "start", lambda *_: pytest.fail("A process was started."))
-    ours, theirs = os.openpty()
-    port = os.ttyname(theirs) if words == "is busy" else str(tmp_path / "absent")
-    config = load_config(None, {"display.kind": "simulated", **flags(port)})
-    with closing(SerialPort(os.ttyname(theirs), 9600)), pytest.raises(InputError, match=words):
-        run_live(plan_task(config))
-    os.close(ours)
-    os.close(theirs)
+    with ExitStack() as stack:
+        port = str(tmp_path / "absent")
+        if words == "is busy":
+            ends = pytest.importorskip("pty", exc_type=ImportError).openpty()
+            for end in ends:
+                stack.callback(os.close, end)
+            stack.callback(SerialPort(port := os.ttyname(ends[1]), 9600).close)
+        config = load_config(None, {"display.kind": "simulated", **flags(port)})
+        with pytest.raises(InputError, match=words):
+            run_live(plan_task(config))

@@ -78,6 +78,7 @@ def test_a_sweep_gives_each_frequencys_amplitude(tmp_path, undrawn):
     assert "4 trials cannot make 5 folds" in report.text
 
 
+@pytest.mark.slow
 def test_the_hilbert_spectrum_follows_each_word(tmp_path, undrawn):
     hfcc, strong = load_stimulus("hfcc-6"), Traits(channels=("Oz",), strength=15)
     recording = simulate_recording(hfcc, [0, 3, 5], 5.7, strong)

@@ -48,6 +48,7 @@ def test_ssvep_with_no_calibration_uses_a_decoder_that_needs_none(photic):
     assert (result["decoder"], result["typed"]) == ("spectral", "a")
 
 
+@pytest.mark.slow
 def test_a_code_longer_than_any_window_is_calibrated_on_its_start():
     generator = {"kind": "mseq", "length": 4095, "targets": 4}
     long = stimulus_from_table({"paradigm": "cvep", "bit_rate": 60, "generator": generator}, "long")

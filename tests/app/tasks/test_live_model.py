@@ -52,6 +52,7 @@ def run(config, n_selections, delete=()):
     return run_virtual(plan, said.append), " ".join(said)
 
 
+@pytest.mark.slow
 def test_a_returning_participant_is_checked_in_seconds_and_their_model_is_kept_again():
     path = with_stored_model()
     os.utime(path, (0, path.stat().st_mtime - 24 * 3600))

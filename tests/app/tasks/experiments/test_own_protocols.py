@@ -87,6 +87,7 @@ def test_a_second_experiment_for_one_participant_is_refused(rehearse, tmp_path):
     assert not list(tmp_path.glob("*.lock"))
 
 
+@pytest.mark.slow
 def test_closed_loop_steps_use_their_own_block_s_stimulus(rehearse):
     text = f"""{TWO}
     four = {{ paradigm = "ssvep", frequencies = [8, 9, 12, 14] }}

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from photic.app.engine.config import load_config
@@ -12,6 +14,8 @@ FLAGS = {"source": "simulated", "stimulus": "ssvep-6", "spell.clipboard": True}
 @pytest.fixture
 def xclip(tmp_path, monkeypatch):
     """A stand-in for the system's program, which notes each text that it is given."""
+    if sys.platform == "win32":
+        pytest.skip("the stand-in is a shell script")
     program = tmp_path / "xclip"
     program.write_text(f"#!/bin/sh\n(/bin/cat; echo) >> {tmp_path / 'copied'}\n")
     program.chmod(0o755)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from copy import copy
 
 import pytest
@@ -127,9 +128,13 @@ def test_text_words_and_phrases_are_there_the_next_day_until_the_person_is_forgo
         hands.write("Dear Bo")
         # A crash closes nothing, so the file must be whole already.
         path, until_s = person_folder("P07") / "writing.json", time.monotonic() + 20
-        while not (path.exists() and json.loads(path.read_text())["before"] == "Dear bo"):
+        before = None
+        while before != "Dear bo":
             assert time.monotonic() < until_s
             time.sleep(0.01)
+            # Windows refuses to open a file in the moment that it is replaced.
+            with suppress(FileNotFoundError, PermissionError):
+                before = json.loads(path.read_text())["before"]
     with Hands(**flags) as hands:
         assert hands.speller.scene().typed == "Dear bo"
         hands.press("Space", "siobhan", "Home", "Phrases", "Saved", "Ask siobhan.")

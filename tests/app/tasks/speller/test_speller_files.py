@@ -186,6 +186,7 @@ def test_a_failed_save_is_reported_and_tried_again(tmp_path):
     assert file.path.read_text() == "kept\n"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in is a script with a #! line")
 def test_text_reaches_the_voice_as_text(tmp_path, monkeypatch):
     program = tmp_path / "espeak-ng"
     program.write_text(f"#!{sys.executable}\nimport sys\nsys.exit(repr([*sys.argv[1:], input()]))")
