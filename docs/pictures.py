@@ -155,7 +155,9 @@ def gentle():
     sheet = Image.new("RGB", (1610, 730))
     for k, name in enumerate(("gabor", "ricker", "gold-soft", "base5")):
         run = run_until(has_typed(1), {"stimulus": name, "spell.text": "Hello"})
-        lit = run.loop.stimuli[0].frames(range(60), 60).sum(axis=0).argmax()
+        lit = (
+            run.loop.stimuli[0].frames(range(240), 60)[[*range(5), *range(10, 15)]].sum(0).argmax()
+        )
         part = screen(run, lit, (1600, 900)).crop((0, 180, 800, 540))
         sheet.paste(part, (k % 2 * 810, k // 2 * 370))
     return sheet
