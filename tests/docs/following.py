@@ -37,7 +37,7 @@ def parse(line):
     while words and words[0] in getattr(command, "commands", {}):
         command, words = command.commands[words[0]], words[1:]
     assert not hasattr(command, "commands"), line
-    command.make_context("photic", words)
+    command.make_context(line, words)
 
 
 def _overridden(words, flags):
