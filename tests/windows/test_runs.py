@@ -89,6 +89,6 @@ def test_a_killed_experiment_leaves_no_process_and_goes_on_from_its_block(folder
             process.kill()
     assert len(children) >= 3
     wait_until(lambda: not any(map(is_running, children)), 30)
-    result = json.loads(printed(folder, line))
+    result = json.loads(printed(folder, line, "tests.windows.pressing_enter"))
     assert (result["finished"], trials()[1:]) == (True, [3])
     assert all(read_recording(path).data.size for path in find_recordings(folder))
