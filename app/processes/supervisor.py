@@ -93,7 +93,13 @@ class Supervisor:
         """Run `module:function(child, *arguments)`. An essential process's end ends the run."""
         use_one_blas_thread()
         log = Path(self._logs.name) / f"{name}.log"
-        self._processes[name] = child = ChildProcess(entry, arguments, log)
+        try:
+            self._processes[name] = child = ChildProcess(entry, arguments, log)
+        except OSError as error:
+            raise RunError(
+                f"The system did not start the {name} process: {error.strerror}. Close other "
+                "programs, and try again."
+            ) from None
         if not essential:
             self._inessential.add(name)
         if is_verbose():

@@ -63,3 +63,12 @@ def test_a_port_is_refused_before_any_process_starts(monkeypatch, tmp_path, flag
         config = load_config(None, {"display.kind": "simulated", **flags(port)})
         with pytest.raises(InputError, match=words):
             run_live(plan_task(config))
+
+
+def test_a_process_that_the_system_does_not_start_is_named(monkeypatch):
+    def refuse(_):
+        raise OSError(12, "Cannot allocate memory")
+
+    monkeypatch.setattr("multiprocessing.context.SpawnProcess.start", refuse)
+    with Supervisor(Terminal()) as supervisor, pytest.raises(RunError, match=r"decoder.*memory"):
+        supervisor.start("decoder", "never:run")
