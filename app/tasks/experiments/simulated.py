@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from photic.app.engine.plan import Gaze, GazePolicy
+from photic.app.processes.viewer import Wandering
 from photic.app.tasks.experiments.agenda import PlannedBlock
 from photic.app.tasks.experiments.design import Planted
 from photic.app.tasks.experiments.lines import Lines
@@ -17,12 +18,28 @@ _ANSWER_S = 2.0
 _REACTION_S = 0.4
 
 
-def follow_protocol(lines: Lines, speller: GazePolicy | None, scene: Scene) -> Gaze:
+def follow_protocol(lines: Lines, scene: Scene) -> Gaze:
     """The gaze policy of a participant who does as the screen says."""
-    if speller and scene.typed is not None:
-        return speller(scene)
     target = None if scene.stimulus is None else scene.cue or 0
     return Gaze(target, eyes_closed=scene.message.startswith(lines.eyes_closed))
+
+
+class WhileSpelling:
+    """Adds the speller's eyes to a gaze policy. They move with time, also on a still screen."""
+
+    def __init__(self, lines: Lines, eyes: Wandering) -> None:
+        self._lines, self._eyes, self._now_s = lines, eyes, 0.0
+        self.asked: GazePolicy = self
+        """What answers `at`: this policy, or one that is built on it."""
+
+    def __call__(self, scene: Scene) -> Gaze:
+        gaze = self._eyes.at(scene, self._now_s)
+        return follow_protocol(self._lines, scene) if scene.typed is None else gaze
+
+    def at(self, scene: Scene, time_s: float) -> Gaze:
+        """Where they look at this time."""
+        self._now_s = time_s
+        return self.asked(scene)
 
 
 def one_person(traits: Traits, seed: int) -> Traits:

@@ -19,16 +19,22 @@ from photic.app.analysis.groups import check_group, group_of, write_group
 from photic.app.engine.config import RecordingSettings, RunConfig
 from photic.app.engine.gamma import as_begun
 from photic.app.engine.loop import Result
-from photic.app.engine.plan import Plan, RecordedAs
+from photic.app.engine.plan import GazePolicy, Plan, RecordedAs
 from photic.app.processes.fitting import fit_to_display
 from photic.app.processes.launch import run_live
 from photic.app.processes.terminal import TaskKey
+from photic.app.processes.viewer import Wandering
 from photic.app.processes.virtual import run_virtual
 from photic.app.tasks.experiments.agenda import PlannedBlock, agenda
 from photic.app.tasks.experiments.closed_loop import spelling_plan
 from photic.app.tasks.experiments.protocol import Protocol
 from photic.app.tasks.experiments.records import alone_with, as_recorded, changes_since, study_gamma
-from photic.app.tasks.experiments.simulated import Respondent, follow_protocol, one_person
+from photic.app.tasks.experiments.simulated import (
+    Respondent,
+    WhileSpelling,
+    follow_protocol,
+    one_person,
+)
 from photic.app.tasks.experiments.steps import SpellStep
 from photic.app.tasks.experiments.task import run_blocks
 from photic.core.errors import InputError
@@ -169,7 +175,10 @@ def _run(
         levels = {"group": group or "", "session": session or "1"}
         seeds = person + config.seed, n_earlier + zlib.crc32(session.encode())
         respondent = Respondent(*seeds, protocol.lines, plan.gaze_policy, left, planted, levels)
-        plan = replace(plan, gaze_policy=respondent)
+        if isinstance(plan.gaze_policy, WhileSpelling):
+            plan.gaze_policy.asked = respondent
+        else:
+            plan = replace(plan, gaze_policy=respondent)
         result = run_virtual(plan, say, respondent.orders, _VIRTUAL_TURN_S) or {}
     else:
         result = run_live(plan, KEYS)
@@ -241,11 +250,14 @@ def _plan(
         for step in block.steps
         if isinstance(step, SpellStep) and block.whole
     ]
+    gaze_policy: GazePolicy = partial(follow_protocol, protocol.lines)
+    if spellers and isinstance(eyes := spellers[0].gaze_policy, Wandering):
+        gaze_policy = WhileSpelling(protocol.lines, eyes)
     return Plan(
         config,
         tuple(part for part, _ in numbers),
         partial(run_blocks, protocol, config, done, left, shown),
-        partial(follow_protocol, protocol.lines, spellers[0].gaze_policy if spellers else None),
+        gaze_policy,
         recorded_as=RecordedAs(
             protocol.task, tuple(whole for _, whole in numbers), {"experiment": described}
         ),

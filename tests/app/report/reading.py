@@ -61,7 +61,7 @@ def shortened(name):
         ),
         "workload": ({"duration_s": 13, "total": 1}, 'strength = 3\nchannels = ["Oz", "Pz"]'),
     }[name]
-    text = protocol_path(name).read_text("utf-8").replace('"brain"', '"a"')
+    text = protocol_path(name).read_text("utf-8").replace('"brain"', '"no"')
     text = re.sub(r'.*kind = "(break|choice)".*', "", text)
     for key, value in {"break_s": 0.3, "jitter_s": 0.1, **values}.items():
         text = re.sub(rf"\b{key} = [\d.]+", f"{key} = {value}", text)

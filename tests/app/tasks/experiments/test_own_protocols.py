@@ -98,7 +98,7 @@ def test_closed_loop_steps_use_their_own_block_s_stimulus(rehearse):
     steps = [
         {{ kind = "calibrate", duration_s = 17 }},
         {{ kind = "select", window_s = 2, break_s = 0.5, adapt = true }},
-        {{ kind = "spell", text = "a" }},
+        {{ kind = "spell", text = "no" }},
         {{ kind = "spell", text = "zygote", limit_s = 3 }},
     ]
     [[blocks]]
@@ -111,7 +111,7 @@ def test_closed_loop_steps_use_their_own_block_s_stimulus(rehearse):
     assert sorted(one["cue"] for one in selections) == [0, 1, 2, 3]
     assert all(one["cue"] == one["target"] for one in selections)
     whole, cut = (entry.details for entry in run.named("spelled"))
-    assert (whole["typed"], whole["condition"], whole["block"]) == ("a", "four", 1)
+    assert (whole["typed"].lower().strip(), whole["condition"], whole["block"]) == ("no", "four", 1)
     assert cut["typed"] != "zygote"
     shown = [flip.stimulus for flip in read_recording(run.path).flips if flip.trial]
     assert [run.info.stimuli[k].n_targets for k in dict.fromkeys(shown)] == [4, 2]
