@@ -1,7 +1,8 @@
 """The CPU time and memory of `photic report` on 20 minutes of c-VEP. Linux only.
 
-One recording is Photic's own: 400 simulated trials of 40 targets, with every frame. The other is a
-real person's, repeated to that length, resampled, mixed into 32 channels and given noise.
+`long` is Photic's own recording of 400 simulated trials, with every frame. `short` is a fifth of
+it. `cap` is a real person's, repeated to that length, resampled, mixed into 32 channels and given
+noise. Run it twice, since a first run compiles.
 """
 
 import argparse
@@ -24,9 +25,9 @@ from photic.stimuli.loading import load_stimulus
 LENGTH_S = 1200
 
 
-def simulated(folder):
+def simulated(folder, length_s):
     stimulus = load_stimulus("gold-126")
-    targets = [trial % stimulus.n_targets for trial in range(LENGTH_S // 3)]
+    targets = [trial % stimulus.n_targets for trial in range(length_s // 3)]
     recording = simulate_recording(stimulus, targets, 2.1, Traits(strength=2), pause_s=0.9)
     info = RunInfo("01", "benchmark", stimuli=(stimulus,), simulated=True)
     return [write_recording(folder / "study", info, recording)], recording.data.nbytes
@@ -58,14 +59,17 @@ def cost(*command):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recordings", type=Path, default=Path("../shared/recordings"))
-    gold = parser.parse_args().recordings / "cvep-gold"
+    parser.add_argument("cases", nargs="*", default=["short", "long", "cap"])
+    options = parser.parse_args()
     mne.set_log_level("error")
-    _, idle_mb = cost("-c", "import photic.app.report.build")
-    print(f"The libraries take {idle_mb:.0f} MB.", flush=True)
-    cases = {"8 channels, 250 Hz": simulated, "32 channels, 500 Hz": partial(large_cap, gold=gold)}
-    for name, make in cases.items():
+    cases = {
+        "short": partial(simulated, length_s=240),
+        "long": partial(simulated, length_s=LENGTH_S),
+        "cap": partial(large_cap, gold=options.recordings / "cvep-gold"),
+    }
+    for name in options.cases:
         with tempfile.TemporaryDirectory() as folder:
-            arguments, n_bytes = make(Path(folder))
+            arguments, n_bytes = cases[name](Path(folder))
             cpu_s, peak_mb = cost("-m", "photic.app", "report", *arguments, "--out", folder)
         size_mb = n_bytes / 2**20
         print(

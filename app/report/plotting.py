@@ -87,7 +87,9 @@ def render(fig: Figure, image_format: str = "png", journal: bool = False) -> byt
     with mpl.rc_context(_JOURNAL if journal else _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         fig.savefig(image, format=image_format)
-    fig.set_layout_engine("none")
+    # With "none" a placeholder would stay, for which each later format is drawn twice.
+    with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        fig.set_layout_engine(None)
     return image.getvalue()
 
 
