@@ -251,7 +251,7 @@ class Participant:
 
     def _in_force(self, times_s: Floats) -> Ints:
         """Which of the changes holds at each time."""
-        return self._starts_s.searchsorted(times_s, side="right")
+        return np.asarray(self._starts_s.searchsorted(times_s, side="right"))
 
     def _situation(self, flip: Flip) -> tuple[int, int, float, int | None, float]:
         while len(self._gazes) > 1 and self._gazes[1][0] <= flip.time_s:
@@ -260,7 +260,7 @@ class Participant:
 
     def _respond(self, times_s: Floats, sizes: Floats, source: int) -> None:
         """Add the response to each rise, fall, onset and reversal to the samples to come."""
-        sfreq, events = self.montage.sfreq, sizes.any(axis=0).nonzero()[0]
+        sfreq, events = self.montage.sfreq, np.flatnonzero(sizes.any(axis=0))
         for start in range(0, len(events), _EVENTS_AT_ONCE):
             some = events[start : start + _EVENTS_AT_ONCE]
             positions = (times_s[some, None] - self._start_s) * sfreq - self._n_made
