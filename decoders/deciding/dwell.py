@@ -18,9 +18,9 @@ _SURE = 0.75
 # Someone who has just left a key is this many times likelier to look at another, for about so long.
 _AWAITED_ODDS, _AWAITED_S = 12.0, 5.0
 # The evidence that the gaze has left a key: the least, and more by what this long a gaze gives.
-_LEAST_LEFT, _LEFT_S, _MOST_LEFT = 3.0, 0.25, 8.0
-# A blink can speak against a gaze as strongly as leaving does, but not for as many steps.
-_LEFT_STEPS = 4
+_LEAST_LEFT, _LEFT_S, _MOST_LEFT = 3.0, 0.2, 7.0
+# A blink can speak against a gaze as strongly as leaving does, but not for over this many steps.
+_LEFT_STEPS = 3.1
 # In a long stare, chance has many tries at faking a departure, so after this long it takes more.
 _STARE_S = 3.0
 # A gaze's usual evidence a second is learned from the selections. A step counts towards a dwell

@@ -34,6 +34,7 @@ class Script:
     """Eyes that look at one key after another, each named by a row or a sign of its label.
 
     A step is `(name, seconds)`, where no name is the text. A bare name lasts until it is selected.
+    The same name again, with seconds, stays where it is, whatever is written there now.
     """
 
     def __init__(self, *steps):
@@ -52,11 +53,17 @@ class Script:
         return Gaze(next(self._looking, None))
 
     def _follow(self):
+        target = was = None
         for step in self._steps:
             name, seconds = step if isinstance(step, tuple) else (step, None)
             while self._scene.chosen is not None and not self._scene.trial:
                 yield None
-            target = name and target_of(self._scene.labels, name)
+            if name == "Home" and self._scene.title == "Home" and not seconds:
+                target, was = None, name
+                continue
+            if not (seconds and name == was):
+                target = name and target_of(self._scene.labels, name)
+            was = name
             if seconds is None:
                 while target == self._scene.chosen:
                     yield None
