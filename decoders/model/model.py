@@ -233,7 +233,12 @@ class Model(Fitted):
             return self.evidence(epoch)
         odds, corrections = zip((0.0, self.correction), *self.rivals, strict=True)
         each = np.array([replace(self, correction=one).evidence(epoch) for one in corrections])
-        return np.asarray(np.logaddexp.reduce(each.T + odds, axis=1) - log_sum_exp(np.array(odds)))
+        marginal: Floats = np.logaddexp.reduce(each.T + odds, axis=1) - log_sum_exp(np.array(odds))
+        if getattr(self.stimulus, "shifts", None):
+            # A late shift is so like another that a rival may cast doubt, but never choose.
+            best = each[0].argmax()
+            return np.where(marginal > marginal[best], marginal[best] - 1e-6, marginal)
+        return marginal
 
     def _mixed(self, epoch: Epoch) -> Floats:
         each = np.array([member.evidence(epoch) for member in self.members])
