@@ -102,7 +102,7 @@ class _Sample:
     def after(self, words: Sequence[str]) -> list[_Lexicon]:
         """For a sentence that begins with these words."""
         last = ("", *words)[-2:]
-        counts = {n: self._following.get(last[-n:], {}) for n in range(1, len(last) + 1)}
+        counts = {n: self._following.get(last[-n:], Counter()) for n in range(1, len(last) + 1)}
         return [self._words, *(_growing(counts[n], _SAMPLE[n], _HALF[n]) for n in counts)]
 
 
