@@ -1,6 +1,7 @@
 """Using every core for independent jobs."""
 
 import os
+import sys
 from collections.abc import Callable, Sequence
 from multiprocessing import parent_process
 from threading import current_thread, main_thread
@@ -16,6 +17,17 @@ def use_one_blas_thread() -> None:
     """Call before NumPy loads. Small matrices gain nothing from threads, and idle ones spin."""
     for library in ("OPENBLAS_NUM", "OMP_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
         os.environ.setdefault(f"{library}_THREADS", "1")
+
+
+def return_freed_memory() -> None:
+    """Have glibc give large arrays back. By default each thread keeps all that it ever used."""
+    if sys.platform == "linux":
+        import ctypes
+
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+            mmap_threshold, arena_max = -3, -8
+            mallopt(mmap_threshold, 2**17)
+            mallopt(arena_max, 1)
 
 
 def unwatched(done: float, total: float) -> None:

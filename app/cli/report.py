@@ -9,6 +9,7 @@ import typer
 from photic.app.cli.common import GazeShift, Json, Overwrite, emit, progress, refuse_to_replace, say
 from photic.app.cli.reading import ReadOptions, reads_recordings
 from photic.core.errors import InputError
+from photic.core.parallel import return_freed_memory
 
 
 @reads_recordings
@@ -60,6 +61,7 @@ def report(
         folds,
         gaze_shift,
     )
+    return_freed_memory()
     counted = counted_files(paths)
     source = Path(os.path.abspath(paths[0]))  # noqa: PTH100  A link keeps its own name.
     name = source.parent.name if len(paths) > 1 else source.name if source.is_dir() else source.stem
