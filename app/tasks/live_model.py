@@ -236,6 +236,10 @@ def prepare_live_model(
         model = yield from prepare_model(loop, settings, config.seed, labels, first_check)
     learns = learns if settings.adapt is None else settings.adapt
     live = LiveModel(loop, config, model, learns, is_fresh=not (stored or settings.model))
-    if settings.calibration_s and (stored or model.is_borrowed):
+    # With shifted codes a delay passes for another target, which only a cue shows. And a rider
+    # cannot wait for the misfit to be noticed on the way.
+    needs_cues = config.carries_rider or bool(getattr(model.stimulus, "shifts", None))
+    is_unchecked = bool(settings.model) and model.is_trained and needs_cues
+    if settings.calibration_s and (stored or model.is_borrowed or is_unchecked):
         yield from live.recalibrate(labels, first_check, stored.name if stored else "The model")
     return live

@@ -33,7 +33,7 @@ def with_stored_model():
     return next(people.stored_models("P01", simulated=True))
 
 
-def run(config, n_selections, delete=()):
+def run(config, n_selections, delete=(), preset=PRESET):
     said = []
 
     def task(loop):
@@ -48,7 +48,7 @@ def run(config, n_selections, delete=()):
         live.close()
         return {"checked_s": checked_s, "chosen": chosen, "models": models}
 
-    plan = Plan(config, (simulated.model(PRESET).stimulus,), task)
+    plan = Plan(config, (simulated.model(preset).stimulus,), task)
     return run_virtual(plan, said.append), " ".join(said)
 
 
@@ -69,6 +69,23 @@ def test_a_model_file_that_was_named_is_never_written():
     before = path.read_bytes()
     run(configured(**{"decoding.model": path}), 1)
     assert path.read_bytes() == before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("preset", "flags", "is_checked"),
+    [
+        (PRESET, {}, False),
+        (PRESET, {"task": "drive", "drive.chair": "bridge:COM5"}, True),
+        ("mseq-31", {}, True),
+    ],
+)
+def test_a_named_model_is_checked_for_a_rider_and_for_shifted_codes(
+    preset, flags, is_checked, tmp_path
+):
+    simulated.model(preset).save(path := tmp_path / "model.npz")
+    _, said = run(configured(**{"decoding.model": path}, **flags), 0, preset=preset)
+    assert ("The model fits" in said) == is_checked
 
 
 def test_a_simulated_model_serves_no_real_person_and_nobody_else_and_can_be_forgotten():
