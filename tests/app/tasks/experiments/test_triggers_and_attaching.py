@@ -1,5 +1,6 @@
 """A run with no EEG source, whose triggers another program records."""
 
+import json
 import os
 import select
 import subprocess
@@ -10,9 +11,11 @@ from contextlib import closing
 import mne
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from photic.app.analysis.attaching import attach
 from photic.app.analysis.attempts import read_counted
+from photic.app.cli.main import app
 from photic.app.processes import virtual
 from photic.app.processes.feed import Snapshots
 from photic.app.tasks.experiments import study
@@ -150,5 +153,7 @@ def test_the_vendor_s_file_joins_its_own_log_and_no_other(logged, tmp_path):
     assert mne.io.read_raw(second.path, verbose="error").info["sfreq"] == 500
     assert list((tmp_path / "sourcedata").rglob("*P02*_events.tsv"))
     # This amplifier was started late.
-    _, remarks = attach(vendor_file(first, tmp_path / "p1_raw.fif", -15), tmp_path, ReadOptions())
+    file = vendor_file(first, tmp_path / "p1_raw.fif", -15)
+    done = CliRunner().invoke(app, ["attach", str(file), str(tmp_path), "--json"])
+    remarks = json.loads(done.stdout)["remarks"]
     assert remarks[-1].endswith("are left out: 2.")
