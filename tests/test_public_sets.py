@@ -38,6 +38,7 @@ def test_a_set_keeps_its_trials_and_its_stimulus(tmp_path, monkeypatch, datasets
 
     def fetched(_):
         raw = api.to_raw(made).pick("eeg").set_annotations(None)
+        raw.info["description"] = None
         at = [round((trial.onset_s - source.onset_s) * 250) for trial in trials]
         targets = [trial.target for trial in trials]
         if coded:
