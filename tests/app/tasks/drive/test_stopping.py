@@ -47,7 +47,9 @@ def test_a_fault_stops_the_chair_and_it_stays_stopped(kind, source, faults):
 
 
 def test_the_window_arms_and_every_key_of_window_and_console_stops(xvfb):
-    with closing(Run("sabertooth", "--console", screen=xvfb)) as run:
+    # Drawing in software can hold the decoder up past a Sabertooth's 100 ms time-out. That breaks
+    # the power of a chair that is still armed, and would pass for a stop and a restart.
+    with closing(Run("bridge", "--console", screen=xvfb)) as run:
         for key in ("window space", "window p", "console space", "console Escape"):
             stops(run, key)
         for key in ("window unfocused", "console unfocused"):
