@@ -13,7 +13,8 @@ from photic.stimuli.stimulus import Ssvep
 
 ALPHA_HZ = (7.0, 13.0)
 _WINDOWS_S = (1.0, 2.0, 3.5)
-_HARMONIC_WINDOW_S = 2.0
+_OWN_WINDOW_S = 2.0
+_OWN_MARGIN = 1.0
 
 
 class BackgroundCheck:
@@ -24,7 +25,8 @@ class BackgroundCheck:
     model : Model
         One that it `suits`.
     least_evidence : float
-        The log-likelihood ratio against the learned background that a start needs,
+        The log-likelihood ratio that a start needs in one window, against the learned background
+        or, with a margin, against the window's own noise,
     sure : float
         unless the tracker gives it this probability.
     most_alpha : float
@@ -56,13 +58,14 @@ class BackgroundCheck:
         epoch = self._model.on_own_channels(epoch)
         if epoch.duration_s < self._plain.min_window_s:
             return True
-        if ALPHA_HZ[0] <= self._halves_hz[target] <= ALPHA_HZ[1]:
-            # Alpha is no sine wave, so it has a harmonic. A response has no subharmonic.
-            end = last(epoch, _HARMONIC_WINDOW_S)
-            lead = self._alpha.evidence(end)[target] - self._plain.evidence(end)[target]
-            if lead > self.most_alpha:
-                return False
-        if probability > self.sure or not self._learned.decoder.state():
+        own = self._plain.evidence(end := last(epoch, _OWN_WINDOW_S))[target]
+        # Alpha is no sine wave, so it has a harmonic. A response has no subharmonic.
+        is_harmonic = ALPHA_HZ[0] <= self._halves_hz[target] <= ALPHA_HZ[1]
+        if is_harmonic and self._alpha.evidence(end)[target] - own > self.most_alpha:
+            return False
+        # A background that was learned amid gazes takes some of a true response for its own.
+        is_clear = probability > self.sure or own > self.least_evidence + _OWN_MARGIN
+        if is_clear or not self._learned.decoder.state():
             return True
         found = (self._learned.evidence(last(epoch, length_s))[target] for length_s in _WINDOWS_S)
         return any(evidence > self.least_evidence for evidence in found)
