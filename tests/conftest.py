@@ -23,6 +23,8 @@ os.environ["PHOTIC_HOME"] = str(_SCRATCH / "home")
 _LOCAL = (Path(__file__).parents[1] / "hardware" / "lsl_api.cfg").read_text()
 assert "ResolveScope = machine" in _LOCAL
 _OWN = _LOCAL.replace("[lab]\n", f"[lab]\nSessionID = tests{os.getpid()}\n")
+# A run takes 12 of LSL's usual 32 ports, and the two queues can have three runs at once.
+_OWN = _OWN.replace("[ports]\n", "[ports]\nPortRange = 96\n")
 (_SCRATCH / "lsl_api.cfg").write_text(_OWN)
 os.environ["LSLAPICFG"] = str(_SCRATCH / "lsl_api.cfg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
